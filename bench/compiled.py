@@ -4,9 +4,12 @@ import itertools
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from gpuwalk.device import COMPILE_OPTIONS
 from gpuwalk.walk.cuda.launch import TEAMS, Variant
 from gpuwalk.walk.rules import RULES
+from gpuwalk.walk.state import COUNT_TYPES
 
 # By architecture, for one multiprocessor: threads, blocks, and kilobytes of shared memory.
 ARCHITECTURES = {75: (1024, 16, 64), 80: (2048, 32, 164), 90: (2048, 32, 228), 120: (1536, 24, 100)}
@@ -25,12 +28,12 @@ class Usage(NamedTuple):
 
 
 def every_variant() -> list[Variant]:
-    widths = {"counts": (False, True), "planes": (False,), "cached": (True,), "weighted": (True,)}
     variants = {
-        Variant(rule.code, layout, team, staged, wide)
+        Variant(rule.code, layout, team, staged, wide=count_type is np.uint32)
         for rule in RULES.values()
         for layout in rule.layouts
-        for team, staged, wide in itertools.product(TEAMS.values(), (False, True), widths[layout])
+        for count_type in COUNT_TYPES[layout]
+        for team, staged in itertools.product(TEAMS.values(), (False, True))
         if layout != "weighted" or team == 1
     }
     return sorted(variants, key=str)

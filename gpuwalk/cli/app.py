@@ -159,7 +159,7 @@ def generate(
 @app.command()
 def doctor(
     compile_all: Annotated[
-        bool, _flag("--compile", "Also compile all that the default options can need.")
+        bool, _flag("--compile", "Also compile every rule for this CPU, ahead of its use.")
     ] = False,
 ) -> None:
     """Show versions and the device, and test the installation. Exits 1 if a test fails."""

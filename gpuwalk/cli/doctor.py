@@ -2,58 +2,56 @@
 
 import platform
 from importlib import metadata
-from typing import Any
 
-import numpy as np
-
-from gpuwalk import __version__, solve
+from gpuwalk import __version__
 from gpuwalk.cli.streams import say
+from gpuwalk.compiled import store
 from gpuwalk.device import Gpu, find_gpu
 from gpuwalk.errors import DeviceError
-from gpuwalk.formula.cnf import Formula, decode, join
-from gpuwalk.formula.generate import random_formula
-from gpuwalk.formula.write import dimacs_text, value_lines
-from gpuwalk.jit import cache_root
+from gpuwalk.folders import cache_folder
+from gpuwalk.precompile import fill_cache, missing_variants, variants
 from gpuwalk.search.machine import free_memory, usable_cores
 from gpuwalk.search.selftest import self_test
 
-_PACKAGES = ("numpy", "numba", "cupy", "cupy-cuda12x", "cupy-cuda13x", "mpi4py", "matplotlib")
+_PACKAGES = (
+    *("numpy", "numba", "llvmlite"),
+    *("cupy", "cupy-cuda12x", "cupy-cuda13x", "mpi4py", "matplotlib"),
+)
 
 
 def doctor_command(compile_all: bool) -> int:
     say(f"gpuwalk {__version__}, Python {platform.python_version()}, {platform.platform()}")
     say("packages: " + ", ".join(filter(None, map(_version, _PACKAGES))))
     say(f"cpu: {usable_cores()} cores, {free_memory() >> 20:,} MB free")
-    say(f"compiled code: {cache_root() or 'no writable folder, so every run compiles'}")
+    _describe_code()
     gpu = _describe_gpu()
-    say("self-test (the first takes a while to compile):")
+    if compile_all:
+        _compile_missing()
+    say("self-test:")
     passed = True
     for name, good in self_test(gpu):
         say(f"  {'ok    ' if good else 'FAILED'} {name}")
         passed &= good
-    if compile_all:
-        say("compiling, which can take a minute")
-        _compile_defaults()
     say("all is well" if passed else "the self-test failed; please send us this report")
     return 0 if passed else 1
 
 
-def _compile_defaults() -> None:
-    ternary = random_formula(60, 300)
-    # Each part of this gives a pass of the simplifier, or the learner, something to do.
-    mixed = join(random_formula(60, 400, 4), join(random_formula(90, 60, 2), ternary))
-    quick: dict[str, Any] = {"device": "cpu", "max_flips": 3000, "learners": 0, "seed": 1}
-    for layout in ("counts", "cached", "planes"):
-        solve(_signed(mixed), layout=layout, simplify=False, **quick)
-    solve([*_signed(mixed), [91]], **quick)
-    solve(_signed(random_formula(4000, 16_500)), **quick)
-    solve([list(range(1, 200)), *_signed(ternary)], algorithm="probsat", **quick)
-    for _ in (*dimacs_text(ternary), *value_lines(np.ones(1))):
-        pass
+def _describe_code() -> None:
+    every = variants()
+    shipped = sum(store.find_shipped(variant.identity) is not None for variant in every)
+    missing = len(missing_variants())
+    say(
+        f"compiled code: {shipped} of {len(every)} pieces came with the package, "
+        f"{len(every) - shipped - missing} are in the cache, {missing} compile on first use"
+    )
+    say(f"cache: {cache_folder() or 'no folder can be written, so nothing is kept'}")
 
 
-def _signed(formula: Formula) -> list[list[int]]:
-    return [row.tolist() for row in np.split(decode(formula.literals), formula.starts[1:-1])]
+def _compile_missing() -> None:
+    if missing := missing_variants():
+        say(f"compiling {len(missing)} pieces, which can take a few minutes")
+        fill_cache(missing)
+    say("the code of every rule is ready")
 
 
 def _version(package: str) -> str | None:

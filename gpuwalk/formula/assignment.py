@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import MAX_VARIABLES, UNSET
 from gpuwalk.formula.text import Source, name_of, text_blocks
-from gpuwalk.jit import Array
 
 _NOT_A_LITERAL = re.compile(rb"(?<!\S)(?![-+]?\d{1,9}(?!\S))\S+")
 _STATUSES = {b"SAT": "SATISFIABLE", b"UNSAT": "UNSATISFIABLE", b"INDET": "UNKNOWN"}  # MiniSat's.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.jit import Array, entry
+from gpuwalk.compiled import Array, BoolArray, U8Array, U32Array, entry
 
 UNSET = 2
 
@@ -24,8 +24,8 @@ class Formula(NamedTuple):
     """Clause c is `literals[starts[c]:starts[c + 1]]`. Both arrays are uint32."""
 
     variables: int
-    starts: Array
-    literals: Array
+    starts: U32Array
+    literals: U32Array
 
     @property
     def clauses(self) -> int:
@@ -106,7 +106,7 @@ def normalise(formula: Formula) -> Formula:
 
 
 @entry
-def _normalise(formula: Formula, seen: Array, starts: Array, literals: Array) -> int:
+def _normalise(formula: Formula, seen: U8Array, starts: U32Array, literals: U32Array) -> int:
     clauses = size = starts[0] = 0
     for clause in range(len(formula.starts) - 1):
         first = size
@@ -136,7 +136,7 @@ def falsified_clauses(formula: Formula, values: Array) -> Array:
 
 
 @entry
-def _flag_falsified(formula: Formula, values: Array, flags: Array) -> None:
+def _flag_falsified(formula: Formula, values: U8Array, flags: BoolArray) -> None:
     for clause in range(len(flags)):
         satisfied = False
         for at in range(formula.starts[clause], formula.starts[clause + 1]):
@@ -153,6 +153,6 @@ def degrees(formula: Formula) -> Array:
 
 
 @entry
-def _count(literals: Array, counts: Array) -> None:
+def _count(literals: U32Array, counts: U32Array) -> None:
     for literal in literals:
         counts[literal] += 1

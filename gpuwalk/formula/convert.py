@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import MAX_LITERALS, MAX_VARIABLES, Formula, encode, from_lengths
-from gpuwalk.jit import Array
 
 
 def formula_from(clauses: Any) -> Formula:

@@ -3,14 +3,14 @@
 import contextlib
 import re
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import numpy as np
 
+from gpuwalk.compiled import Array, ReadOnly, Record, U8Array, U32Array, entry, i64, inline, u64
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula
 from gpuwalk.formula.text import Source, name_of, text_blocks
-from gpuwalk.jit import Array, entry, i64, inline, u64
 
 # These stop a compressed file that expands without end long before it fills the memory.
 MAX_CLAUSE_LENGTH = 20_000_000
@@ -48,8 +48,7 @@ def read_dimacs(
 class _Reader:
     def __init__(self, name: str, relaxed: bool, warn: Callable[[str], None]) -> None:
         self.name, self.relaxed, self.warn = name, relaxed, warn
-        self.state = np.zeros(1, _SCAN)
-        self.scan = self.state[0]
+        self.scan = np.zeros(1, _SCAN)[0]
         self.scan["line"] = 1
         self.header: tuple[int, int] | None = None
         self.literal_blocks = [np.zeros(0, np.uint32)]
@@ -66,7 +65,7 @@ class _Reader:
         literals, ends = np.empty((2, len(text) // 2 + 1), np.uint32)
         scan = self.scan
         scan["at"] = scan["literals"] = scan["ends"] = 0
-        while not _scan(text, self.state, literals, ends, self.in_trailer):
+        while not _scan(text, scan, literals, ends, self.in_trailer):
             scan["at"] = self.take_word(block, int(scan["at"]))
         self.literal_blocks.append(literals[: scan["literals"]].copy())
         if scan["ends"]:
@@ -188,9 +187,14 @@ def _number(text: Array, at: int) -> tuple[int, int]:
 
 
 @entry
-def _scan(text: Array, state: Array, literals: Array, ends: Array, in_trailer: bool) -> bool:
+def _scan(
+    text: ReadOnly[U8Array],
+    scan: Annotated[Any, Record(_SCAN)],
+    literals: U32Array,
+    ends: U32Array,
+    in_trailer: bool,
+) -> bool:
     """Scan to the end of the text and return True, or stop at a word that is no literal."""
-    scan: Any = state[0]
     at, size = scan.at, scan.literals
     line_counted = False
     while at < len(text):

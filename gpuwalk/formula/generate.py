@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.errors import OptionError
 from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula
-from gpuwalk.jit import Array
 
 
 def random_formula(

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuwalk.compiled import Array, U32Array, entry, prefetch
 from gpuwalk.formula.cnf import Formula, degrees
-from gpuwalk.jit import Array, entry, prefetch
 
 
 class Index(NamedTuple):
     """The list of a literal is `clauses[starts[literal]:starts[literal + 1]]`."""
 
-    starts: Array
-    clauses: Array
+    starts: U32Array
+    clauses: U32Array
 
 
 def aligned(length: int, dtype: type | np.dtype) -> Array:
@@ -50,7 +50,7 @@ def build_index(formula: Formula, group: int = 1, skip: Array | None = None) -> 
 
 
 @entry
-def _fill(formula: Formula, cursors: Array, clauses: Array, spare: int) -> None:
+def _fill(formula: Formula, cursors: U32Array, clauses: U32Array, spare: int) -> None:
     literals = formula.literals
     last = len(literals) - 1
     for clause in range(len(formula.starts) - 1):

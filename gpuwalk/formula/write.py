@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpuwalk.compiled import Array, BoolArray, I32Array, U8Array, U32Array, entry, inline
 from gpuwalk.formula.cnf import Formula, decode
-from gpuwalk.jit import Array, entry, inline
 
 _BATCH = 1 << 18
 _LINE = 68  # A `v` line that has reached this width ends, so none passes 80 columns.
@@ -53,7 +53,7 @@ def _put(text: Array, size: int, number: int) -> int:
 
 
 @entry
-def _write_clauses(starts: Array, numbers: Array, deleted: Array, text: Array) -> int:
+def _write_clauses(starts: U32Array, numbers: I32Array, deleted: BoolArray, text: U8Array) -> int:
     size = 0
     for clause in range(len(starts) - 1):
         if deleted[clause]:
@@ -68,7 +68,7 @@ def _write_clauses(starts: Array, numbers: Array, deleted: Array, text: Array) -
 
 
 @entry
-def _write_values(numbers: Array, text: Array) -> int:
+def _write_values(numbers: I32Array, text: U8Array) -> int:
     size = line = 0
     for at in range(len(numbers)):
         if size == line:

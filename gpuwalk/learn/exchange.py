@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, from_rows
-from gpuwalk.jit import Array
 from gpuwalk.learn.lesson import DELETED, SHARED_LENGTH, Lesson
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.state import NONE

@@ -4,8 +4,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
-from gpuwalk.jit import Array
 from gpuwalk.walk.swarm import Peek
 
 DELETED = 0  # As a glue: the learner has dropped this clause of its own.

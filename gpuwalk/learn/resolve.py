@@ -7,8 +7,8 @@ Every cut is thus a chain of resolutions, which the formula implies.
 
 import numpy as np
 
+from gpuwalk.compiled import Array, Rows, U8Array, U32Array, entry, i64, inline
 from gpuwalk.formula.cnf import Formula, falsified_clauses, from_rows, join
-from gpuwalk.jit import Array, entry, i64, inline
 from gpuwalk.learn.lesson import Job, Lesson
 
 LONGEST = {"farthest": 125, "shortest": 8}  # 125 keeps NT in a byte.
@@ -62,13 +62,13 @@ def _forces(formula: Formula, values: Array, clause: int, variable: int) -> bool
 @entry
 def _cut(
     formula: Formula,
-    values: Array,
-    reasons: Array,
+    values: U8Array,
+    reasons: Rows[U32Array],
     conflict: int,
     longest: int,
     shortest: bool,
-    marks: Array,
-    lists: Array,
+    marks: U8Array,
+    lists: Rows[U32Array],
 ) -> int:
     """Write the chosen cut to `lists[0]` and return its length, or -1 if there is none."""
     chosen, cut, marked = lists[0], lists[1], lists[2]

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, printable
 from gpuwalk.formula.cnf import Formula
-from gpuwalk.jit import Array
 from gpuwalk.learn.exchange import Clause, new_mail
 from gpuwalk.result import Status
 from gpuwalk.search.machine import Place

@@ -12,9 +12,10 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
+from gpuwalk.compiled import Array
+from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.cnf import Formula, falsified_clauses
-from gpuwalk.jit import COMPILATION, Array
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.lesson import Lesson
 from gpuwalk.learn.worker import WorkerLostError
@@ -145,8 +146,7 @@ class Coordinator:
         swarm = lane.swarm
         swarm.refresh()
         if not lane.slices and (lane.takes_core or not self._walkers[0].takes_core):
-            with COMPILATION.pause():
-                swarm.advance(0, 0)
+            swarm.load_code()
         work = functools.partial(swarm.advance, self._limit, lane.effort)
         # A thread is not worth waking for a first or a tiny slice, or with no other lane to run.
         tiny = (self._limit - swarm.steps) * len(swarm.walkers) <= 4000 and self._plan.in_step

@@ -3,7 +3,8 @@
 from collections import Counter, deque
 from typing import Any
 
-from gpuwalk.jit import COMPILATION, Array
+from gpuwalk.compiled import Array
+from gpuwalk.compiled.clock import COMPILATION
 
 COUNTERS = (
     *("flips", "zero_breaks", "peeks", "learned", "published", "units", "evicted"),
@@ -27,12 +28,12 @@ class Monitor:
         self.best: tuple[int, Array] | None = None  # Recounted on the input.
         self._searched, self._since = 0.0, 0.0
         self._running = False
-        self._misses = COMPILATION.misses
+        self._compilations = COMPILATION.cpu_count
 
     @property
     def compiled(self) -> bool:
-        """Say whether any code has been missing from the disk cache since the run began."""
-        return COMPILATION.misses > self._misses
+        """Say whether any code for the CPU has had to be compiled since the run began."""
+        return COMPILATION.cpu_count > self._compilations
 
     def stop(self, reason: str) -> None:
         self.reason = self.reason or reason

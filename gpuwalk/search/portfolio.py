@@ -9,6 +9,8 @@ from gpuwalk.search.features import Features
 from gpuwalk.walk.rules import RULES, Strategy, default_noise
 from gpuwalk.walk.state import PLANES_LONGEST, Shape, count_bits
 
+DEFAULT_RULES = "probsat", "novelty", "transfer"  # All that `auto` takes. A wheel has their code.
+
 
 class Entry(NamedTuple):
     strategy: Strategy

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.cnf import Formula, falsified_clauses, from_rows, normalise
 from gpuwalk.formula.simplify import simplify
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.units import fix_units
 from gpuwalk.formula.write import clause_lines
-from gpuwalk.jit import Array
 from gpuwalk.learn.exchange import Exchange, Mail
 from gpuwalk.learn.worker import Brief
 from gpuwalk.options import Options

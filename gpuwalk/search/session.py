@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuwalk.compiled import Array
+from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.formula.assignment import values_of
 from gpuwalk.formula.cnf import Formula, encode, from_lengths, join, signed_model
-from gpuwalk.jit import COMPILATION, Array
 from gpuwalk.learn.exchange import Mail
 from gpuwalk.options import Options
 from gpuwalk.output import OutputFile

@@ -8,8 +8,11 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from gpuwalk.jit import (
+from gpuwalk.compiled import (
     Array,
+    F32Array,
+    Rows,
+    U8Array,
     entry,
     f32,
     i64,
@@ -68,14 +71,14 @@ def _multiply(graph: Graph) -> None:
 
 
 @entry
-def _set_signs(values: Array, products: Array) -> None:
+def _set_signs(values: U8Array, products: F32Array) -> None:
     for literal in range(len(products)):
         true = values[literal >> 1] ^ (literal & 1) == 1
         products[literal] = max(abs(products[literal]), f32(TINY**2)) * f32(1 - 2 * true)
 
 
 @entry
-def _sweep(graph: Graph, first: int, end: int, block: int, scratch: Array) -> None:
+def _sweep(graph: Graph, first: int, end: int, block: int, scratch: Rows[F32Array]) -> None:
     """Update clauses `first` to `end`, a block at a time.
 
     The random reads and writes have loops of their own, so that LLVM vectorises the arithmetic.

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.device import Gpu, kernel_source, upload
-from gpuwalk.jit import Array
 from gpuwalk.survey.edges import Graph
 
 _THREADS = 128

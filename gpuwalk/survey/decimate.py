@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join, select
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.units import fix_units
-from gpuwalk.jit import Array
 from gpuwalk.survey.edges import TINY, Graph, new_graph, unsatisfied_part, weigh
 
 _FIRST_SWEEPS = 200  # From random messages.

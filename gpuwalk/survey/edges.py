@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuwalk.compiled import Array, F32Array, U8Array, U32Array, entry, f32
 from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses, from_lengths
 from gpuwalk.formula.index import aligned
-from gpuwalk.jit import Array, entry, f32
 
 # With these two, float32 hardly ever underflows, and never divides by zero. kernels/survey.cu has
 # them too.
@@ -23,10 +23,10 @@ TINY = 1e-12
 
 
 class Graph(NamedTuple):
-    starts: Array
-    edges: Array
-    messages: Array
-    products: Array
+    starts: U32Array
+    edges: U32Array
+    messages: F32Array
+    products: F32Array
 
 
 def new_graph(formula: Formula, rng: np.random.Generator) -> Graph:
@@ -50,7 +50,9 @@ def without_satisfied(graph: Graph, values: Array) -> Graph:
 
 
 @entry
-def weigh(products: Array, values: Array, lean: Array, doubt: Array) -> tuple[int, float]:
+def weigh(
+    products: F32Array, values: U8Array, lean: F32Array, doubt: F32Array
+) -> tuple[int, float]:
     """Count the free variables, and sum their chances of being warned at all.
 
     A free variable gets its `lean` towards true, and a fixed one the `doubt`: the chance that it is

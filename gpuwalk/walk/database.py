@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.compiled import Array, U8Array, U32Array, entry, u32
 from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join
-from gpuwalk.jit import Array, entry, u32
 from gpuwalk.walk.state import NONE, Shape, Tables, build_lookup
 
 
@@ -160,7 +160,7 @@ class Database:
 
 
 @entry
-def _shorten(formula: Formula, fixed: Array, starts: Array, literals: Array) -> int:
+def _shorten(formula: Formula, fixed: U8Array, starts: U32Array, literals: U32Array) -> int:
     """A satisfied clause keeps just its true literal. Return an emptied clause, or NONE."""
     size = starts[0] = 0
     emptied = NONE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.jit import Array
+from gpuwalk.compiled import U32Array
 
 # The same numbers stand in kernels/rules.cuh.
 WALKSAT, GREEDY, RANDOM, PROBSAT, FMS, ASAT, FRRT, NOVELTY, UNIFORM, TRANSFER = range(10)
@@ -64,7 +64,7 @@ class Strategy:
 class Settings(NamedTuple):
     """A strategy as the kernels take it: integers only, so that every device walks alike."""
 
-    table: Array
+    table: U32Array
     restart_interval: np.uint64
     rule: np.uint32
     noise: np.uint32

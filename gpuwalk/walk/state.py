@@ -4,13 +4,24 @@ kernels/state.cuh mirrors HEAD, Walker and Tables, field for field.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from gpuwalk.compiled import (
+    Array,
+    Elements,
+    I32Array,
+    Record,
+    U8Array,
+    U32Array,
+    U64Array,
+    entry,
+    u32,
+    u64,
+)
 from gpuwalk.formula.cnf import UNSET, Formula
 from gpuwalk.formula.index import aligned, build_index
-from gpuwalk.jit import Array, entry, u32, u64
 
 NONE = 0xFFFFFFFF  # No clause, literal or walker.
 GROUP = 8  # Occurrence lists are padded to whole groups, so that loops over them are predictable.
@@ -41,38 +52,47 @@ HEAD = np.dtype(
     ]
 )
 
+# By layout: the types that its NT values can have. A walker takes the first that is wide enough.
+COUNT_TYPES: dict[str, tuple[type, ...]] = {
+    "counts": (np.uint8, np.uint32),
+    "planes": (np.uint8,),
+    "cached": (np.uint32,),
+    "weighted": (np.uint32,),
+}
+Counts = Annotated[Array, Elements(np.uint8, np.uint32)]
+
 
 class Walker(NamedTuple):
     """One walker's arrays, or a swarm's with a row per walker. A layout leaves some empty."""
 
-    head: Any
-    values: Array
-    snapshot: Array  # The best assignment so far.
-    counts: Array  # NT: twice the number of true literals, plus 1 if the clause is listed.
-    falsified: Array
-    queue: Array  # Clauses drawn ahead.
-    scores: Array  # By variable: its break count, or with weights its gain.
-    ages: Array  # By variable: the step of its last flip.
-    planes: Array
-    weights: Array  # By clause.
-    changed: Array  # Within a flip: the clauses whose critical variable changes.
-    improving: Array  # Variables that may have a positive gain.
-    flagged: Array  # By variable: whether it is in `improving`.
-    reasons: Array  # By variable: the clause that forced it, then the step. Watched walkers only.
+    head: Annotated[Any, Record(HEAD)]
+    values: U8Array
+    snapshot: U8Array  # The best assignment so far.
+    counts: Counts  # NT: twice the number of true literals, plus 1 if the clause is listed.
+    falsified: U32Array
+    queue: U32Array  # Clauses drawn ahead.
+    scores: I32Array  # By variable: its break count, or with weights its gain.
+    ages: U32Array  # By variable: the step of its last flip.
+    planes: U64Array
+    weights: I32Array  # By clause.
+    changed: U32Array  # Within a flip: the clauses whose critical variable changes.
+    improving: U32Array  # Variables that may have a positive gain.
+    flagged: U8Array  # By variable: whether it is in `improving`.
+    reasons: U32Array  # By variable: the clause that forced it, and the step. Watched walkers only.
 
 
 class Tables(NamedTuple):
     """The clause database as walkers read it."""
 
-    starts: Array
-    literals: Array
-    occurrence_starts: Array
-    occurrences: Array
-    masks: Array  # By literal: its clauses as bits.
-    fixed: Array  # By variable: its value for good, or UNSET.
-    hints: Array  # By variable: its value at the start, or UNSET.
-    sources: Array  # By learned clause: the walker that it came from.
-    used: Array  # By learned clause: drawn by its source, drawn by another walker.
+    starts: U32Array
+    literals: U32Array
+    occurrence_starts: U32Array
+    occurrences: U32Array
+    masks: U64Array  # By literal: its clauses as bits.
+    fixed: U8Array  # By variable: its value for good, or UNSET.
+    hints: U8Array  # By variable: its value at the start, or UNSET.
+    sources: U32Array  # By learned clause: the walker that it came from.
+    used: U8Array  # By learned clause: drawn by its source, drawn by another walker.
     version: np.uint32
     variables: np.uint32
     clauses: np.uint32
@@ -111,13 +131,13 @@ class Shape:
         """Return the type and length of each of a walker's arrays, but its head and reasons."""
         layout, variables, clauses = self.layout, self.variables, self.capacity
         listed, weighted = layout != "planes", layout == "weighted"
-        narrow = layout in ("counts", "planes") and self.shift <= 8
+        count_type = COUNT_TYPES[layout][0 if self.shift <= 8 else -1]
         words = mask_words(clauses)
         scratch = self.degree + GROUP
         return {
             "values": (np.uint8, variables),
             "snapshot": (np.uint8, variables),
-            "counts": (np.uint8 if narrow else np.uint32, listed * (clauses + GROUP)),
+            "counts": (count_type, listed * (clauses + GROUP)),
             "falsified": (np.uint32, self.room + scratch if listed else words // 4 + 8),
             "queue": (np.uint32, AHEAD * self.ahead),
             "scores": (np.int32, variables * (weighted or layout == "cached")),
@@ -180,7 +200,7 @@ def build_lookup(formula: Formula, fixed: Array, planes: bool) -> dict[str, Any]
 
 
 @entry
-def _set_masks(formula: Formula, masks: Array, words: int) -> None:
+def _set_masks(formula: Formula, masks: U64Array, words: int) -> None:
     for clause in range(len(formula.starts) - 1):
         for at in range(formula.starts[clause], formula.starts[clause + 1]):
             masks[formula.literals[at] * words + (clause >> 6)] |= u64(1) << u64(clause & 63)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from gpuwalk.jit import Array
+from gpuwalk.compiled import Array
 from gpuwalk.walk.database import Database, Learned
 from gpuwalk.walk.rules import Strategy, settings_for
 from gpuwalk.walk.state import Shape, Tables, new_heads
@@ -69,6 +69,10 @@ class Swarm(ABC):
         if self.settled and self.steps >= finish:
             solved = (heads["falsified"] == 0) & (heads["steps"] == finish)
             self.winner = int(solved.argmax())
+
+    def load_code(self) -> None:
+        """Get the kernel now, so that the first slice does not. Call it after `refresh`."""
+        self.advance(0, 0)
 
     def report_use(self) -> None:
         """Tell the database which of its learned clauses the walkers have drawn."""

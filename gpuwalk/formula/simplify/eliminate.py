@@ -5,10 +5,10 @@ One pass eliminates only variables that share no clause, so its index stays true
 
 import numpy as np
 
+from gpuwalk.compiled import Array, I64Array, U8Array, entry, i64, inline
 from gpuwalk.formula.cnf import Formula, degrees, join, select
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.simplify.reduction import Reduction
-from gpuwalk.jit import Array, entry, i64, inline
 
 _MOST_PAIRS = 64
 _LONGEST = 24  # Literals in a clause that is resolved.
@@ -60,9 +60,9 @@ def _resolve(
 def _eliminate(
     formula: Formula,
     index: Index,
-    candidates: Array,
-    pivots: Array,
-    marks: Array,
+    candidates: I64Array,
+    pivots: I64Array,
+    marks: U8Array,
     out: Formula,
 ) -> int:
     """Eliminate where neither clauses nor literals grow in number; count the resolvents.

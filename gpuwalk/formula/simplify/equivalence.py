@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gpuwalk.compiled import Rows, U32Array, entry, i64
 from gpuwalk.formula.cnf import Formula, from_lengths, from_rows, normalise, select
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.simplify.reduction import Reduction
-from gpuwalk.jit import Array, entry, i64
 
 _DONE = 0xFFFFFFFF
 
@@ -35,7 +35,7 @@ def substitute_equivalents(reduction: Reduction) -> None:
 
 
 @entry
-def _components(binary: Formula, index: Index, leaders: Array, work: Array) -> None:
+def _components(binary: Formula, index: Index, leaders: U32Array, work: Rows[U32Array]) -> None:
     """Set each literal's leader to the lowest literal of its component."""
     entered, lowest, followed, path, waiting = work[0], work[1], work[2], work[3], work[4]
     clock = waiting_size = 0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gpuwalk.compiled import Array, U8Array, entry
 from gpuwalk.formula.cnf import Formula, degrees
-from gpuwalk.jit import Array, entry
 
 
 class Reduction:
@@ -52,7 +52,7 @@ def _renamed(formula: Formula, names: Array, variables: int) -> Formula:
 
 
 @entry
-def _repair(clauses: Formula, values: Array) -> None:
+def _repair(clauses: Formula, values: U8Array) -> None:
     for clause in range(len(clauses.starts) - 2, -1, -1):
         satisfied = False
         for at in range(clauses.starts[clause], clauses.starts[clause + 1]):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gpuwalk.compiled import U8Array, U32Array, U64Array, entry, i64, inline, u64
 from gpuwalk.formula.cnf import Formula, slices
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.simplify.reduction import Reduction
-from gpuwalk.jit import Array, entry, i64, inline, u64
 
 _WORK_PER_LITERAL = 20
 _FREE_WORK = 2_000_000
@@ -34,9 +34,9 @@ def _degree(index: Index, literal: int) -> int:
 def _subsume(
     formula: Formula,
     index: Index,
-    lengths: Array,
-    signatures: Array,
-    marks: Array,
+    lengths: U32Array,
+    signatures: U64Array,
+    marks: U8Array,
     log: Formula,
     work: int,
 ) -> int:

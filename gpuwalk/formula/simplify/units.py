@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gpuwalk.compiled import U8Array, U32Array, entry, i64
 from gpuwalk.formula.cnf import UNSET, Formula, degrees, from_lengths
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.simplify.reduction import Reduction
-from gpuwalk.jit import Array, entry, i64
 
 
 def fix_units(reduction: Reduction) -> None:
@@ -30,7 +30,12 @@ def fix_units(reduction: Reduction) -> None:
 
 @entry
 def _fix(
-    formula: Formula, index: Index, lengths: Array, counts: Array, truth: Array, trail: Array
+    formula: Formula,
+    index: Index,
+    lengths: U32Array,
+    counts: U32Array,
+    truth: U8Array,
+    trail: U32Array,
 ) -> tuple[int, int, bool]:
     """Return how many literals of the trail are implied, how many it has, and whether they clash.
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gpuwalk.compiled import Array, U32Array, entry, i64, inline, routine, u64
 from gpuwalk.formula.cnf import UNSET, Formula, slices
-from gpuwalk.jit import Array, entry, i64, inline, routine, u64
 from gpuwalk.learn.propagate.state import (
     DROPPED,
     FLAGS,
@@ -78,7 +78,7 @@ def _open_literals(state: State, literals: Array, start: int, end: int) -> int:
 
 
 @entry
-def take_in(state: State, clauses: Formula, glue: Array, flags: Array, watched: bool) -> None:
+def take_in(state: State, clauses: Formula, glue: U32Array, flags: U32Array, watched: bool) -> None:
     """Add clauses at level 0. Unless they are `watched` at once, `watch_all` must follow."""
     for number in range(len(glue)):
         start, end = i64(clauses.starts[number]), i64(clauses.starts[number + 1])

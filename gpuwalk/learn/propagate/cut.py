@@ -1,6 +1,6 @@
 """The cut at the first unique implication point, minimised."""
 
-from gpuwalk.jit import i64, inline, routine, u64
+from gpuwalk.compiled import i64, inline, routine, u64
 from gpuwalk.learn.propagate import order
 from gpuwalk.learn.propagate.state import FLAGS, GLUE, LITERALS, NO_REASON, USED, State
 

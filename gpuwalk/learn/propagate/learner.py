@@ -4,12 +4,12 @@ import time
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, falsified_clauses, from_rows, join, select
-from gpuwalk.jit import Array
 from gpuwalk.learn.lesson import DELETED, SHARED_GLUE, SHARED_LENGTH, Job, Lesson
 from gpuwalk.learn.propagate import clauses
 from gpuwalk.learn.propagate.search import FULL, MODEL, PAUSED, REFUTED, search, start_over
-from gpuwalk.learn.propagate.state import DROPPED, FLAGS, GLUE, SHARED, USED, new_state
+from gpuwalk.learn.propagate.state import DROPPED, FLAGS, GLUE, SHARED, USED, State, new_state
 from gpuwalk.walk.swarm import Peek
 
 _TICKS = 100_000  # Watches visited between looks at the clock: about a millisecond.
@@ -27,7 +27,7 @@ class Propagator:
         state = new_state(formula.variables, np.random.default_rng(seed))
         state.head["proof"], state.head["next_reduction"] = proof, 2000
         state.head["steady"] = 1 - seed[-1] % 2
-        self._state = clauses.rebuild(state, formula, from_rows(0, []), _NOTHING, _NOTHING)
+        self._use(clauses.rebuild(state, formula, from_rows(0, []), _NOTHING, _NOTHING))
         self._reductions = self._modes = self._next_peek = self._peeks = self._source = 0
         self._next_mode = _FIRST_MODE
         self._parts: list[tuple[Formula, Array]] = []
@@ -43,7 +43,7 @@ class Propagator:
         conflicts = before + job.conflicts
         ticks = head["ticks"] + job.conflicts * _TICKS_PER_CONFLICT
         while True:
-            outcome = search(self._state, min(conflicts, self._next_mode), head["ticks"] + _TICKS)
+            outcome = self._search(min(conflicts, self._next_mode), head["ticks"] + _TICKS)
             if outcome != PAUSED:
                 self._empty_log()
             if outcome == MODEL:
@@ -63,6 +63,9 @@ class Propagator:
         start_over(state, _NOTHING)
         units = from_rows(0, state.trail[: state.head["assigned"], None].tolist())
         return join(units, clauses.gather(state, state.learned[: state.head["learned_count"]]))
+
+    def _use(self, state: State) -> None:
+        self._state, self._search = state, search.bind(state)
 
     def _take_in(self, news: Formula) -> None:
         start_over(self._state, _NOTHING)
@@ -99,7 +102,7 @@ class Propagator:
             self._parts.append((deleted, np.full(deleted.clauses, DELETED, np.uint32)))
         kept = flags & DROPPED == 0
         learned, glue = clauses.gather(state, places[kept]), state.arena[places[kept] + GLUE]
-        self._state = clauses.rebuild(state, self._formula, learned, glue, flags[kept] & SHARED)
+        self._use(clauses.rebuild(state, self._formula, learned, glue, flags[kept] & SHARED))
         self._reductions += 1
         interval = 1000 * (1 + self._reductions**0.5) + len(self._formula.literals) / 500
         state.head["next_reduction"] = state.head["conflicts"] + int(interval)

@@ -1,7 +1,7 @@
 """The order of decisions: a binary heap of variables by activity."""
 
+from gpuwalk.compiled import i64, inline, routine, u64
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.jit import i64, inline, routine, u64
 from gpuwalk.learn.propagate.state import State
 
 

@@ -1,6 +1,6 @@
 """The learner's loop: decide, propagate, cut, restart."""
 
-from gpuwalk.jit import Array, entry, i64, inline, u64
+from gpuwalk.compiled import Array, U32Array, entry, i64, inline, u64
 from gpuwalk.learn.lesson import SHARED_GLUE, SHARED_LENGTH
 from gpuwalk.learn.propagate import clauses, order
 from gpuwalk.learn.propagate.cut import find_cut
@@ -109,7 +109,7 @@ def search(state: State, conflicts: int, ticks: int) -> int:
 
 
 @entry
-def start_over(state: State, variables: Array) -> None:
+def start_over(state: State, variables: U32Array) -> None:
     """Go back to level 0, and put some variables first in the order."""
     backtrack(state, 0)
     for variable in variables:

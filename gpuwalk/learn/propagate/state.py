@@ -5,12 +5,12 @@ watched. A literal's watch list has room for every clause that holds the literal
 never has to grow one.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from gpuwalk.compiled import Array, F64Array, I32Array, I64Array, Record, Rows, U8Array, U32Array
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.jit import Array
 
 GLUE, FLAGS, LITERALS = 1, 2, 3  # Offsets in a clause. A clause of the formula has glue 0.
 USED, SHARED, DROPPED = 1, 2, 4  # Flags. USED: in a cut since the last reduction.
@@ -29,29 +29,29 @@ HEAD = np.dtype(
 
 
 class State(NamedTuple):
-    head: Any
-    truth: Array  # By literal: 0, 1 or UNSET.
-    levels: Array
-    reasons: Array
-    trail: Array
-    level_starts: Array
-    phases: Array
-    target: Array  # The phases of the longest trail with no conflict since the last peek.
-    activity: Array
-    heap: Array
-    places: Array  # By variable: its place in the heap, or -1.
-    seen: Array
-    stamps: Array  # By level.
-    cut: Array
-    marked: Array
-    stack: Array
-    lists: Array  # By literal: the start, size and room of its watch list, and its clauses.
-    watches: Array
-    arena: Array
-    learned: Array  # Where the learned clauses are in the arena.
-    log_starts: Array  # The clauses for the next lesson.
-    log_literals: Array
-    log_glue: Array
+    head: Annotated[Any, Record(HEAD)]
+    truth: U8Array  # By literal: 0, 1 or UNSET.
+    levels: U32Array
+    reasons: U32Array
+    trail: U32Array
+    level_starts: U32Array
+    phases: U8Array
+    target: U8Array  # The phases of the longest trail with no conflict since the last peek.
+    activity: F64Array
+    heap: U32Array
+    places: I32Array  # By variable: its place in the heap, or -1.
+    seen: U8Array
+    stamps: I64Array  # By level.
+    cut: U32Array
+    marked: U32Array
+    stack: U32Array
+    lists: Rows[U32Array]  # By literal: its watch list's start, size and room, and its clauses.
+    watches: I64Array
+    arena: U32Array
+    learned: U32Array  # Where the learned clauses are in the arena.
+    log_starts: U32Array  # The clauses for the next lesson.
+    log_literals: U32Array
+    log_glue: U32Array
 
 
 def new_state(variables: int, rng: np.random.Generator) -> State:

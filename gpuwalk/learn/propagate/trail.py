@@ -1,7 +1,7 @@
 """Assigning, unit propagation over two watched literals, and undoing."""
 
+from gpuwalk.compiled import i64, inline, routine, u64
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.jit import i64, inline, routine, u64
 from gpuwalk.learn.propagate import order
 from gpuwalk.learn.propagate.state import BINARY, LITERALS, NO_REASON, State
 

@@ -4,7 +4,7 @@ The upper bits of a clause's NT word hold the XOR of its true variables. When on
 that names the variable whose flip would break the clause.
 """
 
-from gpuwalk.jit import i64, inline, keep_rolled, prefetch, u64
+from gpuwalk.compiled import i64, inline, keep_rolled, prefetch, u64
 from gpuwalk.walk.cpu import lazy_list
 from gpuwalk.walk.cpu.common import count_true, occurrence_span
 from gpuwalk.walk.state import GROUP, Tables, Walker

@@ -1,6 +1,6 @@
 """What every layout and rule uses: the generator, and reading a clause."""
 
-from gpuwalk.jit import i64, inline, u32, u64
+from gpuwalk.compiled import i64, inline, u32, u64
 from gpuwalk.walk.state import Tables, Walker
 
 

@@ -1,6 +1,6 @@
 """The counts layout: an NT byte per clause, and break counts found when they are needed."""
 
-from gpuwalk.jit import inline, keep_rolled, u64
+from gpuwalk.compiled import inline, keep_rolled, u64
 from gpuwalk.walk.cpu import lazy_list
 from gpuwalk.walk.cpu.common import count_true, occurrence_span
 from gpuwalk.walk.state import GROUP, Tables, Walker

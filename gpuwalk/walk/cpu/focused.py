@@ -6,7 +6,7 @@ clause forced the choice. It sees the walker only through a layout's `breaks` an
 
 from typing import Any
 
-from gpuwalk.jit import Compiled, i64, inline, u64
+from gpuwalk.compiled import Compiled, i64, inline, u64
 from gpuwalk.walk.cpu.common import below, clause_span, note_use
 from gpuwalk.walk.rules import Settings
 from gpuwalk.walk.state import NONE, Tables, Walker

@@ -4,7 +4,7 @@ A satisfied clause leaves the list only when it is drawn, and the lowest bit of 
 that it is listed. So there is no array of positions, and appending needs no branch.
 """
 
-from gpuwalk.jit import i64, inline, keep_rolled, prefetch, u64
+from gpuwalk.compiled import i64, inline, keep_rolled, prefetch, u64
 from gpuwalk.walk.cpu.common import below, clause_span, occurrence_span
 from gpuwalk.walk.state import AHEAD, GROUP, NONE, Tables, Walker
 

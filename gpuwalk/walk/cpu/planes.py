@@ -5,8 +5,7 @@ add and subtract. `walker.planes` holds five rows: the critical clauses, the fal
 the bits of NT. `walker.falsified` holds the running number of falsified clauses by block.
 """
 
-from gpuwalk.jit import Array, i64, inline, keep_rolled, popcount, u64
-from gpuwalk.walk.cpu import vector
+from gpuwalk.compiled import Array, i64, inline, keep_rolled, popcount, u64, vector
 from gpuwalk.walk.cpu.common import below, count_true
 from gpuwalk.walk.state import Tables, Walker
 

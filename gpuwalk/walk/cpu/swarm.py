@@ -1,11 +1,12 @@
 """The CPU swarm: the compiled walk on one core. A run has a swarm or more for each core."""
 
 import importlib
+from types import ModuleType
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.formula.index import aligned
-from gpuwalk.jit import Array, Code
 from gpuwalk.walk.cpu.walk import advance
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import RULES, Strategy
@@ -25,8 +26,8 @@ class CpuSwarm(Swarm):
         seed: tuple[int, ...],
     ) -> None:
         super().__init__(database, shape, strategy, walkers, seed)
-        names = f"rules.{RULES[strategy.algorithm].code}", shape.layout
-        self._code = [Code(importlib.import_module(f"{__package__}.{name}")) for name in names]
+        self._modules = modules_of(strategy.algorithm, shape.layout)
+        self._finish_step = np.zeros(1, np.uint64)
         rows = {name: _rows(len(walkers), *row) for name, row in shape.rows().items()}
         size = max(shape.watched, 1), 2 * shape.variables * (shape.watched > 0)
         self._state = Walker(head=self.heads, reasons=np.zeros(size, np.uint32), **rows)
@@ -37,6 +38,9 @@ class CpuSwarm(Swarm):
 
     def _load(self, tables: Tables) -> None:
         self._tables = tables
+        self._advance = advance.bind(
+            *self._modules, tables, self.settings, self._state, self._finish_step
+        )
 
     def _used(self) -> Array:
         used = self._tables.used.copy()
@@ -44,8 +48,14 @@ class CpuSwarm(Swarm):
         return used
 
     def _run(self, limit: int, effort: int) -> None:
-        finish = np.array([limit], np.uint64)
-        advance(*self._code, self._tables, self.settings, self._state, finish, effort)
+        self._finish_step[0] = limit
+        self._advance(effort)
+
+
+def modules_of(algorithm: str, layout: str) -> list[ModuleType]:
+    """Return the rule and the layout as `advance` takes them."""
+    names = f"rules.{RULES[algorithm].code}", layout
+    return [importlib.import_module(f"{__package__}.{name}") for name in names]
 
 
 def _rows(walkers: int, dtype: type, length: int) -> Array:

@@ -4,10 +4,11 @@
 compiled and every call is inlined.
 """
 
+from types import ModuleType
 from typing import Any
 
+from gpuwalk.compiled import Rows, U64Array, entry, i64, inline, routine, u64
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.jit import Array, entry, i64, inline, routine, u64
 from gpuwalk.walk import rules
 from gpuwalk.walk.cpu.common import next_random, scramble
 from gpuwalk.walk.rules import Settings
@@ -101,12 +102,12 @@ def _walk(
 
 @entry
 def advance(
-    rule: Any,
-    layout: Any,
+    rule: ModuleType,
+    layout: ModuleType,
     tables: Tables,
     settings: Settings,
-    swarm: Walker,
-    finish: Array,
+    swarm: Rows[Walker],
+    finish: U64Array,
     effort: int,
 ) -> None:
     """Advance the walkers towards step `finish[0]`, which a walker with a model lowers."""

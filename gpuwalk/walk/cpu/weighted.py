@@ -5,8 +5,8 @@ A gain is the falsified weight that a flip would remove. Every variable with a p
 falsified clause is lowered by SUNK, so the heaviest satisfied neighbour is a plain maximum.
 """
 
+from gpuwalk.compiled import i64, inline, keep_rolled, u64
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.jit import i64, inline, keep_rolled, u64
 from gpuwalk.walk.cpu import cached, lazy_list
 from gpuwalk.walk.cpu.common import clause_span, count_true
 from gpuwalk.walk.state import GROUP, KEEP, Tables, Walker

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuwalk.compiled import Array
+from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.device import Gpu, finish_work, upload
-from gpuwalk.jit import Array
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import Strategy
@@ -39,6 +40,10 @@ class CudaSwarm(Swarm):
             self._reasons = cupy.zeros(2 * shape.variables * shape.watched, np.uint32)
             self._finish_step = cupy.empty(1, np.uint64)
             self._settings = _DeviceStruct(cupy, self.settings)
+
+    def load_code(self) -> None:
+        with COMPILATION.running("cuda"):
+            super().load_code()
 
     def read(self, name: str, walker: int) -> Array:
         with self._gpu.use(self._stream):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gpuwalk.jit import i64, inline
+from gpuwalk.compiled import i64, inline
 from gpuwalk.walk.cpu.common import below, chance
 from gpuwalk.walk.cpu.focused import ANY, Pick, Span, focused_step, random_literal, rise_of
 from gpuwalk.walk.rules import Settings

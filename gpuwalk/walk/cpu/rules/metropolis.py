@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gpuwalk.jit import i64, inline
+from gpuwalk.compiled import i64, inline
 from gpuwalk.walk import rules
 from gpuwalk.walk.cpu.common import chance
 from gpuwalk.walk.cpu.focused import Pick, Span, focused_step, random_literal, rise_of

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gpuwalk.jit import i64, inline, u32
+from gpuwalk.compiled import i64, inline, u32
 from gpuwalk.walk import rules
 from gpuwalk.walk.cpu.common import chance
 from gpuwalk.walk.cpu.focused import ANY, Pick, Span, focused_step, random_literal, rise_of

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gpuwalk.jit import inline
+from gpuwalk.compiled import inline
 from gpuwalk.walk.cpu.focused import Pick, Span, focused_step, random_literal
 from gpuwalk.walk.rules import Settings
 from gpuwalk.walk.state import Tables, Walker

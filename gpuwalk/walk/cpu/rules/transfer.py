@@ -6,7 +6,7 @@ clause. No weight falls below 0, so a variable that gains is in a falsified clau
 
 from typing import Any
 
-from gpuwalk.jit import i64, inline, keep_rolled, u32, u64
+from gpuwalk.compiled import i64, inline, keep_rolled, u32, u64
 from gpuwalk.walk.cpu.common import below, chance, clause_span, note_use, occurrence_span
 from gpuwalk.walk.cpu.focused import note_flip
 from gpuwalk.walk.cpu.lazy_list import is_falsified

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from gpuwalk.compiled import i64, inline
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.jit import i64, inline
 from gpuwalk.walk.cpu import lazy_list
 from gpuwalk.walk.cpu.common import below, clause_span, note_use
 from gpuwalk.walk.cpu.focused import note_flip, random_literal

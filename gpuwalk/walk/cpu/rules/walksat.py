@@ -7,7 +7,7 @@ count once it passes the lowest so far.
 
 from typing import Any
 
-from gpuwalk.jit import i64, inline, u64
+from gpuwalk.compiled import i64, inline, u64
 from gpuwalk.walk.cpu.common import below, next_random
 from gpuwalk.walk.cpu.focused import ANY, Pick, Span, focused_step, random_literal
 from gpuwalk.walk.rules import Settings

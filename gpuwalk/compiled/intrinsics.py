@@ -1,8 +1,4 @@
-"""A 256-bit value for Numba, with the bitwise operators. LLVM maps it to the machine's vectors.
-
-Loops over it need no scalar remainder and no aliasing checks, so one compilation serves formulas
-of every size.
-"""
+"""The LLVM instructions of each `Intrinsic`. Its meaning stands where it is declared."""
 
 import operator
 from typing import Any
@@ -11,7 +7,45 @@ from llvmlite import ir
 from numba.core import cgutils, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from gpuwalk.jit import element_pointer
+from gpuwalk.compiled.functions import Compiled
+
+
+def _element_pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """Emit the address of `array[index]`, for use inside an intrinsic."""
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
+def _prefetcher(write: bool) -> Compiled:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element_pointer(context, builder, signature.args[0], *arguments)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        pointer = builder.bitcast(pointer, kind.args[0])
+        builder.call(function, [pointer, word(int(write)), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return intrinsic(lambda _, array, index: (types.void(array, types.int64), generate))
+
+
+prefetch = _prefetcher(write=False)
+prefetch_to_write = _prefetcher(write=True)
+
+
+@intrinsic
+def popcount(typing_context: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def keep_rolled(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(nothing, [], attrs=("convergent", "nounwind"))
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
 
 _WORDS = ir.VectorType(ir.IntType(64), 4)
 
@@ -34,37 +68,34 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
     if config.BOUNDSCHECK:
         length = context.make_array(kind)(context, builder, array).nitems
         cgutils.do_boundscheck(context, builder, builder.add(index, index.type(3)), length)
-    pointer = element_pointer(context, builder, kind, array, index)
+    pointer = _element_pointer(context, builder, kind, array, index)
     return builder.bitcast(pointer, _WORDS.as_pointer())
 
 
 @intrinsic
-def load(typing_context: Any, array: Any, index: Any) -> Any:
-    """Return `array[index:index + 4]`."""
-
+def load_vector(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=32)
+        return builder.load(_address(context, builder, array, *arguments), align=8)
 
     return _VECTOR(array, types.int64), generate
 
 
 @intrinsic
-def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+def store_vector(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=32)
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
         return context.get_dummy_value()
 
     return types.void(array, types.int64, _VECTOR), generate
 
 
 @intrinsic
-def zeros(typing_context: Any) -> Any:
+def zero_vector(typing_context: Any) -> Any:
     return _VECTOR(), lambda *_: ir.Constant(_WORDS, None)
 
 
 @intrinsic
-def word(typing_context: Any, value: Any, place: Any) -> Any:
-    """Return one of the four words."""
+def vector_word(typing_context: Any, value: Any, place: Any) -> Any:
     return types.uint64(_VECTOR, types.int64), lambda c, builder, s, a: builder.extract_element(*a)
 
 

@@ -1,0 +1,43 @@
+"""Whether code is being compiled, in any thread, and a clock that leaves that time out."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Iterator
+
+
+class _Compilation:
+    def __init__(self) -> None:
+        self.cpu_count = 0  # How often code for the CPU has been missing, and so was compiled.
+        self._lock = threading.Lock()
+        self._devices: list[str] = []  # One for each compilation under way.
+        self._since = self._seconds = 0.0
+
+    def clock(self) -> float:
+        """Return seconds that stand still during compilation."""
+        with self._lock:
+            return (self._since if self._devices else time.perf_counter()) - self._seconds
+
+    @property
+    def active(self) -> bool:
+        return bool(self._devices)
+
+    @contextlib.contextmanager
+    def running(self, device: str) -> Iterator[None]:
+        """Mark a compilation for "cpu" or for "cuda"."""
+        with self._lock:
+            if not self._devices:
+                self._since = time.perf_counter()
+            if device == "cpu":
+                self.cpu_count += 1
+            self._devices.append(device)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._devices.remove(device)
+                if not self._devices:
+                    self._seconds += time.perf_counter() - self._since
+
+
+COMPILATION = _Compilation()

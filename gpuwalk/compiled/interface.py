@@ -1,0 +1,182 @@
+"""The C interface of an entry point, read from its annotations.
+
+Every entry point is `int32 f(const struct arguments *, struct result *)`. The arguments are laid
+out in order, named tuples field by field, in slots of 8 bytes: a number takes one, a record one for
+its address, and an array one for its address and one for each dimension. Machine code cannot check
+what it is given, so all is checked here.
+
+Two kinds of argument choose between variants of the code, each compiled separately: a module, whose
+functions the code calls, and an array that may have one of several element types.
+"""
+
+import struct
+import typing
+from types import ModuleType
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+
+Array = np.ndarray[Any, np.dtype[Any]]
+Choice = ModuleType | np.dtype[Any]
+
+
+class Elements:
+    """As an annotation: a contiguous array, of any one of these element types."""
+
+    def __init__(self, *types: type) -> None:
+        self.dtypes = tuple(map(np.dtype, types))
+
+
+class Record:
+    """As an annotation: one element of a structured array, which compiled code changes in place."""
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self.dtype = dtype
+
+
+BoolArray = Annotated[Array, Elements(np.bool_)]
+U8Array = Annotated[Array, Elements(np.uint8)]
+U32Array = Annotated[Array, Elements(np.uint32)]
+U64Array = Annotated[Array, Elements(np.uint64)]
+I32Array = Annotated[Array, Elements(np.int32)]
+I64Array = Annotated[Array, Elements(np.int64)]
+F32Array = Annotated[Array, Elements(np.float32)]
+F64Array = Annotated[Array, Elements(np.float64)]
+
+_T = TypeVar("_T")
+Rows = Annotated[_T, "rows"]  # With one more dimension; of a named tuple, each field has one more.
+ReadOnly = Annotated[_T, "read-only"]  # Any other array must be writable.
+
+# The codes of `struct` for the numbers that may be passed or returned.
+_CODES: dict[type, str] = {int: "q", float: "d", bool: "?", np.uint32: "I", np.uint64: "Q"}
+SLOT = 8
+
+
+class Frame:
+    """The arguments of a call, as far as they have been packed."""
+
+    def __init__(self, slots: bytes = b"", choices: tuple[Choice, ...] = ()) -> None:
+        self.slots, self.choices = slots, choices
+
+
+class NumberParameter:
+    def __init__(self, name: str, kind: type) -> None:
+        self.name, self.dtype = name, np.dtype(_CODES[kind])
+        self._slot = struct.Struct(f"{_CODES[kind]}{SLOT - self.dtype.itemsize}x")
+
+    def pack(self, value: Any, frame: Frame) -> None:
+        try:
+            frame.slots += self._slot.pack(value)
+        except (struct.error, TypeError, OverflowError):
+            raise _mismatch(self.name, f"a number that fits {self.dtype}", value) from None
+
+
+class ArrayParameter:
+    def __init__(
+        self, name: str, dtypes: tuple[np.dtype[Any], ...], dimensions: int, writable: bool
+    ) -> None:
+        self.name, self.dtypes, self.dimensions, self.writable = name, dtypes, dimensions, writable
+        self._slots = struct.Struct("Q" + "q" * dimensions)
+
+    def pack(self, value: Any, frame: Frame) -> None:
+        if not self._accepts(value):
+            access = "writable, " if self.writable else ""
+            elements = " or ".join(map(str, self.dtypes))
+            wanted = f"a {access}contiguous, aligned {self.dimensions}-D array of {elements}"
+            raise _mismatch(self.name, wanted, value)
+        frame.slots += self._slots.pack(value.ctypes.data, *value.shape)
+        if len(self.dtypes) > 1:
+            frame.choices += (value.dtype,)
+
+    def _accepts(self, value: Any) -> bool:
+        if not isinstance(value, np.ndarray):
+            return False
+        flags = value.flags
+        laid_out = value.ndim == self.dimensions and flags.c_contiguous and flags.aligned
+        return laid_out and value.dtype in self.dtypes and (flags.writeable or not self.writable)
+
+
+class RecordParameter:
+    def __init__(self, name: str, dtype: np.dtype[Any]) -> None:
+        self.name, self.dtype = name, dtype
+
+    def pack(self, value: Any, frame: Frame) -> None:
+        if not (isinstance(value, np.void) and value.dtype == self.dtype and value.flags.writeable):
+            raise _mismatch(self.name, "a writable record with the declared fields", value)
+        frame.slots += struct.pack("Q", np.frombuffer(value.data, np.uint8).ctypes.data)
+
+
+class ModuleParameter:
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def pack(self, value: Any, frame: Frame) -> None:
+        if not isinstance(value, ModuleType):
+            raise _mismatch(self.name, "a module", value)
+        frame.choices += (value,)
+
+
+class TupleParameter:
+    def __init__(self, name: str, kind: type, fields: list["Parameter"]) -> None:
+        self.name, self.kind, self.fields = name, kind, fields
+
+    def pack(self, value: Any, frame: Frame) -> None:
+        if type(value) is not self.kind:
+            raise _mismatch(self.name, f"a {self.kind.__name__}", value)
+        for field, part in zip(self.fields, value, strict=True):
+            field.pack(part, frame)
+
+
+Parameter = NumberParameter | ArrayParameter | RecordParameter | ModuleParameter | TupleParameter
+
+
+class Interface:
+    """The parameters and the result of an annotated function."""
+
+    def __init__(self, function: Any) -> None:
+        annotations = dict(function.__annotations__)
+        result = annotations.pop("return")
+        self.parameters = [
+            _parameter(f"{function.__name__}: {name}", kind) for name, kind in annotations.items()
+        ]
+        self.returns_tuple = typing.get_origin(result) is tuple
+        kinds = () if result is None else typing.get_args(result) or (result,)
+        self.result_codes = "".join(_CODES[kind] for kind in kinds)
+        self.result = struct.Struct(self.result_codes + "0q")  # Padded as C pads it.
+
+    def unpack_result(self, memory: Any) -> Any:
+        numbers = self.result.unpack_from(memory)
+        if self.returns_tuple:
+            return numbers
+        return numbers[0] if numbers else None
+
+
+def _parameter(name: str, annotation: Any, rows: int = 0) -> Parameter:
+    kind, marks = annotation, ()
+    if typing.get_origin(annotation) is Annotated:
+        kind, marks = annotation.__origin__, annotation.__metadata__
+    rows += marks.count("rows")
+    writable = "read-only" not in marks
+    for mark in marks:
+        if isinstance(mark, Elements):
+            return ArrayParameter(name, mark.dtypes, 1 + rows, writable)
+        if isinstance(mark, Record) and rows:
+            return ArrayParameter(name, (mark.dtype,), rows, writable)
+        if isinstance(mark, Record):
+            return RecordParameter(name, mark.dtype)
+    if kind is ModuleType:
+        return ModuleParameter(name)
+    if kind in _CODES:
+        return NumberParameter(name, kind)
+    if hasattr(kind, "_fields"):
+        fields = kind.__annotations__.items()
+        return TupleParameter(name, kind, [_parameter(f"{name}.{n}", k, rows) for n, k in fields])
+    raise TypeError(f"{name} needs an annotation with its exact type, such as U32Array")
+
+
+def _mismatch(name: str, wanted: str, value: Any) -> TypeError:
+    found = type(value).__name__
+    if isinstance(value, np.ndarray):
+        access = "" if value.flags.writeable else "read-only "
+        found = f"a {access}array of {value.dtype}, shape {value.shape}, strides {value.strides}"
+    return TypeError(f"{name} must be {wanted}, not {found}")

@@ -1,0 +1,75 @@
+"""The CPUs that code is compiled for, and putting an object file in memory, with llvmlite alone."""
+
+import ctypes
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from llvmlite import binding as llvm
+
+SYMBOL = "gpuwalk_entry"  # The only public name in an object file.
+
+_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)
+
+
+class Target(NamedTuple):
+    cpu: str  # LLVM's name for it.
+    features: str  # In LLVM's form, "+avx2,-avx512f". A CPU needs every one that has a plus.
+
+    def machine(self) -> Any:
+        return _architecture().create_target_machine(self.cpu, self.features, opt=3, jit=True)
+
+
+# The levels of the x86-64 psABI. Level 3 is Haswell (2013) and Zen; level 4 adds AVX-512.
+_LEVEL_3 = (
+    "+cx16,+sahf,+popcnt,+sse3,+ssse3,+sse4.1,+sse4.2,"
+    "+avx,+avx2,+bmi,+bmi2,+f16c,+fma,+lzcnt,+movbe,+xsave"
+)
+_LEVEL_4 = _LEVEL_3 + ",+avx512f,+avx512bw,+avx512cd,+avx512dq,+avx512vl"
+_SHIPPED = {
+    "x86_64": [Target("x86-64-v4", _LEVEL_4), Target("x86-64-v3", _LEVEL_3)],
+    "aarch64": [Target("generic", "")],
+}
+
+
+def shipped_targets() -> list[Target]:
+    """Return the targets that a wheel has for this architecture, the fastest first."""
+    return _SHIPPED.get(triple().partition("-")[0], [])
+
+
+@functools.cache
+def triple() -> str:
+    """Return the architecture and the operating system."""
+    return str(llvm.get_process_triple())
+
+
+@functools.cache
+def host_target() -> Target:
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on every system.
+        features = ""
+    return Target(llvm.get_host_cpu_name(), features)
+
+
+def runs_here(target: Target) -> bool:
+    needed = {feature for feature in target.features.split(",") if feature.startswith("+")}
+    return needed <= set(host_target().features.split(","))
+
+
+def load(code: bytes) -> Callable[..., int]:
+    """Return the function of an object file. ctypes releases the GIL while it runs."""
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), host_target().machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    function: Any = _FUNCTION(engine.get_function_address(SYMBOL))
+    function.engine = engine  # It owns the memory that the code is in.
+    return function
+
+
+@functools.cache
+def _architecture() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    llvm.initialize_native_asmparser()  # For `keep_rolled`, which is inline assembly.
+    return llvm.Target.from_triple(triple())

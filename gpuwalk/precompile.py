@@ -1,0 +1,104 @@
+"""Compiling ahead of time, on all cores: into a wheel as it is built, or into the user's cache."""
+
+import contextlib
+import importlib
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from gpuwalk.compiled import loader, store
+from gpuwalk.compiled.functions import ENTRIES, Variant
+from gpuwalk.errors import GpuwalkError, printable
+from gpuwalk.folders import cache_folder
+from gpuwalk.process import can_start_python, start_python
+from gpuwalk.search.machine import free_memory, usable_cores
+from gpuwalk.search.portfolio import DEFAULT_RULES
+from gpuwalk.walk.cpu.swarm import modules_of
+from gpuwalk.walk.cpu.walk import advance
+from gpuwalk.walk.rules import RULES
+from gpuwalk.walk.state import COUNT_TYPES
+
+# Between them, these import every module that has an entry point.
+_TOP_MODULES = "gpuwalk.formula.dimacs", "gpuwalk.search.run"
+_COMPILER_BYTES = 600 << 20  # For one process.
+_MOST_PROCESSES = 8  # Each spends seconds on starting Numba.
+
+
+def variants(rules: Iterable[str] = RULES) -> list[Variant]:
+    """Return all the code that a run with any of these rules can need, the walks first."""
+    for module in _TOP_MODULES:
+        importlib.import_module(module)
+    walks = [
+        advance.variant(*modules_of(rule, layout), np.dtype(count_type))
+        for rule in rules
+        for layout in RULES[rule].layouts
+        for count_type in COUNT_TYPES[layout]
+    ]
+    ours = [entry for entry in ENTRIES if entry.function.__module__.startswith("gpuwalk.")]
+    others = [entry.variant() for entry in ours if entry is not advance]
+    return [*dict.fromkeys(walks), *others]
+
+
+def missing_variants() -> list[Variant]:
+    """Return the code that neither the package nor the cache has for this CPU."""
+    return [variant for variant in variants() if store.find(variant.identity) is None]
+
+
+def fill_cache(wanted: list[Variant]) -> None:
+    folder = cache_folder()
+    if folder is None:
+        raise GpuwalkError("no folder can be written for compiled code; set XDG_CACHE_HOME to one")
+    _compile_all(wanted, [loader.host_target()], folder, {})
+
+
+def ship(folder: Path, every_rule: bool) -> None:
+    """Write the code for a wheel. None of it is run, so the builder's own CPU does not matter."""
+    if targets := loader.shipped_targets():
+        # Numba optimises once, for the lowest target, and each target then picks its instructions.
+        lowest = {"NUMBA_CPU_NAME": targets[-1].cpu, "NUMBA_CPU_FEATURES": targets[-1].features}
+        _compile_all(variants(RULES if every_rule else DEFAULT_RULES), targets, folder, lowest)
+
+
+def _compile_all(
+    wanted: list[Variant], targets: list[loader.Target], folder: Path, environment: dict[str, str]
+) -> None:
+    if not can_start_python():
+        _compile(wanted, targets, folder)
+        return
+    fitting = max(free_memory() // _COMPILER_BYTES, 1)
+    count = min(usable_cores(), fitting, _MOST_PROCESSES, len(wanted))
+    with contextlib.ExitStack() as stack:
+        compilers = []
+        for number in range(count):
+            # A pipe holds a whole share, so all compilers start before any is waited for.
+            share = [variant.identity for variant in wanted[number::count]]
+            reading, writing = os.pipe()
+            with open(writing, "wb") as pipe:
+                pickle.dump((share, targets, folder), pipe)
+            with open(reading, "rb") as pipe:
+                compiler = start_python(serve, environment, stdin=pipe, stderr=subprocess.PIPE)
+            compilers.append(stack.enter_context(compiler))
+            stack.callback(compiler.kill)
+        for compiler in compilers:
+            errors = compiler.communicate()[1].decode(errors="replace").strip()
+            if compiler.returncode:
+                cause = errors.rpartition("\n")[2] or f"exit code {compiler.returncode}"
+                raise GpuwalkError(f"compiling failed: {printable(cause, 300)}")
+
+
+def serve() -> None:
+    """Run in a compiling process."""
+    share, targets, folder = pickle.load(sys.stdin.buffer)
+    by_identity = {variant.identity: variant for variant in variants()}
+    _compile([by_identity[identity] for identity in share], targets, folder)
+
+
+def _compile(wanted: list[Variant], targets: list[loader.Target], folder: Path) -> None:
+    for variant in wanted:
+        for target, code in zip(targets, variant.compile(targets), strict=True):
+            store.write(folder, variant.identity, target, code)

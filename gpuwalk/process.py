@@ -1,0 +1,29 @@
+"""Fresh interpreters that run one function of the package, and never the user's script."""
+
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+
+def can_start_python() -> bool:
+    """In a frozen application, or one that embeds Python, `sys.executable` is the application."""
+    name = os.path.basename(sys.executable or "")
+    is_python = re.fullmatch(r"(platform-)?python[\d.]*[dmtw]*(\.exe)?", name, re.IGNORECASE)
+    return bool(is_python) and not getattr(sys, "frozen", False)
+
+
+def start_python(
+    function: Callable[[], object], environment: Mapping[str, str] | None = None, **keywords: Any
+) -> subprocess.Popen[bytes]:
+    """Call a function in a new process that imports as this one does. `keywords` go to Popen."""
+    name = function.__name__
+    program = f"import sys; sys.path[:] = sys.argv[1:]; from {function.__module__} import {name}"
+    return subprocess.Popen(
+        [sys.executable, "-c", f"{program}; {name}()", *map(str, sys.path)],
+        # NumPy would otherwise start a thread for each core of the host.
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1", **(environment or {})},
+        **keywords,
+    )
