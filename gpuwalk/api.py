@@ -1,9 +1,10 @@
-"""The Python API. Numba is imported at the first solve, so importing gpuwalk is quick."""
+"""The Python API. NumPy is imported at the first solve, so importing gpuwalk is quick."""
 
 import contextlib
 import itertools
 import os
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
@@ -28,7 +29,7 @@ def solve(
 ) -> Result:
     """Look for a model of a CNF formula. Without a `timeout`, a hard one can take for ever.
 
-    The formula is an iterable of clauses of signed ints, a 2-D NumPy array, a PySAT `CNF`, or the
+    The formula is an iterable of clauses of signed ints, a 2-D NumPy array, a PySAT formula, or the
     path of a DIMACS file. `assumptions` are literals that the model must hold, and `init` those
     that the walkers start from. `progress` is called about ten times a second, and stops the run
     by returning True. The options are those of `gpuwalk solve`, with underscores.
@@ -66,7 +67,7 @@ def models(
         raise OptionError("a proof cannot cover the search for several models")
     if limit is not None and (not isinstance(limit, int) or limit < 0):
         raise OptionError("limit must be a whole number from 0 up")
-    results = _results(clauses_or_path, assumptions, init, progress, checked)
+    results = _results(clauses_or_path, assumptions, init, progress, checked, several=limit != 1)
     return (r.model for r in itertools.islice(results, limit) if r.model is not None)
 
 
@@ -76,6 +77,7 @@ def _results(
     init: Iterable[int] | None,
     progress: Callback | None,
     options: Options,
+    several: bool = False,
 ) -> Generator[Result, None, None]:
     started = reported = time.monotonic()
     from gpuwalk.formula.convert import formula_from, literals_from
@@ -88,9 +90,16 @@ def _results(
     paths = [source] if isinstance(source, str | os.PathLike) else []
     # The caller's iterables are read on the caller's thread; they may be bound to it.
     given = None if paths else formula_from(source)
+    unheeded: list[str] = []  # `models` returns no statistics, so these become Python's warnings.
 
     def load(monitor: Monitor) -> Problem:
-        formula = given or read_dimacs(paths[0], options.relaxed, monitor.warn, monitor.check)
+        formula = given or read_dimacs(
+            paths[0],
+            options.relaxed,
+            monitor.warn,
+            monitor.check,
+            warn_of_projection=unheeded.append if several else None,
+        )
         return Problem(formula, units, hints)
 
     def tick() -> None:
@@ -106,6 +115,8 @@ def _results(
         while True:
             status, model, best, stats = session.answer(tick)
             session.monitor.messages.clear()
+            if unheeded:
+                warnings.warn(unheeded.pop(), stacklevel=3)
             literals = [None if array is None else array.tolist() for array in (model, best)]
             yield Result(status, literals[0], stats, literals[1])
             if status is not Status.SATISFIABLE or model is None:

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from gpuwalk.errors import DeviceError, printable
+from gpuwalk.folders import cache_folder, is_writable, package_file, temporary_folder
 
 COMPILE_OPTIONS = ("--std=c++17",)
 
-_PACKAGE = Path(__file__).parent
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 _INSTALL = "install gpuwalk with the extra that suits the driver, [cuda12] or [cuda13]"
 
@@ -71,6 +71,8 @@ def _driver_loads() -> bool:
 
 def find_gpu(place: int = 0) -> Gpu:
     """Return a device, counting round from `place`, or raise DeviceError with cause and cure."""
+    if "cupy" not in sys.modules:
+        _give_cupy_a_cache()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -96,21 +98,40 @@ def find_gpu(place: int = 0) -> Gpu:
     )
 
 
+def _give_cupy_a_cache() -> None:
+    """CuPy makes its cache folder as it is imported, and fails if it cannot."""
+    chosen = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
+    # For a user who has no home, the "~" stays.
+    if chosen.startswith("~") or not is_writable(Path(chosen)):
+        ours = cache_folder()
+        if ours is None:
+            # It wants a folder that exists, even if it will never write there.
+            chosen, os.environ["CUPY_CACHE_IN_MEMORY"] = os.sep, "1"
+        else:
+            chosen = str(ours / "cupy")
+    os.environ["CUPY_CACHE_DIR"] = chosen
+    if temporary_folder() is None:  # It would compile through a temporary file.
+        os.environ["CUPY_CACHE_IN_MEMORY"] = "1"
+
+
 def kernel_source(name: str, **defines: object) -> str:
     """Return a file of kernels/ with its includes pasted in, so CuPy's cache sees every edit."""
-    # A wheel has the folder inside the package, a checkout beside it.
-    folder = (
-        _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
-    )
     seen: set[str] = set()
 
     def text_of(file: str) -> str:
         if file in seen:
             return ""
         seen.add(file)
-        return _INCLUDE.sub(lambda found: text_of(found[1]), (folder / file).read_text("utf-8"))
+        return _INCLUDE.sub(lambda found: text_of(found[1]), _kernel_file(file).decode())
 
     return "".join(f"#define {key} {value}\n" for key, value in defines.items()) + text_of(name)
+
+
+def _kernel_file(name: str) -> bytes:
+    try:
+        return package_file(f"kernels/{name}")
+    except OSError:  # A wheel has the folder inside the package, a checkout beside it.
+        return package_file(f"../kernels/{name}")
 
 
 def upload(cupy: Any, array: Any) -> Any:

@@ -1,6 +1,7 @@
 """Output files: checked before the search, and written whole or not at all."""
 
 import contextlib
+import io
 import os
 import secrets
 import shutil
@@ -8,8 +9,10 @@ import stat
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import IO
 
 from gpuwalk.errors import OutputError, printable
+from gpuwalk.folders import temporary_folder
 
 PathLike = str | os.PathLike[str]
 
@@ -34,8 +37,10 @@ class OutputFile:
                 self._path = self._path.resolve()
                 if any(_same_file(self._path, other) for other in keep):
                     raise OutputError(f"will not write {self._name}: the run uses that file")
-            folder = None if self._in_place else self._path.parent
-            self._draft = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+            folder = temporary_folder() if self._in_place else self._path.parent
+            self._draft: IO[bytes] = io.BytesIO()  # In a container, no folder may be writable.
+            if folder is not None:
+                self._draft = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
 
     def write(self, blocks: Iterable[bytes]) -> None:
         with self._errors():

@@ -16,7 +16,7 @@ _MPI_EXIT = 15  # Seconds.
 def main() -> NoReturn:
     # NumPy would otherwise start a thread for each core of the host, and none is ever used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(1_000_000)  # Collecting while Numba is imported only costs time.
+    gc.set_threshold(1_000_000)  # Collecting while modules are imported only costs time.
     try:
         from gpuwalk.cli.app import run
 

@@ -126,7 +126,13 @@ def _loader(request: Request) -> Callable[[Any], Any]:
             if not assignments:
                 raise InputError(f"{name}: no v lines; --best writes them when there is no model")
             start = {"init": assignments[0], "init_name": name}
-        formula = read_dimacs(request.file, request.options.relaxed, monitor.warn, monitor.check)
+        formula = read_dimacs(
+            request.file,
+            request.options.relaxed,
+            monitor.warn,
+            monitor.check,
+            warn_of_projection=monitor.warn if request.models > 1 else None,
+        )
         return Problem(formula, **start)
 
     return load

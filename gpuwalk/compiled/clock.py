@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 class _Compilation:
     def __init__(self) -> None:
-        self.cpu_count = 0  # How often code for the CPU has been missing, and so was compiled.
+        self.cpu_started = self.cpu_finished = 0  # Compilations of code for the CPU.
         self._lock = threading.Lock()
         self._devices: list[str] = []  # One for each compilation under way.
         self._since = self._seconds = 0.0
@@ -29,13 +29,15 @@ class _Compilation:
             if not self._devices:
                 self._since = time.perf_counter()
             if device == "cpu":
-                self.cpu_count += 1
+                self.cpu_started += 1
             self._devices.append(device)
         try:
             yield
         finally:
             with self._lock:
                 self._devices.remove(device)
+                if device == "cpu":
+                    self.cpu_finished += 1
                 if not self._devices:
                     self._seconds += time.perf_counter() - self._since
 

@@ -117,11 +117,11 @@ class ModuleParameter:
 
 
 class TupleParameter:
-    def __init__(self, name: str, kind: type, fields: list["Parameter"]) -> None:
+    def __init__(self, name: str, kind: type[tuple], fields: list["Parameter"]) -> None:
         self.name, self.kind, self.fields = name, kind, fields
 
     def pack(self, value: Any, frame: Frame) -> None:
-        if type(value) is not self.kind:
+        if not isinstance(value, self.kind):
             raise _mismatch(self.name, f"a {self.kind.__name__}", value)
         for field, part in zip(self.fields, value, strict=True):
             field.pack(part, frame)
@@ -152,9 +152,9 @@ class Interface:
 
 
 def _parameter(name: str, annotation: Any, rows: int = 0) -> Parameter:
-    kind, marks = annotation, ()
+    kind, marks = annotation, []
     if typing.get_origin(annotation) is Annotated:
-        kind, marks = annotation.__origin__, annotation.__metadata__
+        kind, marks = annotation.__origin__, list(annotation.__metadata__)
     rows += marks.count("rows")
     writable = "read-only" not in marks
     for mark in marks:

@@ -2,8 +2,9 @@
 
 import itertools
 import numbers
-from collections.abc import Iterable
-from typing import Any
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -11,16 +12,28 @@ from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import MAX_LITERALS, MAX_VARIABLES, Formula, encode, from_lengths
 
+# Where PySAT, and classes that follow it, keep what is no plain clause.
+_OTHER_CONSTRAINTS = {
+    "atmosts": "cardinality constraints are not supported; encode them as clauses",
+    "atms": "cardinality constraints are not supported; encode them as clauses",
+    "soft": "soft clauses are not supported; gpuwalk reads plain CNF",
+}
+
 
 def formula_from(clauses: Any) -> Formula:
-    """Take an iterable of iterables of ints, a 2-D array, or PySAT's CNF."""
-    if any(getattr(clauses, name, None) for name in ("atmosts", "soft")):
-        raise InputError("cardinality constraints and soft clauses are not supported")
-    declared, rows = getattr(clauses, "nv", 0), getattr(clauses, "clauses", clauses)
-    if isinstance(rows, np.ndarray) and rows.ndim == 2:
+    """Take an iterable of iterables of ints, a 2-D array, or one of PySAT's formulas."""
+    for name, cause in _OTHER_CONSTRAINTS.items():
+        if len(getattr(clauses, name, ())):
+            raise InputError(cause)
+    rows, declared = clauses, 0
+    if _is_from_pysat(clauses):
+        from gpuwalk.formula.from_pysat import clauses_of
+
+        rows, declared = clauses_of(clauses)
+    if _is_plain_array(rows, 2):
         lengths, signed = np.full(len(rows), rows.shape[1]), literals_from(rows.ravel(), "clauses")
     else:
-        lists = [list(_iterable(row, "a clause")) for row in _iterable(rows, "the formula")]
+        lists = [_listed(row, "a clause") for row in _iterable(rows, "the formula")]
         lengths = np.array([len(row) for row in lists], np.int64)
         signed = literals_from(itertools.chain.from_iterable(lists), "clauses")
     if len(signed) > MAX_LITERALS or declared > MAX_VARIABLES:
@@ -30,10 +43,10 @@ def formula_from(clauses: Any) -> Formula:
 
 def literals_from(literals: Iterable[int], name: str) -> Array:
     """Check signed literals; `name` says in an error where they are from."""
-    if isinstance(literals, np.ndarray) and literals.dtype.kind in "iu" and literals.ndim == 1:
+    if _is_plain_array(literals, 1) and literals.dtype.kind in "iu":
         array = literals
     else:
-        listed = list(_iterable(literals, name))
+        listed = _listed(literals, name)
         for kind in set(map(type, listed)):
             if kind is bool or not issubclass(kind, numbers.Integral):
                 first = next(literal for literal in listed if type(literal) is kind)
@@ -50,3 +63,21 @@ def _iterable(value: Any, name: str) -> Any:
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be an iterable, not {printable(repr(value), 40)}")
     return value
+
+
+def _listed(literals: Any, name: str) -> list[Any]:
+    """Refuse what can be iterated over, but would then lose its meaning."""
+    if type(literals) is list:
+        return literals
+    if isinstance(literals, Mapping) or _is_from_pysat(literals):
+        raise InputError(f"{name} must be signed integers, not a {type(literals).__name__}")
+    return list(_iterable(literals, name))
+
+
+def _is_plain_array(value: Any, dimensions: int) -> TypeGuard[Array]:
+    return isinstance(value, np.ndarray) and value.ndim == dimensions and not hasattr(value, "mask")
+
+
+def _is_from_pysat(value: Any) -> bool:
+    pysat = sys.modules.get("pysat.formula")
+    return pysat is not None and isinstance(value, (pysat.Formula, pysat.WCNF))

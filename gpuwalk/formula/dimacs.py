@@ -9,6 +9,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array, ReadOnly, Record, U8Array, U32Array, entry, i64, inline, u64
 from gpuwalk.errors import InputError, printable
+from gpuwalk.formula import wcnf
 from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula
 from gpuwalk.formula.text import Source, name_of, text_blocks
 
@@ -22,10 +23,11 @@ _FIELDS = "at line in_comment literals ends highest open_lines open_since"
 _SCAN = np.dtype([(name, np.int64) for name in _FIELDS.split()])
 _WORD = re.compile(rb"[^\s]{1,64}")
 _HEADER = re.compile(rb"p\s+cnf\s+\+?(\d{1,30})\s+\+?(\d{1,30})(\s+c(\s.*)?)?\s*", re.I | re.S)
+_PROJECTION = re.compile(rb"\n[ \t]*c[ \t]+(ind|p[ \t]+show)([ \t]+\d+)+[ \t]*\n", re.I)
 _OTHER_FORMATS = {
     rb"x-?\d*": "XOR clauses are not supported; encode them as CNF",
     rb"[aed]": "quantifiers (QDIMACS) are not supported; gpuwalk reads plain CNF",
-    rb"h": "weighted MaxSAT (WCNF) is not supported; gpuwalk reads plain CNF",
+    rb"h": wcnf.REFUSAL,
     rb"k|[<>]=": "cardinality constraints are not supported; encode them as CNF",
 }
 
@@ -35,19 +37,31 @@ def read_dimacs(
     relaxed: bool = False,
     warn: Callable[[str], None] = lambda message: None,
     check: Callable[[], None] = lambda: None,
+    warn_of_projection: Callable[[str], None] | None = None,
 ) -> Formula:
-    """Read a formula exactly as it is written. `check` runs between blocks, and may raise."""
-    reader = _Reader(name_of(source), relaxed, warn)
+    """Read a formula exactly as it is written. `check` runs between blocks, and may raise.
+
+    A caller that lists models gives `warn_of_projection`, because only to it do such lines matter.
+    """
+    reader = _Reader(source, relaxed, warn)
     with contextlib.closing(text_blocks(source)) as blocks:
         for block in blocks:
             check()
             reader.feed(block)
+            if warn_of_projection is not None and _PROJECTION.search(b"\n" + block):
+                warn_of_projection(
+                    f"{reader.name}: the projection of its 'c ind' or 'c p show' lines is not "
+                    "applied, so models may differ only in other variables"
+                )
+                warn_of_projection = None
     return reader.finish()
 
 
 class _Reader:
-    def __init__(self, name: str, relaxed: bool, warn: Callable[[str], None]) -> None:
-        self.name, self.relaxed, self.warn = name, relaxed, warn
+    def __init__(self, source: Source, relaxed: bool, warn: Callable[[str], None]) -> None:
+        self.name, self.relaxed, self.warn = name_of(source), relaxed, warn
+        self.named_wcnf = wcnf.is_named(source)
+        self.may_be_wcnf = True  # There is no header, and every line so far could be a soft clause.
         self.scan = np.zeros(1, _SCAN)[0]
         self.scan["line"] = 1
         self.header: tuple[int, int] | None = None
@@ -74,6 +88,7 @@ class _Reader:
         self.literals += int(scan["literals"])
         self.clauses += int(scan["ends"])
         self.size += len(block)
+        self.may_be_wcnf = self.may_be_wcnf and wcnf.has_only_soft_clauses(block)
         self.check_limits()
 
     def take_word(self, block: bytes, at: int) -> int:
@@ -92,7 +107,10 @@ class _Reader:
             self.in_trailer = True
             return at + 1
         if re.fullmatch(rb"[-+]?\d+", word):
-            self.fail(f"literal {shown} is past the limit of {MAX_VARIABLES:,} variables")
+            cause = f"literal {shown} is past the limit of {MAX_VARIABLES:,} variables"
+            if self.header is None and not word.startswith(b"-"):
+                cause += f"; if it is a weight, {wcnf.REFUSAL}"
+            self.fail(cause)
         for pattern, cause in _OTHER_FORMATS.items():
             if re.fullmatch(pattern, word):
                 self.fail(cause)
@@ -109,9 +127,10 @@ class _Reader:
         if match is None:
             kind = [*line.lower().split(), b""][1]
             if kind == b"wcnf":
-                self.fail(_OTHER_FORMATS[rb"h"])
+                self.fail(wcnf.REFUSAL)
             shown = printable(line.decode(errors="replace").strip(), 60)
             self.fail(f"expected 'p cnf VARIABLES CLAUSES', found '{shown}'")
+        self.may_be_wcnf = False
         self.header = variables, clauses = int(match[1]), int(match[2])
         if variables > MAX_VARIABLES:
             self.fail(f"{variables:,} variables declared; the limit is {MAX_VARIABLES:,}")
@@ -141,6 +160,8 @@ class _Reader:
         if self.header is None and not self.literals and not self.clauses:
             what = "holds no formula" if self.size else "is empty"
             raise InputError(f"{self.name}: the file {what}")
+        if self.header is None and self.named_wcnf:
+            self.refuse_wcnf("its name")
         variables, declared = self.header or (0, 0)
         unclosed = self.literals > self.closed_literals
         if unclosed:
@@ -155,17 +176,27 @@ class _Reader:
                 "short, or a 0 is missing; --relaxed solves it as it is"
             )
         highest = int(self.scan["highest"])
+        starts, literals = np.concatenate(self.end_blocks), np.concatenate(self.literal_blocks)
+        formula = Formula(max(variables, highest), starts, literals)
+        if self.may_be_wcnf and wcnf.starts_with_weights(formula):
+            self.refuse_wcnf("what looks like a weight at the start of each line")
         if unclosed:
             self.warn(f"{self.name}, line {last}: the last clause does not end with 0")
         if self.header is None:
-            self.warn(f"{self.name}: no 'p cnf' line")
+            doubt = "; it is read as CNF, with no weights" if self.may_be_wcnf else ""
+            self.warn(f"{self.name}: no 'p cnf' line{doubt}")
         else:
             if self.clauses != declared:
                 self.warn(f"{self.name}: {declared} clauses declared, {self.clauses} found")
             if highest > variables:
                 self.warn(f"{self.name}: {variables} variables declared, {highest} found")
-        starts, literals = np.concatenate(self.end_blocks), np.concatenate(self.literal_blocks)
-        return Formula(max(variables, highest), starts, literals)
+        return formula
+
+    def refuse_wcnf(self, evidence: str) -> NoReturn:
+        raise InputError(
+            f"{self.name}: this is taken for WCNF, by {evidence}, and {wcnf.REFUSAL}. "
+            "If it is CNF, start it with a line 'p cnf VARIABLES CLAUSES'"
+        )
 
 
 @inline

@@ -28,12 +28,12 @@ class Monitor:
         self.best: tuple[int, Array] | None = None  # Recounted on the input.
         self._searched, self._since = 0.0, 0.0
         self._running = False
-        self._compilations = COMPILATION.cpu_count
+        self._compilations = COMPILATION.cpu_finished
 
     @property
     def compiled(self) -> bool:
-        """Say whether any code for the CPU has had to be compiled since the run began."""
-        return COMPILATION.cpu_count > self._compilations
+        """Say whether any code for the CPU has been under compilation since the run began."""
+        return COMPILATION.cpu_started > self._compilations
 
     def stop(self, reason: str) -> None:
         self.reason = self.reason or reason

@@ -16,7 +16,7 @@ GPU_WALKERS = 4096
 
 _USABLE = 0.85  # Of free memory.
 _REASON_BYTES = 64 << 20  # For all watched walkers together.
-_WORKER_BYTES = 150 << 20  # An interpreter with Numba.
+_WORKER_BYTES = 150 << 20  # An interpreter with NumPy and LLVM.
 _LEARNER_BYTES = 30, 150  # For each literal, and for each variable.
 _LARGEST_LEARNING = 200_000_000  # Literals; the learner's offsets have 32 bits.
 

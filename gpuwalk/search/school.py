@@ -1,15 +1,14 @@
 """The learning side of a run: which walkers to peek at, and how much time the learners get."""
 
-import functools
 import math
 
 import numpy as np
 
-from gpuwalk.formula.cnf import from_rows
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.lesson import Job, Lesson
-from gpuwalk.learn.worker import Brief, Worker
+from gpuwalk.learn.worker import Brief, Worker, load_code
 from gpuwalk.options import Options
+from gpuwalk.process import can_start_python
 from gpuwalk.search.features import Features
 from gpuwalk.search.lanes import LearnLane, WalkLane
 from gpuwalk.search.monitor import Monitor
@@ -45,6 +44,8 @@ class School:
         self._peeks: list[Peek] = []
         self._has_peeked = False
         self._turn = 0
+        if options.learners and not can_start_python():
+            monitor.note("the learners stay on threads, because this program is not a Python")
         self._tiny = features.clauses <= _TINY
         delay = _RANDOM_DELAY if features.random and not self._tiny else 0
         self.lanes = [LearnLane(self._worker(n), n, self._share(0), delay) for n in range(learners)]
@@ -81,12 +82,12 @@ class School:
         return Job(peeks, self._database.learned if self._resolves else news, conflicts, seconds)
 
     def goes_outside(self, lane: LearnLane) -> bool:
-        """Say whether the next job runs in a worker process. If not, load the learner's code."""
+        """Say whether the learner belongs in a worker process. If not, load the learner's code."""
         asked = self._options.learners
         outside = bool(asked) if asked is not None else lane.seconds > _TRIAL and not self._random
-        outside &= not lane.lost_a_process
+        outside = outside and not lane.lost_a_process and can_start_python()
         if not outside:
-            _load_code(self._brief.learner)
+            load_code(self._brief.learner)
         return outside
 
     def take(self, lane: LearnLane, lesson: Lesson) -> None:
@@ -117,11 +118,3 @@ class School:
             return (_PAYING if self._tiny and seconds < _RANDOM_TRIAL else _USELESS) / self._count
         pays = seconds < _TRIAL or self._yield >= _GOOD_YIELD
         return (_PAYING if pays else _DOUBTFUL) / self._count
-
-
-@functools.cache
-def _load_code(learner: str) -> None:
-    """Run a learner on a toy, so that no walker runs while the search clock stands still."""
-    toy = from_rows(2, [[0, 2], [1, 2], [1, 3]])
-    peek = Peek(0, np.zeros(2, np.uint8), np.zeros((2, 2), np.uint32))
-    Brief(toy, learner, "farthest", (0,), False).build().study(Job([peek], from_rows(2, []), 1))

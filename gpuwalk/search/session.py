@@ -96,6 +96,8 @@ class Session:
         end = ends[0] if ends else Outcome()
         if isinstance(end, BaseException):
             raise end
+        if end.values is None and not end.refuted and monitor.reason is not None:
+            self._explain_compiling()
         return self._answer(end)
 
     def progress(self) -> Progress:
@@ -112,6 +114,19 @@ class Session:
         if self.monitor.compiled and not self._said_compiling:
             self._said_compiling = True
             self.monitor.note("compiling for this machine, once; later runs skip this")
+
+    def _explain_compiling(self) -> None:
+        """The run was stopped with no answer. Say so if compiling took its time."""
+        if self.monitor.compiled:
+            when = "while compiling" if COMPILATION.active else "after spending time on compiling"
+            self.monitor.warn(
+                f"the run was stopped {when}; `gpuwalk doctor --compile` does that ahead of time"
+            )
+        elif COMPILATION.active and self.monitor.facts.get("device") == "cuda":
+            self.monitor.warn(
+                "the run was stopped while compiling a GPU kernel; let one run go on for longer, "
+                "and later runs skip this"
+            )
 
     def _search(self) -> Outcome:
         monitor = self.monitor
