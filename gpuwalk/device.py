@@ -9,9 +9,8 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpuwalk.errors import DeviceError, printable
 from gpuwalk.folders import cache_folder, is_writable, package_file, temporary_folder
@@ -22,8 +21,7 @@ _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 _INSTALL = "install gpuwalk with the extra that suits the driver, [cuda12] or [cuda13]"
 
 
-@dataclass(frozen=True)
-class Gpu:
+class Gpu(NamedTuple):
     number: int
     cards: int  # How many the host has.
     name: str

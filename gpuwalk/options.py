@@ -3,7 +3,6 @@
 `--help` reads this, so it imports nothing heavy.
 """
 
-import difflib
 import math
 import numbers
 import os
@@ -118,6 +117,8 @@ class Options:
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
         for name in keywords:
             if name not in SPECS:
+                import difflib
+
                 close = "".join(f"; try {x}" for x in difflib.get_close_matches(name, SPECS, 1))
                 raise OptionError(f"there is no option {printable(name)}{close}")
         return cls(**keywords)

@@ -5,6 +5,7 @@ This file and `intrinsics.py` use private parts of Numba, so pyproject.toml boun
 
 import contextlib
 import functools
+import hashlib
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -20,7 +21,7 @@ from numba.extending import typeof_impl
 
 from gpuwalk.compiled import interface, intrinsics
 from gpuwalk.compiled.functions import Compiled, Intrinsic, Routine, Variant
-from gpuwalk.compiled.loader import SYMBOL, Target
+from gpuwalk.compiled.loader import SYMBOL_LENGTH, Target
 
 _OPTIONS = {
     "_nrt": False,
@@ -32,17 +33,20 @@ _SLOT = ir.IntType(8 * interface.SLOT)
 
 
 def compile_variant(variant: Variant, targets: list[Target]) -> list[bytes]:
-    """Return an object file for each target."""
+    """Return the code for each target, as `loader.load` takes it."""
     declared, choices = variant.entry.interface, iter(variant.choices)
     parameters = [_numba_type(parameter, choices) for parameter in declared.parameters]
     with global_compiler_lock, _jit_enabled():
         dispatcher = numba.njit(_result_type(declared)(*parameters), **_OPTIONS)
         (body,) = dispatcher(variant.entry.function).overloads.values()
-        module = llvm.parse_assembly(str(_c_function(body)))
-        module.link_in(llvm.parse_assembly(body.library.get_llvm_str()))
-    _make_self_contained(module)
+        assembly = body.library.get_llvm_str()
+        # All loaded code shares one table of names, so a function is named after what it does.
+        symbol = f"gpuwalk_{hashlib.sha256(assembly.encode()).hexdigest()}"[:SYMBOL_LENGTH]
+        module = llvm.parse_assembly(str(_c_function(body, symbol)))
+        module.link_in(llvm.parse_assembly(assembly))
+    _make_self_contained(module, symbol)
     # Making machine code changes the module.
-    return [target.machine().emit_object(module.clone()) for target in targets]
+    return [symbol.encode() + target.machine().emit_object(module.clone()) for target in targets]
 
 
 @contextlib.contextmanager
@@ -90,12 +94,12 @@ def _result_type(declared: interface.Interface) -> Any:
     return numbers[0] if numbers else types.none
 
 
-def _c_function(body: Any) -> Any:
+def _c_function(body: Any, symbol: str) -> Any:
     """Return a module whose function takes the frame apart, calls the body and keeps its result."""
     context, signature = body.target_context, body.signature
-    module = context.create_module(SYMBOL)
+    module = context.create_module(symbol)
     kind = ir.FunctionType(ir.IntType(32), [_SLOT.as_pointer(), _SLOT.as_pointer()])
-    function = ir.Function(module, kind, SYMBOL)
+    function = ir.Function(module, kind, symbol)
     frame, result = function.args
     builder = ir.IRBuilder(function.append_basic_block())
     slots = (builder.gep(frame, [_SLOT(place)]) for place in itertools.count())
@@ -138,10 +142,10 @@ def _unpack(context: Any, builder: Any, kind: Any, slots: Iterator[Any]) -> Any:
     return array._getvalue()
 
 
-def _make_self_contained(module: Any) -> None:
+def _make_self_contained(module: Any, public: str) -> None:
     """Hide every name but one. Refuse calls to a runtime: the loader would abort on them."""
     for symbol in (*module.functions, *module.global_variables):
-        if symbol.name == SYMBOL or symbol.name.startswith("llvm."):
+        if symbol.name == public or symbol.name.startswith("llvm."):
             continue
         if symbol.is_declaration:
             raise TypeError(f"compiled code needs {symbol.name}; it must not allocate or print")

@@ -98,7 +98,7 @@ class Variant:
     @property
     def name(self) -> str:
         """Return a name for people, such as advance-probsat-counts-uint8."""
-        words = [self.entry.function.__name__.lstrip("_")]
+        words = [self.entry.function.__name__]
         for choice in self.choices:
             words.append(getattr(choice, "__name__", str(choice)).rpartition(".")[2])
         return "-".join(words)
@@ -117,7 +117,7 @@ class Variant:
         return self._loaded
 
     def compile(self, targets: list[loader.Target]) -> list[bytes]:
-        """Return an object file for each target."""
+        """Return the code for each target."""
         with COMPILATION.running("cpu"):
             from gpuwalk.compiled.compiler import compile_variant
 

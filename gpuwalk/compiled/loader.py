@@ -2,13 +2,16 @@
 
 import ctypes
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
 
-SYMBOL = "gpuwalk_entry"  # The only public name in an object file.
+# A piece of code is the name of its C function, of this length, and then an object file.
+SYMBOL_LENGTH = 32
 
+_ENGINE_LOCK = threading.Lock()
 _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)
 
 
@@ -58,13 +61,19 @@ def runs_here(target: Target) -> bool:
 
 
 def load(code: bytes) -> Callable[..., int]:
-    """Return the function of an object file. ctypes releases the GIL while it runs."""
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), host_target().machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    function: Any = _FUNCTION(engine.get_function_address(SYMBOL))
-    function.engine = engine  # It owns the memory that the code is in.
-    return function
+    """Return the function of a piece of code. ctypes releases the GIL while it runs."""
+    symbol, object_file = code[:SYMBOL_LENGTH].decode(), code[SYMBOL_LENGTH:]
+    with _ENGINE_LOCK:
+        engine = _engine()
+        engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
+        engine.finalize_object()
+        return _FUNCTION(engine.get_function_address(symbol))
+
+
+@functools.cache
+def _engine() -> Any:
+    """It owns the memory of all loaded code. One for each piece would cost 3 ms each."""
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), host_target().machine())
 
 
 @functools.cache

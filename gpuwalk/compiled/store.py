@@ -1,6 +1,6 @@
 """Machine code on disk: what the package ships, and the user's cache.
 
-A file is a checksum and then an object file. Its name has a key that covers the source, the target
+A file is a checksum and then a piece of code. Its name has a key that covers the source, the target
 and the compiler's settings, so stale code is never looked for. The checksum covers that key too, so
 a file that is damaged, or is another one renamed, counts as missing.
 """
@@ -28,7 +28,7 @@ class Identity(NamedTuple):
 
 
 def find(identity: Identity) -> bytes | None:
-    """Return an object file that is current, whole, and fit for this CPU."""
+    """Return code that is current, whole, and fit for this CPU."""
     if identity.source is None:
         return None
     return find_shipped(identity) or _find_cached(identity)

@@ -1,6 +1,6 @@
 """What the plan knows about a formula. Never its name or its comments."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from gpuwalk.formula.cnf import Formula, degrees, falsified_clauses
 _THRESHOLDS = {3: 4.267, 4: 9.931, 5: 21.117, 6: 43.37, 7: 87.79}
 
 
-@dataclass(frozen=True)
-class Features:
+class Features(NamedTuple):
     variables: int
     clauses: int
     literals: int

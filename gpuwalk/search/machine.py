@@ -5,8 +5,8 @@ import functools
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from gpuwalk.device import Gpu, find_gpu, has_driver
 from gpuwalk.errors import DeviceError
@@ -14,8 +14,7 @@ from gpuwalk.errors import DeviceError
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(NamedTuple):
     """Where a process stands in an MPI job."""
 
     rank: int = 0
@@ -25,8 +24,7 @@ class Place:
     core_sharers: int = 1  # Ranks that may run on the same cores.
 
 
-@dataclass(frozen=True)
-class Machine:
+class Machine(NamedTuple):
     cores: int
     memory: int  # Bytes that are free.
     gpu: Gpu | None = None

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gpuwalk.errors import DeviceError
 from gpuwalk.options import Options
@@ -21,8 +21,7 @@ _LEARNER_BYTES = 30, 150  # For each literal, and for each variable.
 _LARGEST_LEARNING = 200_000_000  # Literals; the learner's offsets have 32 bits.
 
 
-@dataclass(frozen=True)
-class Squad:
+class Squad(NamedTuple):
     """The walkers of one swarm."""
 
     strategy: Strategy
@@ -32,8 +31,7 @@ class Squad:
     team: str | None = None  # None means the CPU.
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     machine: Machine
     squads: list[Squad]
     learners: int  # 0 if there is no learning.
@@ -114,7 +112,7 @@ def make_plan(features: Features, options: Options, machine: Machine, place: Pla
         squads = _squads(lanes[:beside], shapes, numbers, options, None) + squads
     for at, squad in enumerate(squads):
         watched = len(squad.walkers[: max(_watched(features, options) - squad.walkers.start, 0)])
-        squads[at] = replace(squad, shape=replace(squad.shape, watched=watched))
+        squads[at] = squad._replace(shape=squad.shape._replace(watched=watched))
     return Plan(machine, squads, learners, in_step, threads, notes)
 
 

@@ -83,7 +83,7 @@ class Run:
             if self._machine.gpu is None or self.options.device != "auto":
                 raise
             self.monitor.warn(f"{error}; going on with the CPU")
-            self._machine = replace(self._machine, gpu=None, no_gpu="it failed")
+            self._machine = self._machine._replace(gpu=None, no_gpu="it failed")
             outcome = self._search()
         values = outcome.values
         return outcome if values is None else outcome._replace(values=reduction.extend(values))

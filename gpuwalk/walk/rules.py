@@ -1,7 +1,6 @@
 """The table of rules: their numbers, their defaults, and their parameters as integers."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +39,7 @@ RULES = {
 }
 
 
-@dataclass(frozen=True)
-class Strategy:
+class Strategy(NamedTuple):
     """What all the walkers of one swarm do."""
 
     algorithm: str

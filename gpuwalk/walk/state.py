@@ -3,7 +3,6 @@
 kernels/state.cuh mirrors HEAD, Walker and Tables, field for field.
 """
 
-from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -106,8 +105,7 @@ class Tables(NamedTuple):
     shift: np.uint32  # Where the XOR of the true variables starts in an NT word.
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     """The sizes that stay fixed while clauses come and go."""
 
     layout: str  # counts, planes, cached or weighted

@@ -1,7 +1,5 @@
 """Swarms built by hand, and their state recounted naively."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from gpuwalk.options import Options
@@ -26,8 +24,8 @@ def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team="thread", **m
     options = Options(
         algorithm=algorithm, layout="auto" if layout == "weighted" else layout, **more
     )
-    shape = replace(shape_for(algorithm, features, options), **shaping)
-    strategy = replace(portfolio(features, options)[0].strategy, **varied)
+    shape = shape_for(algorithm, features, options)._replace(**shaping)
+    strategy = portfolio(features, options)[0].strategy._replace(**varied)
     common = database, shape, strategy, range(walkers), (7,)
     return CpuSwarm(*common) if gpu is None else CudaSwarm(*common, gpu, team)
 

@@ -1,6 +1,6 @@
 """Which variant of the walk kernel a swarm runs, and how its walkers fill blocks."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ TEAMS = {"thread": 1, "warp": 32}
 _SHARED_BYTES = 48 << 10  # What every card gives a block unasked.
 
 
-@dataclass(frozen=True)
-class Variant:
+class Variant(NamedTuple):
     """All that is fixed when the kernel is compiled. No size of a formula is."""
 
     rule: str
@@ -35,8 +34,7 @@ class Variant:
         )
 
 
-@dataclass(frozen=True)
-class Launch:
+class Launch(NamedTuple):
     variant: Variant
     offsets: dict[str, int]  # Of each array in a walker's row, then the size of the row.
     walkers_per_block: int
