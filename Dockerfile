@@ -2,16 +2,20 @@
 FROM python:3.12-slim AS build
 ARG EXTRA=cuda12
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md hatch_build.py ./
 COPY gpuwalk gpuwalk
 COPY kernels kernels
-RUN python -m venv /opt/gpuwalk && /opt/gpuwalk/bin/pip install --no-cache-dir ".[${EXTRA}]"
+RUN python -m venv /opt/gpuwalk \
+    && GPUWALK_SHIP=all /opt/gpuwalk/bin/pip install --no-cache-dir ".[${EXTRA}]"
 
 FROM python:3.12-slim
 COPY --from=build /opt/gpuwalk /opt/gpuwalk
-RUN useradd --create-home --uid 1000 walker && install -d -o walker /home/walker/.cache
+# Any user may keep GPU kernels here. If it is read-only, gpuwalk finds CuPy another place.
+RUN install -d -m 1777 /cache
 ENV PATH=/opt/gpuwalk/bin:$PATH \
-    CUPY_CACHE_DIR=/home/walker/.cache/cupy \
+    XDG_CACHE_HOME=/cache \
+    CUPY_CACHE_DIR=/cache/cupy \
+    NVIDIA_VISIBLE_DEVICES=all \
     NVIDIA_DRIVER_CAPABILITIES=compute,utility
 USER 1000
 WORKDIR /data

@@ -14,7 +14,7 @@ BENCHMARKS = {
     "learning": "what learning gains and costs, and proofs",
     "endurance": "memory and flips/s over ten minutes",
     "scale": "big random formulas, beside probSAT",
-    "startup": "the time that a tiny formula, --help and the first run take",
+    "startup": "the time that installing, a tiny formula and compiling take",
     "kernels": "registers, occupancy and memory traffic; with a GPU, its speed",
     "layouts": "flips/s of each layout around the crossovers",
     "noise": "each rule's main parameter, swept",

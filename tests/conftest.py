@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 
 from gpuwalk.device import find_gpu
 from gpuwalk.errors import DeviceError
+from gpuwalk.precompile import fill_cache, missing_variants
 from tests.emulated_gpu import emulated
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -11,9 +12,15 @@ settings.register_profile("long", max_examples=30_000, **_COMMON)
 
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--all-architectures", action="store_true", help="compile each kernel for all, not for one"
-    )
+    parser.addoption("--wheel", help="a wheel of this checkout, so that the tests build none")
+
+
+def pytest_sessionstart(session):
+    """Before a whole run, compile once on all cores, and not in every process that runs tests."""
+    config = session.config
+    whole = config.args_source == config.ArgsSource.TESTPATHS and not config.option.keyword
+    if whole and not hasattr(config, "workerinput") and (missing := missing_variants()):
+        fill_cache(missing)
 
 
 def pytest_configure(config):

@@ -17,6 +17,8 @@ from gpuwalk.formula.convert import formula_from
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 
+_HUNG = 900  # Seconds. This only ends a test that would never end, even on a busy machine.
+
 
 def uniform(variables, clauses, k=3, seed=0):
     rng = random.Random(seed)
@@ -92,26 +94,39 @@ def falsified(clauses, model):
 
 
 def proof_is_valid(clauses, text):
-    """A naive DRUP checker. It honours every deletion, and wants the empty clause."""
-    alive, holding = Counter(), defaultdict(set)
+    """A plain DRUP checker. It honours every deletion, and wants the empty clause."""
+    alive, short, watching = Counter(), [], defaultdict(list)
 
     def add(clause):
         alive[clause] += 1
-        for literal in clause if len(clause) > 1 else [0]:
-            holding[literal].add(clause)
+        if len(clause) < 2:
+            short.append(clause)
+        else:
+            watched = list(clause)[:2]
+            for literal in watched:
+                watching[literal].append((clause, watched))
 
     def follows(clause):
-        true = {-literal for literal in clause}
-        queue = [0, *true]
+        units = [unit for unit in short if alive[unit]]
+        true = {-literal for literal in clause}.union(*units)
+        if frozenset() in units or any(-literal in true for literal in true):
+            return True
+        queue = list(true)
         for literal in queue:
-            for other in holding[-literal]:
-                if alive[other] and not true & other:
-                    rest = [x for x in other if -x not in true]
-                    if not rest:
-                        return True
-                    if len(rest) == 1:
-                        true.add(rest[0])
-                        queue.append(rest[0])
+            visited, watching[-literal] = watching[-literal], []
+            for at, (other, watched) in enumerate(visited):
+                if not alive[other]:
+                    continue
+                partner = sum(watched) + literal
+                spare = (x for x in other if x != partner and -x not in true)
+                watched[:] = partner, -literal if partner in true else next(spare, -literal)
+                watching[watched[1]].append((other, watched))
+                if watched[1] == -literal and -partner in true:
+                    watching[-literal] += visited[at + 1 :]
+                    return True
+                if watched[1] == -literal and partner not in true:
+                    true.add(partner)
+                    queue.append(partner)
         return False
 
     for clause in clauses:
@@ -154,7 +169,7 @@ def start(*arguments, module="gpuwalk", launcher=(), env=None, **keywords):
 
 def finish(process, text=None):
     try:
-        out, errors = process.communicate(text, timeout=240)
+        out, errors = process.communicate(text, timeout=_HUNG)
     finally:
         process.kill()
     assert "Traceback" not in (errors or "")
@@ -175,7 +190,7 @@ def models_in(output):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 180
+    deadline = time.monotonic() + _HUNG
     while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.02)

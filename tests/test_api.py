@@ -8,6 +8,7 @@ import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -74,6 +75,9 @@ def cardinality():
         None,
         [[2**70]],
         cardinality(),
+        [{1: False}],
+        np.ma.masked_equal([[1, 9]], 9),
+        SimpleNamespace(clauses=[[1]], xors=[[1, 2]]),
     ],
 )
 def test_a_bad_formula_is_a_value_error(source):
@@ -103,6 +107,20 @@ def test_a_bad_option_is_named(options, message):
 def test_assumptions_hold_in_the_model():
     assert gpuwalk.solve([[1, 2]], assumptions=[-1, 3]).model == [-1, 2, 3]
     assert gpuwalk.solve(ONE_MODEL, assumptions=[3]).status == "UNSATISFIABLE"
+
+
+def test_a_dict_of_values_is_not_taken_for_its_keys():
+    for keyword in ("assumptions", "init"):
+        with pytest.raises(gpuwalk.InputError, match=f"{keyword} must be signed integers"):
+            gpuwalk.solve([[1, 2]], **{keyword: {1: False}})
+
+
+def test_models_warns_that_a_projection_is_not_applied(tmp_path):
+    (tmp_path / "f").write_text("p cnf 2 1\nc ind 1 0\n1 2 0\n")
+    with pytest.warns(UserWarning, match="projection .* is not applied") as caught:
+        assert len(list(gpuwalk.models(tmp_path / "f"))) == 3
+    assert [warning.filename for warning in caught] == [__file__]
+    assert not gpuwalk.solve(tmp_path / "f").stats["warnings"]
 
 
 def test_starting_from_a_model_takes_no_flips():
@@ -139,14 +157,16 @@ def test_the_callback_sees_progress_and_stops_the_run():
 
 
 def test_ctrl_c_raises_and_the_next_solve_works():
+    ctrl_c = threading.Thread(target=_thread.interrupt_main)
+
     def interrupt(now):
-        if now.learned and now.phase == "walking":
-            threading.Thread(target=_thread.interrupt_main).start()
+        if now.learned and now.phase == "walking" and ctrl_c.ident is None:
+            ctrl_c.start()
 
     # A shell starts its background jobs with SIGINT ignored.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
-        gpuwalk.solve(endless(), progress=interrupt, learners=1, timeout=120)
+        gpuwalk.solve(endless(), progress=interrupt, learners=1, timeout=900)
     signal.signal(signal.SIGINT, before)
     assert gpuwalk.solve(ONE_MODEL).model == [1, 2, -3]
     assert wait_for(lambda: not children(os.getpid()))

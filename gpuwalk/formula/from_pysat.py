@@ -1,5 +1,12 @@
-"""The clauses of PySAT's formula objects. This is imported only when one of them is given."""
+"""The clauses of PySAT's formula objects. This is imported only when one of them is given.
 
+PySAT encodes a Boolean formula with a variable for each gate, and keeps that encoding for good. It
+can go wrong later: a new `Atom(3)` may have the number of a gate, and a nested CNF may grow. So we
+use PySAT's encoding only if a fresh copy of the formula gets the same one.
+"""
+
+import contextlib
+import functools
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +17,7 @@ from gpuwalk.errors import InputError, printable
 
 Clauses = list[list[int]]
 
-_SCRATCH = "gpuwalk"  # A context of PySAT's, with its own variables.
+_SCRATCH = "gpuwalk"  # A context of PySAT's, with variables of its own.
 _CONTEXT_LOCK = threading.Lock()
 
 
@@ -23,29 +30,11 @@ def clauses_of(formula: Any) -> tuple[Clauses, int]:
         return formula.clauses, max(int(formula.nv), 0)
     try:
         with _CONTEXT_LOCK:
-            return _clausify(formula), 0
-    except (pysat.FormulaError, RecursionError, IndexError) as error:
-        raise InputError(f"PySAT cannot turn this formula into clauses: {error}") from None
-
-
-def _clausify(formula: Any) -> Clauses:
-    """Return the Tseitin encoding, in PySAT's own numbering unless that has become unsound.
-
-    PySAT keeps a subformula's encoding for good. An `Atom(3)` that is made later can then have the
-    number of a gate, and a nested CNF can have grown. So a fresh copy is encoded, to compare with.
-    """
-    kept = list(formula)
-    _refuse_atoms_that_share_a_number(formula)
-    context = pysat.Formula._context
-    pysat.Formula.set_context(_SCRATCH)
-    try:
-        copy = _copy(formula, {})
-        fresh = list(copy)
-        inputs = set(_input_variables(copy))
-    finally:
-        pysat.Formula.cleanup(_SCRATCH)
-        pysat.Formula.set_context(context)
-    return kept if _differ_only_in_gates(kept, fresh, inputs) else fresh
+            inputs = _number_inputs(_parts(formula))
+            usual = _usual_encoding(formula, inputs)
+            return _new_encoding(formula, inputs) if usual is None else usual, 0
+    except RecursionError:
+        raise InputError("the formula is nested too deeply for PySAT to encode it") from None
 
 
 def _operands(formula: Any) -> list[Any]:
@@ -60,64 +49,118 @@ def _operands(formula: Any) -> list[Any]:
     return list(formula.subformulas)
 
 
-def _leaves(formula: Any) -> Iterator[Any]:
-    """Yield each atom that is no constant, and each nested CNF."""
-    reached, seen = [formula], {id(formula)}
-    for part in reached:
-        if isinstance(part, pysat.Atom | pysat.CNF) and not _is_constant(part):
-            yield part
+def _parts(formula: Any) -> list[Any]:
+    """Return the formula and each of its subformulas, once."""
+    parts, seen = [formula], {id(formula)}
+    for part in parts:
+        if not isinstance(part, pysat.Formula) or getattr(part, "atmosts", None):
+            raise InputError(f"a {type(part).__name__} cannot be part of a Boolean formula")
         for operand in _operands(part):
             if id(operand) not in seen:
                 seen.add(id(operand))
-                reached.append(operand)
+                parts.append(operand)
+    return parts
 
 
 def _is_constant(formula: Any) -> bool:
     return isinstance(formula, pysat.Atom) and isinstance(formula.object, bool)
 
 
-def _input_variables(formula: Any) -> Iterator[int]:
-    for leaf in _leaves(formula):
-        if isinstance(leaf, pysat.CNF):
-            yield from (abs(literal) for clause in leaf.clauses for literal in clause)
-        else:
-            yield leaf.name
+def _number_inputs(parts: list[Any]) -> set[int]:
+    """Have PySAT number the atoms. Return their variables and those of any nested CNF."""
+    cnfs = [part for part in parts if isinstance(part, pysat.CNF)]
+    inputs = {abs(literal) for cnf in cnfs for clause in cnf.clauses for literal in clause}
+    atoms: dict[int, Any] = {}
+    for atom in parts:
+        if isinstance(atom, pysat.Atom) and not _is_constant(atom):
+            atom.clausify()
+            if atoms.setdefault(atom.name, atom).object != atom.object:
+                both = printable(f"{atoms[atom.name]!r} and {atom!r}", 100)
+                raise InputError(
+                    f"PySAT has made both {both} variable {atom.name}; "
+                    "make the numbered atoms before the named ones are used"
+                )
+    inputs.update(atoms)
+    pysat.Formula.export_vpool().occupy(1, max(inputs, default=0))
+    return inputs
 
 
-def _refuse_atoms_that_share_a_number(formula: Any) -> None:
-    by_number: dict[int, Any] = {}
-    for atom in (leaf for leaf in _leaves(formula) if isinstance(leaf, pysat.Atom)):
-        other = by_number.setdefault(atom.name, atom)
-        if other.object != atom.object:
-            raise InputError(
-                f"PySAT has made both {printable(repr(other), 40)} and {printable(repr(atom), 40)} "
-                f"variable {atom.name}; make the numbered atoms before the named ones are used"
-            )
+def _usual_encoding(formula: Any, inputs: set[int]) -> Clauses | None:
+    """Return the clauses that PySAT's own solvers would get, or None if they are in doubt."""
+    try:
+        usual = list(formula)
+        with _scratch_context(inputs):
+            fresh = list(_copy(formula, {}, plain=False))
+    except Exception:  # It fails in many ways, on what `_copy` names.
+        return None
+    return usual if _differ_only_in_gates(usual, fresh, inputs) else None
 
 
-def _copy(formula: Any, copies: dict[int, Any]) -> Any:
-    """Build the formula again, over numbered atoms."""
+def _new_encoding(formula: Any, inputs: set[int]) -> Clauses:
+    """Encode a copy, with new variables for its gates."""
+    copies: dict[int, Any] = {}
+    with _scratch_context(inputs):
+        clauses = list(_copy(formula, copies, plain=True))
+    pool = pysat.Formula.export_vpool()
+    gates = sorted({abs(literal) for clause in clauses for literal in clause} - inputs)
+    names = {variable: variable for variable in inputs} | {gate: pool.id() for gate in gates}
+    names |= {-variable: -name for variable, name in names.items()}
+    clauses = [[names[literal] for literal in clause] for clause in clauses]
+    # The caller may assume a gate, by the literal that PySAT has for it.
+    for part in _parts(formula):
+        old, new = part.name, names.get(copies[id(part)].name)
+        if isinstance(old, int) and abs(old) not in inputs and new is not None:
+            clauses += [-old, new], [old, -new]
+    return clauses
+
+
+@contextlib.contextmanager
+def _scratch_context(inputs: set[int]) -> Iterator[None]:
+    context = pysat.Formula._context
+    pysat.Formula.set_context(_SCRATCH)
+    try:
+        pysat.Formula.export_vpool().occupy(1, max(inputs, default=0))
+        yield
+    finally:
+        pysat.Formula.cleanup(_SCRATCH)
+        pysat.Formula.set_context(context)
+
+
+def _copy(formula: Any, copies: dict[int, Any], plain: bool) -> Any:
+    """Build the formula again, over numbered atoms.
+
+    PySAT's encoder can fail on a long XOr and on a nested CNF, so a `plain` copy has neither.
+    """
     if id(formula) not in copies:
-        if _is_constant(formula):
-            copy = formula
-        elif isinstance(formula, pysat.Atom):
-            copy = pysat.Atom(formula.name)
+        operands = [_copy(operand, copies, plain) for operand in _operands(formula)]
+        if isinstance(formula, pysat.Atom):
+            copy = formula if _is_constant(formula) else pysat.Atom(formula.name)
         elif isinstance(formula, pysat.CNF):
-            copy = pysat.CNF(from_clauses=formula.clauses)
-            pysat.Formula.export_vpool().occupy(1, max(_input_variables(copy), default=0))
+            copy = _tree_of(formula.clauses) if plain else pysat.CNF(from_clauses=formula.clauses)
+        elif isinstance(formula, pysat.XOr) and plain:
+            copy = functools.reduce(pysat.XOr, operands)
         else:
-            copy = type(formula)(*(_copy(operand, copies) for operand in _operands(formula)))
+            copy = type(formula)(*operands)
         copies[id(formula)] = copy
     return copies[id(formula)]
 
 
-def _differ_only_in_gates(kept: Clauses, fresh: Clauses, inputs: set[int]) -> bool:
+def _tree_of(clauses: Clauses) -> Any:
+    def tree(literal: int) -> Any:
+        atom = pysat.Atom(abs(int(literal)))
+        return atom if literal > 0 else pysat.Neg(atom)
+
+    disjunctions = [pysat.Or(pysat.PYSAT_FALSE, *map(tree, clause)) for clause in clauses]
+    return pysat.And(pysat.PYSAT_TRUE, *disjunctions)
+
+
+def _differ_only_in_gates(usual: Clauses, fresh: Clauses, inputs: set[int]) -> bool:
     """Say whether renaming gates one to one, and no input, turns one list into the other."""
-    if list(map(len, kept)) != list(map(len, fresh)):
+    if list(map(len, usual)) != list(map(len, fresh)):
         return False
     names = {variable: variable for variable in inputs}
-    for kept_clause, fresh_clause in zip(kept, fresh, strict=True):
-        for old, new in zip(kept_clause, fresh_clause, strict=True):
+    for usual_clause, fresh_clause in zip(usual, fresh, strict=True):
+        for old, new in zip(usual_clause, fresh_clause, strict=True):
             if (old < 0) != (new < 0) or names.setdefault(abs(new), abs(old)) != abs(old):
                 return False
     return len(set(names.values())) == len(names)

@@ -1,11 +1,11 @@
 import json
 import os
+import re
 import resource
 import signal
 
 import pytest
 
-from gpuwalk import jit
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.formula.write import dimacs_text
 from tests.helpers import (
@@ -47,11 +47,15 @@ def test_a_timeout_ends_a_wait_for_input():
     assert done.returncode == 0 and done.stdout.endswith("c stopped: timeout\ns UNKNOWN\n")
 
 
-def test_the_first_run_says_that_it_compiles_and_can_be_stopped(tmp_path):
-    process = start("solve", saved(tmp_path, pigeons(5)), env={"NUMBA_CACHE_DIR": str(tmp_path)})
+def test_a_run_that_is_stopped_while_compiling_says_so_and_names_the_cure(tmp_path):
+    arguments = "solve", saved(tmp_path, endless()), "--stats", tmp_path / "s"
+    process = start(*arguments, env={"NUMBA_CACHE_DIR": str(tmp_path)})
     read_until(process.stdout, "c compiling")
     process.terminate()
-    assert finish(process).stdout.endswith("s UNKNOWN\n")
+    done = finish(process)
+    (warning,) = json.loads((tmp_path / "s").read_text())["warnings"]
+    assert done.stdout.endswith("s UNKNOWN\n") and f"warning: {warning}" in done.stderr
+    assert re.search("stopped .* compiling; `gpuwalk doctor --compile`", warning)
 
 
 def busy_worker(process):
@@ -143,13 +147,14 @@ def test_a_proof_is_written_only_for_a_refutation(tmp_path):
 def test_a_home_that_cannot_be_written_only_moves_the_cache(tmp_path):
     nowhere = {"HOME": "/proc/none", "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": ""}
     done = command("solve", "-", text="p cnf 1 1\n0\n", env={**nowhere, "TMPDIR": str(tmp_path)})
-    assert done.returncode == 20 and list(tmp_path.rglob("*.nbc"))
-    for entry in tmp_path.rglob("*.nb?"):
+    assert done.returncode == 20 and list(tmp_path.rglob("*.code"))
+    for entry in tmp_path.rglob("*.code"):
         entry.write_bytes(b"damaged")
     done = command("solve", "-", text="p cnf 1 1\n0\n", env={**nowhere, "TMPDIR": str(tmp_path)})
     assert done.returncode == 20
 
 
-def test_code_runs_with_no_cache_at_all(monkeypatch):
-    monkeypatch.setattr(jit, "_cache_folder", lambda package: None)
-    assert jit.entry(lambda number: number + 1)(1) == 2
+def test_numba_may_be_told_not_to_compile(tmp_path):
+    env = {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    done = command("solve", "-", "--algorithm", "random", text="p cnf 2 2\n1 2 0\n-1 0\n", env=env)
+    assert "c compiling" in done.stdout and done.stdout.endswith("v -1 2 0\n")

@@ -73,6 +73,20 @@ def test_several_models_are_distinct_and_verify(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("text", "warned"),
+    [
+        ("c ind 1 0\np cnf 2 1\n1 2 0\n", True),
+        ("p cnf 2 1\r\n1 2 0\r\nc p show 1 0\r\nc p show 2 0", True),
+        ("c independent of ind 1 0\nc ind is not used\np cnf 2 1\n1 2 0\n", False),
+    ],
+)
+def test_a_projection_that_several_models_do_not_follow_gets_one_warning(text, warned):
+    done = command("solve", "-", "--models", 9, "--quiet", text=text)
+    assert len(models_in(done.stdout)) == 3 and done.stderr.count("is not applied") == warned
+    assert not command("solve", "-", "--quiet", text=text).stderr
+
+
+@pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
         (["no-such.cnf"], 1, "no-such.cnf: cannot read the file"),

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from gpuwalk import GpuwalkError, precompile
 from gpuwalk.formula.dimacs import read_dimacs
 from tests.helpers import command, endless, saved
 
@@ -39,9 +40,15 @@ def test_doctor_works_with_no_gpu():
     assert done.returncode == 0 and "gpu: none" in done.stdout and "  ok " in done.stdout
 
 
+def test_doctor_names_the_cure_when_there_is_nowhere_to_keep_code(monkeypatch):
+    monkeypatch.setattr(precompile, "cache_folder", lambda: None)
+    with pytest.raises(GpuwalkError, match="set XDG_CACHE_HOME"):
+        precompile.fill_cache(precompile.variants())
+
+
 def test_after_doctor_has_compiled_a_default_search_compiles_nothing(tmp_path):
-    command("solve", "-", text="p cnf 1 1\n1 0\n")
     assert command("doctor", "--compile").returncode == 0
+    assert "0 compile on first use" in command("doctor").stdout
     done = command("solve", saved(tmp_path, endless()), "--device", "cpu", "--max-flips", 10**5)
     assert "s UNKNOWN" in done.stdout and "compiling" not in done.stdout
 

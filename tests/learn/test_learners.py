@@ -85,16 +85,25 @@ def test_propagation_learns_implied_clauses_and_completes_a_model():
 
 
 def test_a_refutation_with_deletions_is_a_valid_proof():
-    taken = list(lessons(pigeons(6)))
+    # Six holes are too few. Their one reduction keeps four clauses in five, for a low glue.
+    taken = list(lessons(pigeons(7)))
     text = b"".join(b for x in taken for b in clause_lines(x.clauses, x.glue == DELETED)).decode()
-    assert taken[-1].refuted and text.count("d ") > 10
-    assert proof_is_valid(pigeons(6), text + "0\n")
+    assert taken[-1].refuted and text.count("d ") > 100
+    assert proof_is_valid(pigeons(7), text + "0\n")
 
 
 def test_the_checker_refuses_a_wrong_proof():
     clauses = [[1, 2], [1, -2], [-1, 2], [-1, -2]]
     assert proof_is_valid(clauses, "1 0\n0\n")
     assert not any(proof_is_valid(clauses, x) for x in ("0\n", "1 0\n", "d 1 2 0\n1 0\n0\n"))
+
+
+def test_the_checker_refuses_every_refutation_of_a_formula_with_a_model():
+    taken = list(lessons(pigeons(4)))
+    text = b"".join(b for x in taken for b in clause_lines(x.clauses)).decode() + "0\n"
+    assert proof_is_valid(pigeons(4), text)
+    for left_out in pigeons(4):
+        assert not proof_is_valid([clause for clause in pigeons(4) if clause != left_out], text)
 
 
 def test_the_phases_come_from_the_peek():

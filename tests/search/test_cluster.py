@@ -10,7 +10,6 @@ import pytest
 from tests.helpers import (
     children,
     colouring,
-    command,
     dimacs,
     endless,
     falsified,
@@ -65,15 +64,16 @@ def test_rank_0_alone_prints_a_model_and_summed_statistics(tmp_path, ranks, devi
 
 @pytest.mark.parametrize(("ranks", "device"), [(2, "cpu"), (4, "cpu"), (2, "cuda")])
 def test_a_clause_learned_on_one_rank_is_used_on_another(tmp_path, ranks, device):
-    flips = 3_000_000 if device == "cpu" else 150_000
     options = "--device", device, "--threads", 2, "--algorithm", "walksat", "--team", "thread"
-    path = saved(tmp_path, endless())
-    command("solve", path, *options, "--max-flips", 20_000, module="tests.emulated_gpu")  # Compile.
-    done = finish(job(ranks, path, *options, "--max-flips", flips, "--stats", tmp_path / "s"))
+    arguments = saved(tmp_path, endless()), *options, "--stats", tmp_path / "s"
+    done = finish(job(ranks, *arguments, env={"UNTIL": "used_from_other_ranks"}))
+    stats = json.loads((tmp_path / "s").read_text())
+    assert done.returncode == 0 and stats["used_from_other_ranks"] > 0
+
+    done = finish(job(ranks, *arguments, "--max-flips", 20_000))
     stats = json.loads((tmp_path / "s").read_text())
     assert (done.returncode, stats["reason"]) == (0, "max-flips")
-    assert (stats["threads"], stats["flips"]) == (2 * ranks, 2 * ranks * flips)
-    assert stats["used_from_other_ranks"] > 0
+    assert (stats["threads"], stats["flips"]) == (2 * ranks, 2 * ranks * 20_000)
 
 
 def test_a_refutation_is_the_exit_code_of_the_job(tmp_path):
@@ -110,9 +110,11 @@ def test_ctrl_c_on_one_rank_ends_them_all(tmp_path):
 
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_dead_or_frozen_rank_ends_the_job_with_an_error(tmp_path, fate):
-    process = job(2, saved(tmp_path, endless()), "--device", "cpu", env={"PATIENCE": "4"})
+    process = job(2, saved(tmp_path, endless()), "--device", "cpu")
     ranks = ranks_of(process)
     os.kill(ranks[1], fate)
+    if fate == signal.SIGSTOP:
+        os.kill(ranks[0], signal.SIGUSR2)
     done = finish(process)
     assert done.returncode not in (0, 10, 20) and "\ns " not in done.stdout
     assert wait_for(lambda: all(map(is_gone, ranks)))

@@ -1,3 +1,4 @@
+import math
 import threading
 from collections import Counter
 
@@ -7,7 +8,8 @@ import gpuwalk
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.worker import Worker
-from gpuwalk.search import machine, school
+from gpuwalk.search import coordinator, machine, school
+from gpuwalk.search.session import Session
 from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.swarm import Swarm
 from tests.helpers import (
@@ -20,6 +22,7 @@ from tests.helpers import (
     proof_is_valid,
     satisfiable_uniform,
     uniform,
+    wait_for,
 )
 
 COLOURING = colouring(100, 230, 3)
@@ -61,9 +64,19 @@ def test_a_proof_is_valid_with_any_number_of_workers(tmp_path, learners):
 def test_a_proof_stays_valid_when_workers_exchange_clauses_and_move_out(tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 6)
     monkeypatch.setattr(school, "_TRIAL", 0)
+    study, jobs = Worker.study, Counter()
+
+    def one_short_job_at_home(worker, job, outside):
+        """Only a learner that has moved out gets enough conflicts to refute the formula."""
+        jobs[worker] += 1
+        if jobs[worker] == 1:
+            return study(worker, job._replace(conflicts=20, seconds=math.inf), False)
+        return study(worker, job if worker.moved_out else job._replace(conflicts=0), outside)
+
+    monkeypatch.setattr(Worker, "study", one_short_job_at_home)
     clauses = pigeons(6)
     result = gpuwalk.solve(clauses, device="cpu", proof=tmp_path / "p", seed=1)
-    assert result.stats["worker_processes"] >= 1
+    assert result.stats["worker_processes"] >= 1 and len(jobs) == 2
     assert proof_is_valid(clauses, (tmp_path / "p").read_text())
 
 
@@ -107,21 +120,32 @@ def test_max_flips_counts_for_each_walker():
 
 
 def run_until(clauses, enough, **options):
-    return gpuwalk.solve(clauses, progress=enough, timeout=120, seed=1, **options).stats
+    return gpuwalk.solve(clauses, progress=enough, timeout=900, seed=1, **options).stats
 
 
 @pytest.mark.parametrize("learner", ["resolve", "propagate"])
-def test_walkers_use_the_clauses_that_worker_processes_publish(learner):
+def test_walkers_use_the_clauses_that_worker_processes_publish(learner, monkeypatch):
+    counts, progress = Counter(), Session.progress
+
+    def noting_the_counts(session):
+        counts["used_by_others"] = session.monitor.counts["used_by_others"]
+        return progress(session)
+
+    def enough(now):
+        return now.learned > least and counts["used_by_others"] > 0
+
+    monkeypatch.setattr(Session, "progress", noting_the_counts)
     options = {"learner": learner, "learners": 1, "algorithm": "walksat", "threads": 4}
     least = 200 if learner == "resolve" else 20_000
-    stats = run_until(endless(), lambda now: now.learned > least, device="cpu", **options)
+    stats = run_until(endless(), enough, device="cpu", **options)
     assert stats["worker_processes"] == 1
     assert stats["published"] >= stats["used_by_others"] > 0
 
 
 def test_walkers_and_learners_never_outnumber_the_cores(monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
-    gpuwalk.solve(endless(), device="cpu", max_flips=200_000)  # Compile first.
+    monkeypatch.setattr(coordinator, "_OVERDUE", math.inf)  # A slow learner would lose its core.
+    wait_for(lambda: not any("gpuwalk" in thread.name for thread in threading.enumerate()))
     busy, most = set(), Counter()
 
     def counted(work):
@@ -137,8 +161,8 @@ def test_walkers_and_learners_never_outnumber_the_cores(monkeypatch):
 
     monkeypatch.setattr(Swarm, "advance", counted(Swarm.advance))
     monkeypatch.setattr(Worker, "study", counted(Worker.study))
-    assert gpuwalk.solve(endless(), device="cpu", max_flips=200_000).stats["learned"]
-    assert max(most) == 2
+    stats = run_until(endless(), lambda now: now.learned and most[2] > 50, device="cpu")
+    assert stats["learned"] and max(most) == 2
 
 
 def test_a_learner_gets_little_time_on_a_random_formula(monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 import gpuwalk
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.formula.generate import random_formula
-from gpuwalk.search import run
+from gpuwalk.search import machine, run
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor
 from gpuwalk.survey.decimate import Decimator
@@ -23,7 +23,8 @@ def converged(surveyor, values):
 
 
 def surveyor_on_cpu(graph):
-    return CpuSurveyor(graph, ThreadPoolExecutor(2), 2)
+    """It has two parts, which take turns, so that the result repeats."""
+    return CpuSurveyor(graph, ThreadPoolExecutor(1), 2)
 
 
 def test_the_messages_solve_the_survey_equations():
@@ -50,15 +51,40 @@ def test_the_card_agrees_with_the_cpu_when_some_variables_are_fixed(gpu):
     assert cpu.mean() < 0.9
 
 
+@pytest.fixture
+def one_core(monkeypatch):
+    """Cores share a survey with no locks, so only on one do its guesses repeat."""
+    monkeypatch.setattr(machine, "usable_cores", lambda: 1)
+
+
 @pytest.mark.parametrize(
-    ("device", "algorithm", "variables"), [("cpu", "auto", 50_000), ("cuda", "survey", 2500)]
+    ("device", "algorithm", "variables", "ratio"),
+    [
+        ("cpu", "auto", 50_000, 4.15),
+        ("cuda", "survey", 2500, 4.12),
+        pytest.param("cuda", "auto", 4000, 4.15, marks=pytest.mark.slow),
+    ],
 )
-def test_decimation_leads_to_a_checked_model(gpu, device, algorithm, variables):
-    clauses = signed_rows(random_formula(variables, int(4.12 * variables), seed=2))
+def test_decimation_leads_to_a_checked_model(gpu, one_core, device, algorithm, variables, ratio):
+    clauses = signed_rows(random_formula(variables, int(ratio * variables), seed=2))
     options = {"algorithm": algorithm, "threads": 2, "team": "thread", "seed": 1}
     result = gpuwalk.solve(clauses, device=device, **options)
     assert result.stats["rule"].startswith("survey") and result.stats["device"] == device
     assert not falsified(clauses, result.model)
+
+
+def test_cores_that_sweep_at_once_find_the_surveys_of_one():
+    formula, values = random_formula(20_000, 84_000, seed=1), np.full(20_000, UNSET, np.uint8)
+    products = []
+    for cores in (1, 2):
+        graph = new_graph(formula, np.random.default_rng(1))
+        surveyor = CpuSurveyor(graph, ThreadPoolExecutor(cores), cores)
+        for _ in range(25):  # Each round brings nearer the recount that undoes any lost update.
+            surveyor.fix(values)
+            for _ in range(6):
+                surveyor.sweep()
+        products.append(np.abs(surveyor.products()))
+    assert np.abs(products[0] - products[1]).mean() < 0.01 and products[0].mean() < 0.9
 
 
 def test_longer_clauses_are_decimated_too():
@@ -71,7 +97,7 @@ def test_failed_guesses_are_undone_and_end_in_plain_walking(monkeypatch):
     walk_rest, tried = run.Run._walk_rest, []
     monkeypatch.setattr(run.Run, "_walk_rest", lambda *a: tried.append(1) or walk_rest(*a))
     clauses = signed_rows(random_formula(5000, 20_500, seed=3))
-    result = gpuwalk.solve(clauses, algorithm="survey", device="cpu", seed=1)
+    result = gpuwalk.solve(clauses, algorithm="survey", device="cpu", learn_interval=0, seed=1)
     assert len(tried) >= 2 and not result.stats["rule"].startswith("survey")
     assert not falsified(clauses, result.model)
 
@@ -84,7 +110,7 @@ def test_a_guess_never_changes_the_verdict():
         assert result.status != "UNKNOWN"
 
 
-def test_a_clash_among_the_guesses_is_mended_without_starting_again(monkeypatch):
+def test_a_clash_among_the_guesses_is_mended_without_starting_again(monkeypatch, one_core):
     formula, decimate, attempts = random_formula(50_000, 206_000, seed=2), Decimator._decimate, []
 
     def spoiled(self, values, pace):

@@ -86,7 +86,10 @@ def test_the_chosen_kernel_keeps_a_small_walker_off_global_memory(card):
     assert written[0] == written[1] > 0
 
 
-def test_the_self_test_is_clean_under_the_sanitizers():
+@pytest.mark.parametrize(
+    "module", ["tests.walk.brief", pytest.param("tests.emulated_gpu", marks=pytest.mark.slow)]
+)
+def test_the_self_test_is_clean_under_the_sanitizers(module):
     libraries = [
         subprocess.check_output([COMPILER, f"-print-file-name={name}.so"], text=True).strip()
         for name in ("libasan", "libstdc++")
@@ -96,6 +99,6 @@ def test_the_self_test_is_clean_under_the_sanitizers():
         "ASAN_OPTIONS": "detect_leaks=0",
         "EMULATED_GPU": json.dumps({"mode": "sanitized"}),
     }
-    done = command("doctor", module="tests.walk.brief", env=env)
+    done = command("doctor", module=module, env=env)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("the card") == 8

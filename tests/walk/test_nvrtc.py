@@ -13,14 +13,20 @@ from tests.helpers import internal, uniform
 pytest.importorskip("cupy", reason="NVRTC comes with the cuda12 and dev extras")
 
 
-@pytest.mark.parametrize("variant", every_variant(), ids=str)
-def test_every_walk_kernel_compiles_and_spills_nothing(request, variant):
-    # Neighbours differ in team and staging, which come in fours, so the turn also shifts by fours.
-    number = every_variant().index(variant)
-    in_turn = [*ARCHITECTURES][(number + number // 4) % len(ARCHITECTURES)]
-    for architecture in ARCHITECTURES if request.config.option.all_architectures else [in_turn]:
-        usage = compile_for(variant.source, architecture)["advance"]
-        assert usage.spilled == usage.stack == 0 < usage.registers
+def every_variant_and_architecture():
+    """Each variant is in the quick set for one architecture, and in the slow set for the others."""
+    for number, variant in enumerate(every_variant()):
+        # Neighbours differ in team and staging, which come in fours, so the turn shifts by fours.
+        in_turn = [*ARCHITECTURES][(number + number // 4) % len(ARCHITECTURES)]
+        for architecture in ARCHITECTURES:
+            marks = [] if architecture == in_turn else [pytest.mark.slow]
+            yield pytest.param(variant, architecture, marks=marks, id=f"{variant}-{architecture}")
+
+
+@pytest.mark.parametrize(("variant", "architecture"), list(every_variant_and_architecture()))
+def test_every_walk_kernel_compiles_and_spills_nothing(variant, architecture):
+    usage = compile_for(variant.source, architecture)["advance"]
+    assert usage.spilled == usage.stack == 0 < usage.registers
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)

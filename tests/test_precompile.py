@@ -1,0 +1,47 @@
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+
+from gpuwalk.options import Options
+from gpuwalk.precompile import variants
+from gpuwalk.search.features import Features
+from gpuwalk.search.machine import Machine, Place
+from gpuwalk.search.plan import make_plan
+from gpuwalk.search.portfolio import DEFAULT_RULES
+from gpuwalk.walk.cpu.swarm import modules_of
+from gpuwalk.walk.cpu.walk import advance
+from tests.helpers import ROOT
+
+EVERY_ENTRY = """
+import importlib, pkgutil, gpuwalk
+from gpuwalk.compiled.functions import ENTRIES
+from gpuwalk.precompile import variants
+
+listed = {variant.entry for variant in variants()}
+for module in pkgutil.walk_packages(gpuwalk.__path__, "gpuwalk."):
+    importlib.import_module(module.name)
+print(len(listed), len(ENTRIES))
+"""
+
+
+def test_every_entry_point_of_the_package_is_compiled_ahead():
+    output = subprocess.check_output([sys.executable, "-c", EVERY_ENTRY], cwd=ROOT)
+    listed, existing = map(int, output.split())
+    assert listed == existing > 20
+
+
+def test_the_wheel_has_exactly_the_walks_that_default_plans_ask_for():
+    asked = set()
+    sizes = [20, 300, 5000, 10**6, 5 * 10**7]
+    for variables, ratio, length, longest, random in itertools.product(
+        sizes, [2, 10], [2.5, 3, 5], [5, 100, 10**5], [False, True]
+    ):
+        clauses = variables * ratio
+        literals = int(clauses * length)
+        features = Features(variables, clauses, literals, longest, length, 30, random, "false")
+        for squad in make_plan(features, Options(), Machine(2, 1 << 40), Place()).squads:
+            modules = modules_of(squad.strategy.algorithm, squad.shape.layout)
+            asked.add(advance.variant(*modules, np.dtype(squad.shape.rows()["counts"][0])))
+    assert asked == {variant for variant in variants(DEFAULT_RULES) if variant.entry is advance}
