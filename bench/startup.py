@@ -47,9 +47,12 @@ def _rows(bench: Bench, folder: Path) -> Iterator[list[object]]:
         [timed(*command).seconds for command in commands.values()]
         for _ in range(3 if bench.quick else _TURNS)
     ]
-    medians = [median(column) for column in zip(*turns, strict=True)]
-    for name, seconds in zip(commands, medians, strict=True):
-        yield [name, seconds, seconds / medians[0]]
+    for at, name in enumerate(commands):
+        yield [
+            name,
+            median(turn[at] for turn in turns),
+            median(turn[at] / turn[0] for turn in turns),
+        ]
     first_use = timed(*solve, example, "--algorithm", "walksat")
     yield ["The example with `walksat`, which must be compiled", first_use.seconds, ""]
     compile_all = timed(folder / "bin/gpuwalk", "doctor", "--compile")

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import os
-import secrets
 import shutil
 import stat
 import tempfile
@@ -53,7 +52,7 @@ class OutputFile:
                 with self._path.open("ab") as file:
                     shutil.copyfileobj(self._draft, file)
                 return
-            twin = self._path.with_name(f".gpuwalk-{secrets.token_hex(8)}")
+            twin = self._path.with_name(f".gpuwalk-{os.urandom(8).hex()}")
             try:
                 with twin.open("xb") as file:
                     shutil.copyfileobj(self._draft, file)

@@ -1,7 +1,6 @@
 """`gpuwalk solve`: SAT Competition output, the output files, and the signals."""
 
 import contextlib
-import json
 import signal
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -57,6 +56,8 @@ def solve_command(request: Request, cluster: Any) -> int:
             display.close()
             stats = _print_answers(request, session, answer, tick)
     if "stats" in outputs:
+        import json
+
         outputs["stats"].write([json.dumps(stats, indent=2).encode(), b"\n"])
         outputs["stats"].commit()
     if plot is not None:

@@ -9,6 +9,7 @@ Two kinds of argument choose between variants of the code, each compiled separat
 functions the code calls, and an array that may have one of several element types.
 """
 
+import ctypes
 import struct
 import typing
 from types import ModuleType
@@ -50,6 +51,7 @@ ReadOnly = Annotated[_T, "read-only"]  # Any other array must be writable.
 # The codes of `struct` for the numbers that may be passed or returned.
 _CODES: dict[type, str] = {int: "q", float: "d", bool: "?", np.uint32: "I", np.uint64: "Q"}
 SLOT = 8
+_NO_BYTES = ctypes.c_char * 0
 
 
 class Frame:
@@ -79,21 +81,26 @@ class ArrayParameter:
         self._slots = struct.Struct("Q" + "q" * dimensions)
 
     def pack(self, value: Any, frame: Frame) -> None:
-        if not self._accepts(value):
-            access = "writable, " if self.writable else ""
-            elements = " or ".join(map(str, self.dtypes))
-            wanted = f"a {access}contiguous, aligned {self.dimensions}-D array of {elements}"
-            raise _mismatch(self.name, wanted, value)
-        frame.slots += self._slots.pack(value.ctypes.data, *value.shape)
+        if not isinstance(value, np.ndarray) or value.dtype not in self.dtypes:
+            raise self._mismatch(value)
+        flags = value.flags
+        if value.ndim != self.dimensions or not (flags.c_contiguous and flags.aligned):
+            raise self._mismatch(value)
+        if flags.writeable:  # A small solve packs hundreds of arrays, and this way is the quickest.
+            address = ctypes.addressof(_NO_BYTES.from_buffer(value))
+        elif self.writable:
+            raise self._mismatch(value)
+        else:
+            address = value.ctypes.data
+        frame.slots += self._slots.pack(address, *value.shape)
         if len(self.dtypes) > 1:
             frame.choices += (value.dtype,)
 
-    def _accepts(self, value: Any) -> bool:
-        if not isinstance(value, np.ndarray):
-            return False
-        flags = value.flags
-        laid_out = value.ndim == self.dimensions and flags.c_contiguous and flags.aligned
-        return laid_out and value.dtype in self.dtypes and (flags.writeable or not self.writable)
+    def _mismatch(self, value: Any) -> TypeError:
+        access = "writable, " if self.writable else ""
+        elements = " or ".join(map(str, self.dtypes))
+        wanted = f"a {access}contiguous, aligned {self.dimensions}-D array of {elements}"
+        return _mismatch(self.name, wanted, value)
 
 
 class RecordParameter:

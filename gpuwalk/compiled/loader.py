@@ -56,8 +56,12 @@ def host_target() -> Target:
 
 
 def runs_here(target: Target) -> bool:
-    needed = {feature for feature in target.features.split(",") if feature.startswith("+")}
-    return needed <= set(host_target().features.split(","))
+    return _enabled(target.features) <= _enabled(host_target().features)
+
+
+@functools.cache
+def _enabled(features: str) -> set[str]:
+    return {feature for feature in features.split(",") if feature.startswith("+")}
 
 
 def load(code: bytes) -> Callable[..., int]:

@@ -25,9 +25,6 @@ from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.plan import Plan, Squad, make_plan
 from gpuwalk.search.portfolio import learning_limits, wants_survey
 from gpuwalk.search.school import School
-from gpuwalk.survey.cpu import CpuSurveyor
-from gpuwalk.survey.cuda import CudaSurveyor
-from gpuwalk.survey.decimate import Decimator
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
@@ -134,6 +131,11 @@ class Run:
 
     def _survey(self, formula: Formula) -> Outcome | None:
         """Try guesses. Nothing is learned under one, so none can lead to a wrong refutation."""
+        # Only large formulas come here, so the others need not wait for these imports.
+        from gpuwalk.survey.cpu import CpuSurveyor
+        from gpuwalk.survey.cuda import CudaSurveyor
+        from gpuwalk.survey.decimate import Decimator
+
         monitor, machine, options = self.monitor, self._machine, self.options
         # Too many walkers for the whole formula are an error now, not after the decimation.
         plan = make_plan(self._features, options, machine, self.place)

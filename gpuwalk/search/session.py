@@ -4,7 +4,7 @@ Whatever a search is doing, be it reading a pipe or compiling, the caller stays 
 time limit, to take Ctrl-C and to report progress.
 """
 
-import secrets
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -56,7 +56,7 @@ class Session:
     ) -> None:
         """`load` runs on the searching thread. `started` is on the clock of `time.monotonic`."""
         self.monitor = Monitor()
-        self.seed = secrets.randbelow(1 << 31) if options.seed is None else options.seed
+        self.seed = _fresh_seed() if options.seed is None else options.seed
         self.place = Place()
         self.mail: Mail | None = None
         self.started = started
@@ -200,3 +200,7 @@ class Session:
             "warnings": list(monitor.warnings),
         }
         return Answer(status, model, best, stats)
+
+
+def _fresh_seed() -> int:
+    return int.from_bytes(os.urandom(4), "little") >> 1

@@ -21,6 +21,7 @@ from gpuwalk.compiled import (
 )
 from gpuwalk.formula.cnf import UNSET, Formula
 from gpuwalk.formula.index import aligned, build_index
+from gpuwalk.seeds import random_words
 
 NONE = 0xFFFFFFFF  # No clause, literal or walker.
 GROUP = 8  # Occurrence lists are padded to whole groups, so that loops over them are predictable.
@@ -170,8 +171,7 @@ def mask_words(clauses: int) -> int:
 def new_heads(walkers: range, seed: tuple[int, ...]) -> Array:
     """Return fresh heads. A walker's stream depends on its number, not on how many there are."""
     heads = aligned(len(walkers), HEAD)
-    streams = np.random.SeedSequence(seed).generate_state(walkers.stop, np.uint64)
-    heads["rng"] = streams[walkers.start :]
+    heads["rng"] = random_words(seed, walkers.stop)[walkers.start :]
     heads["best"] = NONE
     return heads
 

@@ -24,7 +24,7 @@ class Propagator:
 
     def __init__(self, formula: Formula, seed: tuple[int, ...], proof: bool) -> None:
         self._formula = formula
-        state = new_state(formula.variables, np.random.default_rng(seed))
+        state = new_state(formula.variables, seed)
         state.head["proof"], state.head["next_reduction"] = proof, 2000
         state.head["steady"] = 1 - seed[-1] % 2
         self._use(clauses.rebuild(state, formula, from_rows(0, []), _NOTHING, _NOTHING))

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array, F64Array, I32Array, I64Array, Record, Rows, U8Array, U32Array
 from gpuwalk.formula.cnf import UNSET
+from gpuwalk.seeds import random_words
 
 GLUE, FLAGS, LITERALS = 1, 2, 3  # Offsets in a clause. A clause of the formula has glue 0.
 USED, SHARED, DROPPED = 1, 2, 4  # Flags. USED: in a cut since the last reduction.
@@ -54,12 +55,12 @@ class State(NamedTuple):
     log_glue: U32Array
 
 
-def new_state(variables: int, rng: np.random.Generator) -> State:
+def new_state(variables: int, seed: tuple[int, ...]) -> State:
     """Return a state with no clauses and no room for any."""
     head = np.zeros(1, HEAD)[0]
     head["bump"], head["heap_size"] = 1, variables
     head["restart_wait"] = head["restart_turn"] = 1
-    order = rng.permutation(variables).astype(np.uint32)
+    order = random_words(seed, variables).argsort().astype(np.uint32)
     places = np.empty(variables, np.int32)
     places[order] = np.arange(variables, dtype=np.int32)
 
