@@ -3,7 +3,7 @@
 import contextlib
 import ctypes
 import functools
-import importlib
+import importlib.util
 import os
 import re
 import sys
@@ -69,7 +69,7 @@ def _driver_loads() -> bool:
 
 def find_gpu(place: int = 0) -> Gpu:
     """Return a device, counting round from `place`, or raise DeviceError with cause and cure."""
-    if "cupy" not in sys.modules:
+    if "cupy" not in sys.modules and importlib.util.find_spec("cupy"):
         _give_cupy_a_cache()
     try:
         with warnings.catch_warnings():
@@ -98,17 +98,15 @@ def find_gpu(place: int = 0) -> Gpu:
 
 def _give_cupy_a_cache() -> None:
     """CuPy makes its cache folder as it is imported, and fails if it cannot."""
-    chosen = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
+    usual = os.environ.get("CUPY_CACHE_DIR", os.path.expanduser("~/.cupy/kernel_cache"))
     # For a user who has no home, the "~" stays.
-    if chosen.startswith("~") or not is_writable(Path(chosen)):
-        ours = cache_folder()
-        if ours is None:
-            # It wants a folder that exists, even if it will never write there.
-            chosen, os.environ["CUPY_CACHE_IN_MEMORY"] = os.sep, "1"
+    if not usual or usual.startswith("~") or not is_writable(Path(usual)):
+        if ours := cache_folder():
+            os.environ["CUPY_CACHE_DIR"] = str(ours / "cupy")
         else:
-            chosen = str(ours / "cupy")
-    os.environ["CUPY_CACHE_DIR"] = chosen
-    if temporary_folder() is None:  # It would compile through a temporary file.
+            # It wants a folder that exists, even if it will never write there.
+            os.environ.update(CUPY_CACHE_DIR=os.sep, CUPY_CACHE_IN_MEMORY="1")
+    if temporary_folder() is None:  # Otherwise it compiles through a temporary file.
         os.environ["CUPY_CACHE_IN_MEMORY"] = "1"
 
 

@@ -2,10 +2,10 @@
 
 import contextlib
 import importlib
-import os
 import pickle
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -53,6 +53,8 @@ def fill_cache(wanted: list[Variant]) -> None:
     folder = cache_folder()
     if folder is None:
         raise GpuwalkError("no folder can be written for compiled code; set XDG_CACHE_HOME to one")
+    if any(variant.identity.source is None for variant in wanted):
+        raise GpuwalkError("compiled code cannot be kept, because gpuwalk's .py files are missing")
     _compile_all(wanted, [loader.host_target()], folder, {})
 
 
@@ -75,13 +77,11 @@ def _compile_all(
     with contextlib.ExitStack() as stack:
         compilers = []
         for number in range(count):
-            # A pipe holds a whole share, so all compilers start before any is waited for.
             share = [variant.identity for variant in wanted[number::count]]
-            reading, writing = os.pipe()
-            with open(writing, "wb") as pipe:
-                pickle.dump((share, targets, folder), pipe)
-            with open(reading, "rb") as pipe:
-                compiler = start_python(serve, environment, stdin=pipe, stderr=subprocess.PIPE)
+            with tempfile.TemporaryFile(dir=folder) as order:
+                pickle.dump((share, targets, folder), order)
+                order.seek(0)
+                compiler = start_python(serve, environment, stdin=order, stderr=subprocess.PIPE)
             compilers.append(stack.enter_context(compiler))
             stack.callback(compiler.kill)
         for compiler in compilers:

@@ -4,6 +4,8 @@ import re
 import subprocess
 import sys
 
+from pysat.formula import Formula
+
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -12,6 +14,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_python_examples_run():
     text = "".join(page.read_text() for page in PAGES).replace("```", "")
     examples = doctest.DocTestParser().get_doctest(text, {}, "docs", None, 0)
+    Formula.cleanup()  # PySAT's variables are shared by the whole process.
     failed, tried = doctest.DocTestRunner().run(examples)
     assert tried > 5 and not failed
 

@@ -9,14 +9,15 @@ from collections.abc import Iterator
 class _Compilation:
     def __init__(self) -> None:
         self.cpu_started = self.cpu_finished = 0  # Compilations of code for the CPU.
+        self.seconds = 0.0  # Of all compilations that have finished.
         self._lock = threading.Lock()
         self._devices: list[str] = []  # One for each compilation under way.
-        self._since = self._seconds = 0.0
+        self._since = 0.0
 
     def clock(self) -> float:
         """Return seconds that stand still during compilation."""
         with self._lock:
-            return (self._since if self._devices else time.perf_counter()) - self._seconds
+            return (self._since if self._devices else time.perf_counter()) - self.seconds
 
     @property
     def active(self) -> bool:
@@ -39,7 +40,7 @@ class _Compilation:
                 if device == "cpu":
                     self.cpu_finished += 1
                 if not self._devices:
-                    self._seconds += time.perf_counter() - self._since
+                    self.seconds += time.perf_counter() - self._since
 
 
 COMPILATION = _Compilation()

@@ -23,7 +23,7 @@ _OTHER_CONSTRAINTS = {
 def formula_from(clauses: Any) -> Formula:
     """Take an iterable of iterables of ints, a 2-D array, or one of PySAT's formulas."""
     for name, cause in _OTHER_CONSTRAINTS.items():
-        if len(getattr(clauses, name, ())):
+        if getattr(clauses, name, None):
             raise InputError(cause)
     rows, declared = clauses, 0
     if _is_from_pysat(clauses):

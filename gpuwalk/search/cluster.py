@@ -22,7 +22,7 @@ from gpuwalk.formula.cnf import Formula
 from gpuwalk.learn.exchange import Clause, new_mail
 from gpuwalk.result import Status
 from gpuwalk.search.machine import Place
-from gpuwalk.search.monitor import COUNTERS, Monitor
+from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
 from gpuwalk.search.session import Answer, Problem, Session
 
 CHUNK = 1 << 26  # Numbers in one broadcast; MPI counts have 32 bits.
@@ -31,7 +31,7 @@ PATIENCE = 30.0  # Seconds without a finished round before a rank counts as dead
 _MESSAGE = 4096  # Numbers.
 _WAITING = 2000  # Clauses.
 _REMEMBERED = 100_000
-_REASONS = ("", "timeout", "interrupted", "terminated", "another rank has ended")
+_REASONS = ("", "timeout", "interrupted", "terminated", ENDED_ELSEWHERE)
 _STOP, _BUSY, _READ = range(3)
 
 
@@ -102,7 +102,7 @@ class Cluster:
         except GpuwalkError as error:
             end = error
         if isinstance(end, GpuwalkError) or end.status is not Status.UNKNOWN:
-            monitor.stop(_REASONS[-1])
+            monitor.stop(ENDED_ELSEWHERE)
         while not self._ended:
             self._poll(monitor, busy=False)
             time.sleep(0.002)

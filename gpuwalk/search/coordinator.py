@@ -34,7 +34,7 @@ _LATE_START = 0.05, 1.0
 _BEHIND = 0.4  # Of its share, for a strategy whose best assignment is not the best of all.
 _CREDIT = 0.2  # How far a lane's turn may fall behind.
 _OVERDUE = 1.0  # A learner that takes longer no longer keeps a core from the walkers.
-_HUNG = 5.0, 120.0  # For a worker's job, and for its first, which may have to compile.
+_HUNG = 5.0, 120.0  # For a worker's job, and for its first: with no cache, it has to compile.
 _PUBLISHING = 0.05  # The share of time that publishing and recounting may take.
 _RECOUNT = 6e-9  # Seconds of a core for a literal.
 

@@ -10,6 +10,7 @@ COUNTERS = (
     *("flips", "zero_breaks", "peeks", "learned", "published", "units", "evicted"),
     *("used_by_others", "used_from_other_ranks", "worker_processes"),
 )
+ENDED_ELSEWHERE = "another rank has ended"  # As a reason to stop.
 
 
 class StoppedError(Exception):
@@ -29,11 +30,16 @@ class Monitor:
         self._searched, self._since = 0.0, 0.0
         self._running = False
         self._compilations = COMPILATION.cpu_finished
+        self._compiled_before = COMPILATION.seconds
 
     @property
     def compiled(self) -> bool:
         """Say whether any code for the CPU has been under compilation since the run began."""
         return COMPILATION.cpu_started > self._compilations
+
+    @property
+    def compile_seconds(self) -> float:
+        return COMPILATION.seconds - self._compiled_before
 
     def stop(self, reason: str) -> None:
         self.reason = self.reason or reason

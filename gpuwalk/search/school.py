@@ -82,13 +82,13 @@ class School:
         return Job(peeks, self._database.learned if self._resolves else news, conflicts, seconds)
 
     def goes_outside(self, lane: LearnLane) -> bool:
-        """Say whether the learner belongs in a worker process. If not, load the learner's code."""
-        asked = self._options.learners
-        outside = bool(asked) if asked is not None else lane.seconds > _TRIAL and not self._random
-        outside = outside and not lane.lost_a_process and can_start_python()
-        if not outside:
-            load_code(self._brief.learner)
-        return outside
+        """Load the learner's code, and say whether the learner belongs in a worker process."""
+        load_code(self._brief.learner)  # If it must be compiled, workers then find it in the cache.
+        if lane.lost_a_process or not can_start_python():
+            return False
+        if self._options.learners is not None:
+            return self._options.learners > 0
+        return lane.seconds > _TRIAL and not self._random
 
     def take(self, lane: LearnLane, lesson: Lesson) -> None:
         self._exchange.take(lesson, lane.number)

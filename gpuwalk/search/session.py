@@ -23,11 +23,12 @@ from gpuwalk.output import OutputFile
 from gpuwalk.result import Progress, Status
 from gpuwalk.search.coordinator import Outcome
 from gpuwalk.search.machine import Place
-from gpuwalk.search.monitor import Monitor, StoppedError
+from gpuwalk.search.monitor import ENDED_ELSEWHERE, Monitor, StoppedError
 from gpuwalk.search.run import Run
 
 _TICK = 0.02
 _GRACE = 0.4  # Seconds for a search to stop in good order, before it is left to end by itself.
+_NOTABLE_COMPILING = 0.1  # As a share of a run's time.
 
 
 class Problem(NamedTuple):
@@ -96,7 +97,7 @@ class Session:
         end = ends[0] if ends else Outcome()
         if isinstance(end, BaseException):
             raise end
-        if end.values is None and not end.refuted and monitor.reason is not None:
+        if end.values is None and not end.refuted and monitor.reason not in (None, ENDED_ELSEWHERE):
             self._explain_compiling()
         return self._answer(end)
 
@@ -116,17 +117,17 @@ class Session:
             self.monitor.note("compiling for this machine, once; later runs skip this")
 
     def _explain_compiling(self) -> None:
-        """The run was stopped with no answer. Say so if compiling took its time."""
-        if self.monitor.compiled:
-            when = "while compiling" if COMPILATION.active else "after spending time on compiling"
-            self.monitor.warn(
-                f"the run was stopped {when}; `gpuwalk doctor --compile` does that ahead of time"
-            )
-        elif COMPILATION.active and self.monitor.facts.get("device") == "cuda":
-            self.monitor.warn(
-                "the run was stopped while compiling a GPU kernel; let one run go on for longer, "
-                "and later runs skip this"
-            )
+        """The run was stopped with no answer. Say so if compiling had a part in that."""
+        monitor, seconds = self.monitor, time.monotonic() - self.started
+        if monitor.compiled:
+            cure = "`gpuwalk doctor --compile` does that ahead of time"
+        else:
+            cure = "once a longer run has compiled the GPU's kernels, later runs skip that"
+        if COMPILATION.active:
+            monitor.warn(f"the run was stopped while compiling; {cure}")
+        elif monitor.compiled and monitor.compile_seconds > _NOTABLE_COMPILING * seconds:
+            spent = f"{monitor.compile_seconds:.0f} of its {seconds:.0f} s"
+            monitor.warn(f"the run was stopped after {spent} went to compiling; {cure}")
 
     def _search(self) -> Outcome:
         monitor = self.monitor

@@ -5,10 +5,12 @@ from collections import Counter
 import pytest
 
 import gpuwalk
+from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.worker import Worker
 from gpuwalk.search import coordinator, machine, school
+from gpuwalk.search.run import Run
 from gpuwalk.search.session import Session
 from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.swarm import Swarm
@@ -207,6 +209,22 @@ def test_a_wrong_model_never_leaves(monkeypatch):
     monkeypatch.setattr(Reduction, "extend", lambda self, values: values * 0)
     with pytest.raises(GpuwalkError, match="failed the check against the input"):
         gpuwalk.solve([[1, 2], [1, 3]], algorithm="walksat", device="cpu")
+
+
+def test_a_stopped_run_says_whether_compiling_took_its_time(monkeypatch):
+    def warnings_after(seconds):
+        def compile_once(now):
+            with COMPILATION.running("cpu"):
+                COMPILATION.seconds += seconds
+            return True
+
+        return run_until(endless(), compile_once, device="cpu", simplify=False)["warnings"]
+
+    monkeypatch.setattr(COMPILATION, "seconds", COMPILATION.seconds)
+    # It is the test that compiles, and not a walker that happens to start.
+    monkeypatch.setattr(Run, "solve", lambda run: wait_for(lambda: run.monitor.check()))
+    (warning,) = warnings_after(1000)
+    assert "went to compiling; `gpuwalk doctor --compile`" in warning and not warnings_after(0)
 
 
 def test_a_timeout_ends_a_search_that_never_looks_up(monkeypatch):
