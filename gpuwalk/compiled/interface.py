@@ -51,7 +51,7 @@ ReadOnly = Annotated[_T, "read-only"]  # Any other array must be writable.
 # The codes of `struct` for the numbers that may be passed or returned.
 _CODES: dict[type, str] = {int: "q", float: "d", bool: "?", np.uint32: "I", np.uint64: "Q"}
 SLOT = 8
-_NO_BYTES = ctypes.c_char * 0
+_NO_BYTES: Any = ctypes.c_char * 0
 
 
 class Frame:

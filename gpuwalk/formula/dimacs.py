@@ -23,7 +23,7 @@ _FIELDS = "at line in_comment literals ends highest open_lines open_since"
 _SCAN = np.dtype([(name, np.int64) for name in _FIELDS.split()])
 _WORD = re.compile(rb"[^\s]{1,64}")
 _HEADER = re.compile(rb"p\s+cnf\s+\+?(\d{1,30})\s+\+?(\d{1,30})(\s+c(\s.*)?)?\s*", re.I | re.S)
-_PROJECTION = re.compile(rb"\n[ \t]*c[ \t]+(ind|p[ \t]+show)([ \t]+\d+)+[ \t]*\n", re.I)
+_PROJECTION = re.compile(rb"\n[ \t]*c[ \t]+(ind|p[ \t]+show)[ \t]+\d[\d \t]*\n", re.I)
 _OTHER_FORMATS = {
     rb"x-?\d*": "XOR clauses are not supported; encode them as CNF",
     rb"[aed]": "quantifiers (QDIMACS) are not supported; gpuwalk reads plain CNF",
@@ -61,7 +61,7 @@ class _Reader:
     def __init__(self, source: Source, relaxed: bool, warn: Callable[[str], None]) -> None:
         self.name, self.relaxed, self.warn = name_of(source), relaxed, warn
         self.named_wcnf = wcnf.is_named(source)
-        self.may_be_wcnf = True  # There is no header, and every line so far could be a soft clause.
+        self.zero_weight = False
         self.scan = np.zeros(1, _SCAN)[0]
         self.scan["line"] = 1
         self.header: tuple[int, int] | None = None
@@ -88,7 +88,8 @@ class _Reader:
         self.literals += int(scan["literals"])
         self.clauses += int(scan["ends"])
         self.size += len(block)
-        self.may_be_wcnf = self.may_be_wcnf and wcnf.has_only_soft_clauses(block)
+        if self.header is None and wcnf.has_zero_weight(block):
+            self.zero_weight = True
         self.check_limits()
 
     def take_word(self, block: bytes, at: int) -> int:
@@ -130,7 +131,6 @@ class _Reader:
                 self.fail(wcnf.REFUSAL)
             shown = printable(line.decode(errors="replace").strip(), 60)
             self.fail(f"expected 'p cnf VARIABLES CLAUSES', found '{shown}'")
-        self.may_be_wcnf = False
         self.header = variables, clauses = int(match[1]), int(match[2])
         if variables > MAX_VARIABLES:
             self.fail(f"{variables:,} variables declared; the limit is {MAX_VARIABLES:,}")
@@ -178,12 +178,13 @@ class _Reader:
         highest = int(self.scan["highest"])
         starts, literals = np.concatenate(self.end_blocks), np.concatenate(self.literal_blocks)
         formula = Formula(max(variables, highest), starts, literals)
-        if self.may_be_wcnf and wcnf.starts_with_weights(formula):
-            self.refuse_wcnf("what looks like a weight at the start of each line")
+        may_be_wcnf = self.header is None and wcnf.could_have_weights(formula)
+        if may_be_wcnf and wcnf.shows_weights(formula, self.zero_weight):
+            self.refuse_wcnf("what looks like a weight at the start of each clause")
         if unclosed:
             self.warn(f"{self.name}, line {last}: the last clause does not end with 0")
         if self.header is None:
-            doubt = "; it is read as CNF, with no weights" if self.may_be_wcnf else ""
+            doubt = "; it is read as CNF, with no weights" if may_be_wcnf else ""
             self.warn(f"{self.name}: no 'p cnf' line{doubt}")
         else:
             if self.clauses != declared:

@@ -18,31 +18,34 @@ REFUSAL = "weighted MaxSAT (WCNF) is not supported; gpuwalk reads plain CNF"
 # With even signs, one CNF in 256 starts so many clauses with a positive literal.
 _BEYOND_CHANCE = 8
 _NAME = re.compile(r"\.wcnf(\.\w+)*$", re.IGNORECASE)
-# A line that is not blank, a comment, the % trailer or a weight with literals.
-_OTHER_LINE = re.compile(
-    rb"^(?![^\S\n]*(?:[cC].*|[%\x1a0]?|\+?\d+(?:[^\S\n]+[-+]?0*[1-9]\d*)*"
-    rb"(?:[^\S\n]+0)?(?:[^\S\n]+[cC].*)?)[^\S\n]*$)",
-    re.MULTILINE,
-)
+_ZERO_WEIGHT = re.compile(rb"\n[ \t]*0[ \t]+[-+\d]")
 
 
 def is_named(source: Source) -> bool:
     return _NAME.search(os.fsdecode(source)) is not None
 
 
-def has_only_soft_clauses(text: bytes) -> bool:
-    """Say whether each clause of some lines has a line to itself, and could start with a weight."""
-    return _OTHER_LINE.search(text) is None
+def has_zero_weight(text: bytes) -> bool:
+    """Say whether a line starts with 0 and goes on. Read as CNF, that 0 is an empty clause."""
+    return _ZERO_WEIGHT.search(b"\n" + text) is not None
 
 
-def starts_with_weights(formula: Formula) -> bool:
-    """Say whether the first numbers of such lines, read as CNF, are weights rather than literals.
+def could_have_weights(formula: Formula) -> bool:
+    """Say whether each clause, as read from CNF, starts with a number that could be its weight."""
+    is_empty = formula.lengths == 0
+    follows_a_zero = np.concatenate([[False], is_empty[:-1]])
+    first = formula.literals[formula.starts[:-1][~is_empty & ~follows_a_zero]]
+    return not (first & 1).any()
+
+
+def shows_weights(formula: Formula, zero_weight: bool) -> bool:
+    """Say whether such first numbers are weights rather than literals.
 
     A few short lines, such as `1 2 0`, can be either. With no sign of weights they count as CNF.
     """
     lengths = formula.lengths
-    if not lengths.all():  # A weight of 0 has ended a clause.
-        return len(formula.literals) > 0
+    if not lengths.all():
+        return zero_weight
     first = formula.literals[formula.starts[:-1]] >> 1
     is_later = np.ones(len(formula.literals), np.bool_)
     is_later[formula.starts[:-1]] = False

@@ -27,7 +27,8 @@ def test_a_headerless_file_is_refused_by_its_name(tmp_path, name):
     [
         "1 1 0\n1 -1 0\n2 1 2 0\n",
         "c weights above every variable\r\n5 1 2 0\r\n\r\n3 -1 0 c soft\r\n4 -2 0",
-        "0 1 0\n1 2 0\n",
+        "0 -1 0\n1 2 0\n",
+        "1 1 0 1\n-1 0\n",
         "7 0\n1 -1 2 0\n",
         "".join(f"2 {v} -{v + 1} 0\n" for v in range(3, 11)),
         "4294967296 1 0\n",
@@ -41,7 +42,15 @@ def test_a_headerless_file_is_refused_by_its_shape(tmp_path, content, relaxed):
 
 @pytest.mark.parametrize(
     "clauses",
-    [[[1]], [[]], [[1, 2]], [[1, -2], [2, 3]], [[1], [2, -1], [3, -2]], [[5, 1, 1], [-1, 2]]],
+    [
+        [[1]],
+        [[]],
+        [[], [1]],
+        [[1, 2]],
+        [[1, -2], [2, 3]],
+        [[1], [2, -1], [3, -2]],
+        [[5, 1, 1], [-1, 2]],
+    ],
 )
 def test_headerless_cnf_with_no_sign_of_weights_is_read(tmp_path, clauses):
     warnings = []
