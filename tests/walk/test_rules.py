@@ -25,7 +25,7 @@ RULE_CASES = [
     ("novelty", 0.4, 0),
     ("uniform", None, 0),
 ]
-SAMPLES = 1200
+SAMPLES = 4800
 
 
 def likeness(algorithm, layout, noise, p0, seed, steps, paper_rule=None):
