@@ -109,6 +109,15 @@ def test_assumptions_hold_in_the_model():
     assert gpuwalk.solve(ONE_MODEL, assumptions=[3]).status == "UNSATISFIABLE"
 
 
+def test_a_generator_may_reuse_its_list():
+    def clauses():
+        clause = [0]
+        for clause[0] in (1, -1):
+            yield clause
+
+    assert gpuwalk.solve(clauses()).status == "UNSATISFIABLE"
+
+
 def test_a_dict_of_values_is_not_taken_for_its_keys():
     for keyword in ("assumptions", "init"):
         with pytest.raises(gpuwalk.InputError, match=f"{keyword} must be signed integers"):

@@ -68,7 +68,7 @@ def _iterable(value: Any, name: str) -> Any:
 def _listed(literals: Any, name: str) -> list[Any]:
     """Refuse what can be iterated over, but would then lose its meaning."""
     if type(literals) is list:
-        return literals
+        return literals.copy()  # A generator may yield one list again and again.
     if isinstance(literals, Mapping) or _is_from_pysat(literals):
         raise InputError(f"{name} must be signed integers, not a {type(literals).__name__}")
     return list(_iterable(literals, name))
