@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import binding as llvm
 from llvmlite import ir
 from numba.core import types
+from numba.core.compiler import Flags, compile_extra
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import typeof_impl
@@ -37,16 +38,31 @@ def compile_variant(variant: Variant, targets: list[Target]) -> list[bytes]:
     declared, choices = variant.entry.interface, iter(variant.choices)
     parameters = [_numba_type(parameter, choices) for parameter in declared.parameters]
     with global_compiler_lock, _jit_enabled():
-        dispatcher = numba.njit(_result_type(declared)(*parameters), **_OPTIONS)
-        (body,) = dispatcher(variant.entry.function).overloads.values()
-        assembly = body.library.get_llvm_str()
+        body = _optimised(variant.entry.function, parameters, _result_type(declared))
+        # Not as text: LLVM 15 cuts Numba's long labels short as it parses them, and mixes them up.
+        bitcode = body.library._final_module.as_bitcode()
         # All loaded code shares one table of names, so a function is named after what it does.
-        symbol = f"gpuwalk_{hashlib.sha256(assembly.encode()).hexdigest()}"[:SYMBOL_LENGTH]
+        symbol = f"gpuwalk_{hashlib.sha256(bitcode).hexdigest()}"[:SYMBOL_LENGTH]
         module = llvm.parse_assembly(str(_c_function(body, symbol)))
-        module.link_in(llvm.parse_assembly(assembly))
+        module.link_in(llvm.parse_bitcode(bitcode))
     _make_self_contained(module, symbol)
-    # Making machine code changes the module.
+    module.verify()
     return [symbol.encode() + target.machine().emit_object(module.clone()) for target in targets]
+
+
+def _optimised(function: Compiled, parameters: list[Any], result: Any) -> Any:
+    """Have Numba link and optimise a function, and stop it before it makes machine code.
+
+    That last step would take time, and rewrite the module for Numba's own target.
+    """
+    flags = Flags()
+    cpu_target.options.parse_as_flags(flags, {"nopython": True, **_OPTIONS})
+    flags.no_compile = True
+    contexts = cpu_target.typing_context, cpu_target.target_context
+    body = compile_extra(*contexts, function, tuple(parameters), result, flags, locals={})
+    body.library._finalize_final_module = lambda: None
+    body.library.finalize()
+    return body
 
 
 @contextlib.contextmanager
