@@ -6,6 +6,7 @@ import pytest
 
 import gpuwalk
 from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.device import Gpu
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.worker import Worker
@@ -225,6 +226,25 @@ def test_a_stopped_run_says_whether_compiling_took_its_time(monkeypatch):
     monkeypatch.setattr(Run, "solve", lambda run: wait_for(lambda: run.monitor.check()))
     (warning,) = warnings_after(1000)
     assert "went to compiling; `gpuwalk doctor --compile`" in warning and not warnings_after(0)
+
+
+def test_a_run_that_is_stopped_while_a_gpu_kernel_compiles_says_so(card, monkeypatch):
+    options = {"device": "cuda", "algorithm": "walksat", "threads": 2, "learn_interval": 0}
+    gpuwalk.solve(COLOURING, max_flips=1, **options)  # The CPU's code is now loaded.
+    entered, release, kernel = threading.Event(), threading.Event(), Gpu.kernel
+
+    def slow_kernel(*arguments):
+        entered.set()
+        release.wait()
+        return kernel(*arguments)
+
+    monkeypatch.setattr(Gpu, "kernel", slow_kernel)
+    try:
+        (warning,) = run_until(COLOURING, lambda _: entered.is_set(), **options)["warnings"]
+    finally:
+        release.set()
+        wait_for(lambda: not any("gpuwalk" in thread.name for thread in threading.enumerate()))
+    assert "stopped while compiling" in warning and "GPU's kernels" in warning
 
 
 def test_a_timeout_ends_a_search_that_never_looks_up(monkeypatch):
