@@ -12,6 +12,7 @@ BENCHMARKS = {
     "suite": "time to a model with no options, beside four peers (over an hour)",
     "flips": "flips/s and flips to a model, beside probSAT and YalSAT",
     "learning": "what learning gains and costs, and proofs",
+    "incremental": "the Solver beside PySAT's CaDiCaL, and solving again after a change",
     "endurance": "memory and flips/s over ten minutes",
     "scale": "big random formulas, beside probSAT",
     "startup": "the time that installing, a tiny formula and compiling take",
@@ -24,7 +25,7 @@ BENCHMARKS = {
 
 
 def main() -> None:
-    listing = "\n".join(f"  {name:9} {text}" for name, text in BENCHMARKS.items())
+    listing = "\n".join(f"  {name:11} {text}" for name, text in BENCHMARKS.items())
     parser = argparse.ArgumentParser(
         "python -m bench", epilog=listing, formatter_class=argparse.RawDescriptionHelpFormatter
     )

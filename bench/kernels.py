@@ -12,8 +12,8 @@ from gpuwalk.device import find_gpu, kernel_source
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.options import Options
-from gpuwalk.search.features import features_of
-from gpuwalk.search.portfolio import portfolio, shape_for
+from gpuwalk.plan.features import features_of
+from gpuwalk.plan.portfolio import portfolio, shape_for
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database

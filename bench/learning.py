@@ -14,7 +14,7 @@ from bench.peers import GPUWALK, timed
 from bench.report import Bench, Stats, median, rate
 from gpuwalk.formula.cnf import from_rows, normalise
 from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.learn.lesson import Job, Lesson
+from gpuwalk.learn.jobs import Job, Report
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.worker import Worker
 
@@ -61,19 +61,19 @@ def _medians(measure: Callable[[int], Stats], seeds: int) -> tuple[float, float,
 
 @contextlib.contextmanager
 def _models_withheld() -> Iterator[None]:
-    study = Worker.study
+    learn = Worker.learn
 
-    def clauses_only(worker: Worker, job: Job, outside: bool) -> Lesson:
-        return study(worker, job, outside)._replace(model=None)
+    def clauses_only(worker: Worker, job: Job, outside: bool) -> Report:
+        return learn(worker, job, outside)._replace(model=None)
 
-    with mock.patch.object(Worker, "study", clauses_only):
+    with mock.patch.object(Worker, "learn", clauses_only):
         yield
 
 
 def _learner_alone(path: Path, seed: int) -> float:
     formula, start = normalise(read_dimacs(path)), time.perf_counter()
-    lesson = Propagator(formula, (seed, 0), False).study(Job([], from_rows(0, []), 10**9, LIMIT))
-    return LIMIT if lesson.model is None else time.perf_counter() - start
+    report = Propagator(formula, (seed, 0), False).learn(Job([], from_rows(0, []), 10**9, LIMIT))
+    return LIMIT if report.model is None else time.perf_counter() - start
 
 
 def _gains(paths: list[Path], seeds: int) -> Iterator[list[object]]:

@@ -3,9 +3,14 @@
 The names here are the whole public API. Every submodule is private.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from gpuwalk.api import models, solve
 from gpuwalk.errors import DeviceError, GpuwalkError, InputError, OptionError, OutputError
 from gpuwalk.result import Progress, Result, Status
+
+if TYPE_CHECKING:
+    from gpuwalk.solver import Solver
 
 __version__ = "0.1.0"
 
@@ -17,7 +22,21 @@ __all__ = [
     "OutputError",
     "Progress",
     "Result",
+    "Solver",
     "Status",
     "models",
     "solve",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the Solver when it is first asked for, because that imports NumPy."""
+    if name != "Solver":
+        raise AttributeError(f"module 'gpuwalk' has no attribute {name!r}")
+    from gpuwalk.solver import Solver
+
+    return Solver
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

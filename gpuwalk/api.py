@@ -1,22 +1,40 @@
 """The Python API. NumPy is imported at the first solve, so importing gpuwalk is quick."""
 
 import contextlib
-import itertools
 import os
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.errors import OptionError
 from gpuwalk.options import Options
 from gpuwalk.output import OutputFile
-from gpuwalk.result import Progress, Result, Status
+from gpuwalk.result import Progress, Result
+
+if TYPE_CHECKING:
+    from gpuwalk.search.monitor import Monitor
+    from gpuwalk.search.session import Loader, Session
+    from gpuwalk.search.watcher import Tick
 
 Clauses = Iterable[Iterable[int]] | str | os.PathLike[str]
 Callback = Callable[[Progress], object]
 
 _PROGRESS_INTERVAL = 0.1
+
+
+class _Request(NamedTuple):
+    source: Clauses
+    assumptions: Iterable[int]
+    init: Iterable[int] | None
+    progress: Callback | None
+    options: Options
+    limit: int | None = 1
+    project: Iterable[int] | bool | None = None
+
+    @property
+    def path(self) -> str | os.PathLike[str] | None:
+        return self.source if isinstance(self.source, str | os.PathLike) else None
 
 
 def solve(
@@ -40,15 +58,18 @@ def solve(
     >>> print(solve([[1, 2], [-1, 2]], assumptions=[-2], timeout=60).status)
     UNSATISFIABLE
     """
-    results = _results(clauses_or_path, assumptions, init, progress, Options.from_keywords(options))
-    with contextlib.closing(results):
-        return next(results)
+    request = _Request(clauses_or_path, assumptions, init, progress, Options.from_keywords(options))
+    with _session(request) as (session, tick):
+        status, model, best, stats = session.answer(tick)
+    model_literals, best_literals = (None if x is None else x.tolist() for x in (model, best))
+    return Result(status, model_literals, stats, best_literals)
 
 
 def models(
     clauses_or_path: Clauses,
     limit: int | None = None,
     *,
+    project: Iterable[int] | bool | None = None,
     assumptions: Iterable[int] = (),
     init: Iterable[int] | None = None,
     progress: Callback | None = None,
@@ -57,71 +78,93 @@ def models(
     """Yield up to `limit` distinct models, which are not a uniform sample.
 
     It ends early when there are no more, or when the run stops; a `timeout` covers all the models.
-    The other arguments are those of `solve`.
+    With `project`, it yields distinct values of just those variables; True takes them from a file's
+    `c ind` or `c p show` lines. The other arguments are those of `solve`.
 
     >>> sorted(models([[1, 2], [-1, -2]]))
     [[-1, 2], [1, -2]]
+    >>> sorted(models([[1, 2, 3]], project=[3]))
+    [[-3], [3]]
     """
     checked = Options.from_keywords(options)
     if checked.proof is not None:
         raise OptionError("a proof cannot cover the search for several models")
     if limit is not None and (not isinstance(limit, int) or limit < 0):
         raise OptionError("limit must be a whole number from 0 up")
-    results = _results(clauses_or_path, assumptions, init, progress, checked, several=limit != 1)
-    return (r.model for r in itertools.islice(results, limit) if r.model is not None)
+    return _models(_Request(clauses_or_path, assumptions, init, progress, checked, limit, project))
 
 
-def _results(
-    source: Clauses,
-    assumptions: Iterable[int],
-    init: Iterable[int] | None,
-    progress: Callback | None,
-    options: Options,
-    several: bool = False,
-) -> Generator[Result, None, None]:
+def _models(request: _Request) -> Iterator[list[int]]:
+    unheeded: list[
+        str
+    ] = []  # There are no statistics to hold these, so they are Python's warnings.
+    with _session(request, unheeded.append) as (session, tick):
+        while session.monitor.facts["models"] != request.limit:
+            outcome = session.solve(tick)
+            session.monitor.messages.clear()
+            if unheeded:
+                warnings.warn(unheeded.pop(), stacklevel=2)
+            if outcome.model is None:
+                return
+            yield session.block(session.projection).tolist()
+
+
+@contextlib.contextmanager
+def _session(
+    request: _Request, warn: Callable[[str], None] = lambda text: None
+) -> Iterator[tuple["Session", "Tick"]]:
+    """Yield a session, and the function with which to watch it. `warn` hears of a projection."""
     started = reported = time.monotonic()
-    from gpuwalk.formula.convert import formula_from, literals_from
-    from gpuwalk.formula.dimacs import read_dimacs
-    from gpuwalk.search.monitor import Monitor
-    from gpuwalk.search.session import Problem, Session
-
-    units = literals_from(assumptions, "assumptions")
-    hints = None if init is None else literals_from(init, "init")
-    paths = [source] if isinstance(source, str | os.PathLike) else []
-    # The caller's iterables are read on the caller's thread; they may be bound to it.
-    given = None if paths else formula_from(source)
-    unheeded: list[str] = []  # `models` returns no statistics, so these become Python's warnings.
-
-    def load(monitor: Monitor) -> Problem:
-        formula = given or read_dimacs(
-            paths[0],
-            options.relaxed,
-            monitor.warn,
-            monitor.check,
-            warn_of_projection=unheeded.append if several else None,
-        )
-        return Problem(formula, units, hints)
+    from gpuwalk.search.session import Session
 
     def tick() -> None:
         nonlocal reported
-        if progress is not None and time.monotonic() >= reported + _PROGRESS_INTERVAL:
+        if request.progress is not None and time.monotonic() >= reported + _PROGRESS_INTERVAL:
             reported = time.monotonic()
-            if progress(session.progress()):
+            if request.progress(session.watcher.progress()):
                 session.monitor.stop("callback")
 
-    proof = None if options.proof is None else OutputFile(options.proof, paths)
-    session = Session(load, options, started, proof)
+    load, options, proof = _loader(request, warn), request.options, None
+    if options.proof is not None:
+        proof = OutputFile(options.proof, [] if request.path is None else [request.path])
+    session = Session(load, options, started, request.limit != 1, proof)
     try:
-        while True:
-            status, model, best, stats = session.answer(tick)
-            session.monitor.messages.clear()
-            if unheeded:
-                warnings.warn(unheeded.pop(), stacklevel=3)
-            literals = [None if array is None else array.tolist() for array in (model, best)]
-            yield Result(status, literals[0], stats, literals[1])
-            if status is not Status.SATISFIABLE or model is None:
-                return
-            session.exclude(model)
+        yield session, tick
     finally:
+        session.close()
         if proof is not None:
             proof.discard()
+
+
+def _loader(request: _Request, warn: Callable[[str], None]) -> "Loader":
+    """Take the caller's iterables now, on the thread that they may be bound to. A file can wait."""
+    from gpuwalk.formula.convert import formula_from, literals_from
+    from gpuwalk.formula.dimacs import read_dimacs
+    from gpuwalk.formula.projection import ProjectionLines
+    from gpuwalk.search.session import Problem
+
+    path, project = request.path, request.project
+    units = literals_from(request.assumptions, "assumptions")
+    init = None if request.init is None else literals_from(request.init, "init")
+    listed = (
+        None if project is None or isinstance(project, bool) else literals_from(project, "project")
+    )
+    if path is None:
+        if project is True:
+            raise OptionError("project=True needs the path of a file; or list the variables")
+        problem = Problem(formula_from(request.source), units, init, projection=listed)
+        return lambda monitor: problem
+
+    def load(monitor: "Monitor") -> Problem:
+        lines = ProjectionLines(path)
+        matters = project is True or (listed is None and request.limit != 1)
+        relaxed = request.options.relaxed
+        formula = read_dimacs(
+            path, relaxed, monitor.warn, monitor.check, lines if matters else None
+        )
+        if project is True:
+            return Problem(formula, units, init, projection=lines.variables())
+        lines.warn_if_unused(warn, "project=True")
+        return Problem(formula, units, init, projection=listed)
+
+    return load

@@ -15,16 +15,16 @@ from gpuwalk.compiled import loader, store
 from gpuwalk.compiled.functions import ENTRIES, Variant
 from gpuwalk.errors import GpuwalkError, printable
 from gpuwalk.folders import cache_folder
+from gpuwalk.plan.machine import free_memory, usable_cores
+from gpuwalk.plan.portfolio import DEFAULT_RULES
 from gpuwalk.process import can_start_python, start_python
-from gpuwalk.search.machine import free_memory, usable_cores
-from gpuwalk.search.portfolio import DEFAULT_RULES
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
 from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.state import COUNT_TYPES
 
 # Between them, these import every module that has an entry point.
-_TOP_MODULES = "gpuwalk.formula.dimacs", "gpuwalk.search.run", "gpuwalk.survey.cpu"
+_TOP_MODULES = "gpuwalk.solver", "gpuwalk.search.guesses"
 _COMPILER_BYTES = 600 << 20  # For one process.
 _MOST_PROCESSES = 8  # Each spends seconds on starting Numba.
 

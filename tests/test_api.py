@@ -2,6 +2,7 @@ import _thread
 import gc
 import itertools
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -29,6 +30,12 @@ from tests.helpers import (
 )
 
 ONE_MODEL = [[1, 2], [-1, 2], [-2, -3], [1, 3]]
+
+
+def brute_force(clauses):
+    variables = max(abs(literal) for clause in clauses for literal in clause)
+    rows = itertools.product(*([v, -v] for v in range(1, variables + 1)))
+    return sorted(list(row) for row in rows if not falsified(clauses, row))
 
 
 def test_every_kind_of_input_is_taken(tmp_path):
@@ -132,6 +139,77 @@ def test_models_warns_that_a_projection_is_not_applied(tmp_path):
     assert not gpuwalk.solve(tmp_path / "f").stats["warnings"]
 
 
+def test_projected_models_are_those_of_brute_force():
+    for seed in range(40):
+        clauses = mixed(seed, 7)
+        every = brute_force(clauses)
+        shown = random.Random(seed).choices(
+            range(1, max(map(abs, itertools.chain(*clauses))) + 1), k=3
+        )
+        expected = {tuple(model[v - 1] for v in dict.fromkeys(shown)) for model in every}
+        assert sorted(map(tuple, gpuwalk.models(clauses, project=shown))) == sorted(expected)
+    assert list(gpuwalk.models([[1, 2]], project=[])) == [[]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_projection_comes_from_the_file_or_the_caller(tmp_path):
+    (tmp_path / "f").write_text("p cnf 3 1\nc ind 3 0\n1 2 0\nc p show 1 0\n")
+    found = sorted(gpuwalk.models(tmp_path / "f", project=True))
+    assert found == [[-3, -1], [-3, 1], [3, -1], [3, 1]]
+    assert sorted(gpuwalk.models(tmp_path / "f", project=[2], assumptions=[-1])) == [[2]]
+
+
+@pytest.mark.parametrize(
+    ("project", "message"),
+    [([4], "has 4, but"), ([-1], "has -1, but"), ([0], "0 is not"), (True, "needs the path")],
+)
+def test_a_bad_projection_is_named(project, message):
+    with pytest.raises(ValueError, match=message):
+        list(gpuwalk.models(ONE_MODEL, project=project))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"layout": "planes", "algorithm": "walksat"},
+        {"algorithm": "probsat", "learn_interval": 0},
+        {"algorithm": "walksat", "learner": "resolve", "learn_interval": 3},
+        {"algorithm": "uniform", "learners": 0},
+        {"algorithm": "transfer", "simplify": True},
+        {"learners": 1},
+    ],
+    ids=str,
+)
+def test_walkers_list_distinct_models_too(options):
+    clauses = colouring(20, 30, 3)
+    found = list(gpuwalk.models(clauses, 60, device="cpu", **options))
+    assert len({*map(tuple, found)}) == 60 and not any(falsified(clauses, x) for x in found)
+
+
+def test_a_rule_gives_way_to_a_blocking_clause_that_it_cannot_hold():
+    first, second = gpuwalk.models([[1, 70_000]], 2, algorithm="transfer", learn_interval=0)
+    assert first != second
+
+
+def test_a_listing_ends_with_no_learner_if_simplification_can_see_the_end():
+    assert len(list(gpuwalk.models([[1, 2, 3]], learn_interval=0))) == 7
+
+
+def test_a_listing_goes_on_from_a_given_model():
+    first, *others = gpuwalk.models([[1, 2]], init=[1, -2])
+    assert first == [1, -2] and sorted(others) == [[-1, 2], [1, 2]]
+
+
+def test_a_timeout_and_a_callback_end_a_listing_of_easy_models():
+    free = [[1, 200]]
+    assert all(len(model) == 200 for model in gpuwalk.models(free, timeout=0.3))
+    calls = []
+    assert all(
+        len(model) == 200 for model in gpuwalk.models(free, progress=lambda _: not calls.append(1))
+    )
+    assert len(calls) == 1
+
+
 def test_starting_from_a_model_takes_no_flips():
     clauses = colouring(100, 230, 3)
     model = gpuwalk.solve(clauses).model
@@ -151,10 +229,7 @@ def test_walkers_start_from_a_partial_assignment():
 def test_models_lists_exactly_the_models_of_brute_force():
     for seed in range(25):
         clauses = mixed(seed, 5)
-        variables = max(abs(literal) for clause in clauses for literal in clause)
-        rows = itertools.product(*([v, -v] for v in range(1, variables + 1)))
-        expected = sorted(list(row) for row in rows if not falsified(clauses, row))
-        assert sorted(gpuwalk.models(clauses)) == expected
+        assert sorted(gpuwalk.models(clauses)) == brute_force(clauses)
     assert len(list(gpuwalk.models([[1, 2, 3]], 4))) == 4
 
 

@@ -5,11 +5,11 @@ import sys
 import numpy as np
 
 from gpuwalk.options import Options
+from gpuwalk.plan.features import Features
+from gpuwalk.plan.machine import Machine, Place
+from gpuwalk.plan.plan import make_plan
+from gpuwalk.plan.portfolio import DEFAULT_RULES
 from gpuwalk.precompile import variants
-from gpuwalk.search.features import Features
-from gpuwalk.search.machine import Machine, Place
-from gpuwalk.search.plan import make_plan
-from gpuwalk.search.portfolio import DEFAULT_RULES
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
 from tests.helpers import ROOT
@@ -41,7 +41,7 @@ def test_the_wheel_has_exactly_the_walks_that_default_plans_ask_for():
         clauses = variables * ratio
         literals = int(clauses * length)
         features = Features(variables, clauses, literals, longest, length, 30, random, "false")
-        for squad in make_plan(features, Options(), Machine(2, 1 << 40), Place()).squads:
-            modules = modules_of(squad.strategy.algorithm, squad.shape.layout)
-            asked.add(advance.variant(*modules, np.dtype(squad.shape.rows()["counts"][0])))
+        for swarm in make_plan(features, Options(), Machine(2, 1 << 40), Place()).swarms:
+            modules = modules_of(swarm.strategy.algorithm, swarm.shape.layout)
+            asked.add(advance.variant(*modules, np.dtype(swarm.shape.rows()["counts"][0])))
     assert asked == {variant for variant in variants(DEFAULT_RULES) if variant.entry is advance}

@@ -75,6 +75,9 @@ def solve(
     models: Annotated[
         int, typer.Option(min=1, metavar="N", help="Print up to N distinct models.")
     ] = 1,
+    project: Annotated[
+        bool, _flag("--project", "Models must differ in the variables of the c ind lines.")
+    ] = False,
     init: Annotated[str | None, _path("Start from the assignment in these v lines.")] = None,
     stats: Annotated[str | None, _path("Write the statistics as JSON.")] = None,
     plot: Annotated[str | None, _path("Draw the run (PNG, SVG or PDF).")] = None,
@@ -84,7 +87,7 @@ def solve(
     """Look for a model. Exits 10 with one, 20 if there is none, and 0 if it gives up."""
     from gpuwalk.cli.solve import Request, solve_command
 
-    request = Request(file, Options(**options), quiet, best, models, init, stats, plot)
+    request = Request(file, Options(**options), quiet, best, models, project, init, stats, plot)
     raise typer.Exit(solve_command(request, context.obj if mpi else None))
 
 
@@ -172,7 +175,7 @@ def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit code."""
     if "--mpi" not in arguments:
         return _run(arguments, None)
-    from gpuwalk.search.cluster import Cluster
+    from gpuwalk.cluster.job import Cluster
 
     try:
         cluster = Cluster()

@@ -2,22 +2,27 @@
 
 import os
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gpuwalk.cli.streams import complain, say
 from gpuwalk.result import Progress
+
+if TYPE_CHECKING:
+    from rich.live import Live
+
+    from gpuwalk.search.session import Session
 
 _FIRST_LIVE, _LIVE_INTERVAL = 0.5, 0.1  # Seconds. A quick run never imports Rich.
 _FIRST_PLAIN, _LONGEST_PLAIN = 2.0, 60.0
 
 
 class Display:
-    def __init__(self, session: Any, quiet: bool) -> None:
+    def __init__(self, session: "Session", quiet: bool) -> None:
         self._session, self._quiet = session, quiet
         stream = sys.stderr
         self._terminal = bool(stream and stream.isatty() and os.environ.get("TERM") != "dumb")
         self._due = _FIRST_LIVE if self._terminal else _FIRST_PLAIN
-        self._live: Any = None
+        self._live: Live | None = None
         self._closed = False
 
     def __enter__(self) -> "Display":
@@ -28,7 +33,7 @@ class Display:
 
     def update(self) -> None:
         self._print_messages()
-        progress = self._session.progress()
+        progress = self._session.watcher.progress()
         if self._quiet or self._closed or progress.seconds < self._due:
             return
         if self._terminal:

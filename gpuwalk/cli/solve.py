@@ -2,8 +2,8 @@
 
 import contextlib
 import signal
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.cli import STARTED
 from gpuwalk.cli.display import Display
@@ -13,6 +13,13 @@ from gpuwalk.errors import GpuwalkError, InputError, OptionError
 from gpuwalk.options import Options
 from gpuwalk.output import OutputFile
 from gpuwalk.result import Status
+
+if TYPE_CHECKING:
+    from gpuwalk.cluster.job import Cluster
+    from gpuwalk.search.answer import Answer
+    from gpuwalk.search.monitor import Monitor
+    from gpuwalk.search.session import Loader, Session
+    from gpuwalk.search.watcher import Tick
 
 _EXIT_CODES = {Status.SATISFIABLE: 10, Status.UNSATISFIABLE: 20, Status.UNKNOWN: 0}
 _SIGNALS: dict[int, str] = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
@@ -24,12 +31,13 @@ class Request(NamedTuple):
     quiet: bool
     best: bool
     models: int
+    project: bool
     init: str | None
     stats: str | None
     plot: str | None
 
 
-def solve_command(request: Request, cluster: Any) -> int:
+def solve_command(request: Request, cluster: "Cluster | None") -> int:
     _check_usage(request, cluster is not None)
     with _caught_signals() as caught:
         outputs = _open_outputs(request, cluster)
@@ -38,17 +46,19 @@ def solve_command(request: Request, cluster: Any) -> int:
 
         load = _loader(request)
         load = load if cluster is None else cluster.loader(load)
-        session = Session(load, request.options, STARTED, outputs.get("proof"))
-        session.seed = session.seed if cluster is None else cluster.from_first(session.seed)
-        session.monitor.note(f"seed {session.seed}")
-        with Display(session, request.quiet) as display:
+        session = Session(load, request.options, STARTED, request.models > 1, outputs.get("proof"))
+        facts = session.monitor.facts
+        if cluster is not None:
+            facts["seed"] = cluster.from_first(facts["seed"])
+        session.monitor.note(f"seed {facts['seed']}")
+        with contextlib.closing(session), Display(session, request.quiet) as display:
 
             def tick() -> None:
                 if caught:
                     session.monitor.stop(caught[0])
                 display.update()
                 if plot is not None:
-                    plot.record(session.progress())
+                    plot.record(session.watcher.progress())
 
             answer = session.answer(tick) if cluster is None else cluster.answer(session, tick)
             if cluster is not None and cluster.place.rank:
@@ -61,7 +71,7 @@ def solve_command(request: Request, cluster: Any) -> int:
         outputs["stats"].write([json.dumps(stats, indent=2).encode(), b"\n"])
         outputs["stats"].commit()
     if plot is not None:
-        outputs["plot"].write([plot.draw(session.progress(), stats)])
+        outputs["plot"].write([plot.draw(session.watcher.progress(), stats)])
         outputs["plot"].commit()
     return _EXIT_CODES[answer.status]
 
@@ -92,7 +102,7 @@ def _caught_signals() -> Iterator[list[str]]:
             signal.signal(number, handler)
 
 
-def _open_outputs(request: Request, cluster: Any) -> dict[str, OutputFile]:
+def _open_outputs(request: Request, cluster: "Cluster | None") -> dict[str, OutputFile]:
     """Check every output path now, on rank 0 alone."""
     outputs: dict[str, OutputFile] = {}
     failure = None
@@ -114,33 +124,35 @@ def _open_outputs(request: Request, cluster: Any) -> dict[str, OutputFile]:
     return outputs
 
 
-def _loader(request: Request) -> Callable[[Any], Any]:
+def _loader(request: Request) -> "Loader":
     from gpuwalk.formula.assignment import read_answer
     from gpuwalk.formula.dimacs import read_dimacs
+    from gpuwalk.formula.projection import ProjectionLines
     from gpuwalk.formula.text import name_of
     from gpuwalk.search.session import Problem
 
-    def load(monitor: Any) -> Problem:
+    def load(monitor: "Monitor") -> Problem:
         start: dict[str, Any] = {}
         if request.init is not None:
             assignments, name = read_answer(request.init).assignments, name_of(request.init)
             if not assignments:
                 raise InputError(f"{name}: no v lines; --best writes them when there is no model")
             start = {"init": assignments[0], "init_name": name}
+        lines, relaxed = ProjectionLines(request.file), request.options.relaxed
+        matters = request.project or request.models > 1
         formula = read_dimacs(
-            request.file,
-            request.options.relaxed,
-            monitor.warn,
-            monitor.check,
-            warn_of_projection=monitor.warn if request.models > 1 else None,
+            request.file, relaxed, monitor.warn, monitor.check, lines if matters else None
         )
+        if request.project:
+            return Problem(formula, projection=lines.variables(), **start)
+        lines.warn_if_unused(monitor.warn, "--project")
         return Problem(formula, **start)
 
     return load
 
 
 def _print_answers(
-    request: Request, session: Any, answer: Any, tick: Callable[[], None]
+    request: Request, session: "Session", answer: "Answer", tick: "Tick"
 ) -> dict[str, Any]:
     """Print the answer and any further models, and return the statistics of the whole run."""
     from gpuwalk.formula.write import value_lines
@@ -161,7 +173,7 @@ def _print_answers(
         write(value_lines(answer.model))
         if answer.stats["models"] == request.models:
             break
-        session.exclude(answer.model)
+        session.block(session.projection)
         answer = session.answer(tick)
         stats = {**answer.stats, **{key: stats[key] for key in _OF_THE_FIRST_MODEL}}
         if answer.model is None:

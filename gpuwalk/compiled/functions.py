@@ -1,15 +1,14 @@
 """The three kinds of compiled function, and what happens when Python calls one."""
 
-import ctypes
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any
 
 from gpuwalk.compiled import loader, sources, store
 from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.compiled.interface import Choice, Frame, Interface
+from gpuwalk.compiled.interface import Choice, Interface, Parameter, pack_all
 
 Compiled = Callable[..., Any]
 
@@ -55,36 +54,35 @@ class Entry:
         return known or self._variants.setdefault(choices, Variant(self, choices))
 
     def __call__(self, *arguments: Any) -> Any:
-        return BoundEntry(self, arguments)()
+        return self._call(b"", (), self.interface.parameters, *arguments)
 
-    def bind(self, *arguments: Any) -> "BoundEntry":
+    def bind(self, *arguments: Any) -> Compiled:
         """Like `functools.partial`, but the first arguments are checked and packed only once."""
-        return BoundEntry(self, arguments)
-
-
-class BoundEntry:
-    def __init__(self, entry: Entry, arguments: tuple[Any, ...]) -> None:
-        parameters = entry.interface.parameters
+        parameters, choices = self.interface.parameters, list[Choice]()
         if len(arguments) > len(parameters):
-            raise TypeError(f"{entry.function.__name__} takes {len(parameters)} arguments")
-        self._entry, self._frame = entry, Frame()
-        self._arguments = arguments  # The frame has only their addresses.
-        self._unbound = parameters[len(arguments) :]
-        for parameter, value in zip(parameters, arguments, strict=False):
-            parameter.pack(value, self._frame)
+            raise self._wrong_count()
+        slots = pack_all(parameters, arguments, choices)
+        bound = functools.partial(self._call, slots, choices, parameters[len(arguments) :])
+        vars(bound)["arguments"] = arguments  # The slots have only their addresses.
+        return bound
 
-    def __call__(self, *arguments: Any) -> Any:
-        name, interface = self._entry.function.__name__, self._entry.interface
-        if len(arguments) != len(self._unbound):
-            raise TypeError(f"{name} takes {len(interface.parameters)} arguments")
-        frame = Frame(self._frame.slots, self._frame.choices)
-        for parameter, value in zip(self._unbound, arguments, strict=True):
-            parameter.pack(value, frame)
-        result = ctypes.create_string_buffer(interface.result.size)
-        if self._entry.variant(*frame.choices).load()(frame.slots, result):
+    def _call(
+        self, slots: bytes, chosen: Sequence[Choice], unbound: list[Parameter], *arguments: Any
+    ) -> Any:
+        if len(arguments) != len(unbound):
+            raise self._wrong_count()
+        interface, choices = self.interface, [*chosen]
+        slots += pack_all(unbound, arguments, choices)
+        result = interface.new_result()
+        if self.variant(*choices).load()(slots, result):
             # Nothing but a bounds check raises in our compiled code.
-            raise IndexError(f"an index is out of bounds in {name}")
+            raise IndexError(f"an index is out of bounds in {self.function.__name__}")
         return interface.unpack_result(result)
+
+    def _wrong_count(self) -> TypeError:
+        return TypeError(
+            f"{self.function.__name__} takes {len(self.interface.parameters)} arguments"
+        )
 
 
 class Variant:

@@ -12,6 +12,7 @@ functions the code calls, and an array that may have one of several element type
 import ctypes
 import struct
 import typing
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Annotated, Any, TypeVar
 
@@ -51,14 +52,10 @@ ReadOnly = Annotated[_T, "read-only"]  # Any other array must be writable.
 # The codes of `struct` for the numbers that may be passed or returned.
 _CODES: dict[type, str] = {int: "q", float: "d", bool: "?", np.uint32: "I", np.uint64: "Q"}
 SLOT = 8
-_NO_BYTES: Any = ctypes.c_char * 0
+_view_of: Any = (ctypes.c_char * 0).from_buffer
 
 
-class Frame:
-    """The arguments of a call, as far as they have been packed."""
-
-    def __init__(self, slots: bytes = b"", choices: tuple[Choice, ...] = ()) -> None:
-        self.slots, self.choices = slots, choices
+# A parameter's `pack` returns a value's slots, and adds to `choices` what it chooses.
 
 
 class NumberParameter:
@@ -66,9 +63,9 @@ class NumberParameter:
         self.name, self.dtype = name, np.dtype(_CODES[kind])
         self._slot = struct.Struct(f"{_CODES[kind]}{SLOT - self.dtype.itemsize}x")
 
-    def pack(self, value: Any, frame: Frame) -> None:
+    def pack(self, value: Any, choices: list[Choice]) -> bytes:
         try:
-            frame.slots += self._slot.pack(value)
+            return self._slot.pack(value)
         except (struct.error, TypeError, OverflowError):
             raise _mismatch(self.name, f"a number that fits {self.dtype}", value) from None
 
@@ -80,21 +77,21 @@ class ArrayParameter:
         self.name, self.dtypes, self.dimensions, self.writable = name, dtypes, dimensions, writable
         self._slots = struct.Struct("Q" + "q" * dimensions)
 
-    def pack(self, value: Any, frame: Frame) -> None:
+    def pack(self, value: Any, choices: list[Choice]) -> bytes:
         if not isinstance(value, np.ndarray) or value.dtype not in self.dtypes:
             raise self._mismatch(value)
         flags = value.flags
-        if value.ndim != self.dimensions or not (flags.c_contiguous and flags.aligned):
-            raise self._mismatch(value)
-        if flags.writeable:  # A small solve packs hundreds of arrays, and this way is the quickest.
-            address = ctypes.addressof(_NO_BYTES.from_buffer(value))
-        elif self.writable:
-            raise self._mismatch(value)
-        else:
+        if flags.carray:  # Writable too. An easy call is mostly packing, and this way is quickest.
+            address = ctypes.addressof(_view_of(value))
+        elif flags.c_contiguous and flags.aligned and not self.writable:
             address = value.ctypes.data
-        frame.slots += self._slots.pack(address, *value.shape)
+        else:
+            raise self._mismatch(value)
+        if value.ndim != self.dimensions:
+            raise self._mismatch(value)
         if len(self.dtypes) > 1:
-            frame.choices += (value.dtype,)
+            choices.append(value.dtype)
+        return self._slots.pack(address, *value.shape)
 
     def _mismatch(self, value: Any) -> TypeError:
         access = "writable, " if self.writable else ""
@@ -107,34 +104,42 @@ class RecordParameter:
     def __init__(self, name: str, dtype: np.dtype[Any]) -> None:
         self.name, self.dtype = name, dtype
 
-    def pack(self, value: Any, frame: Frame) -> None:
+    def pack(self, value: Any, choices: list[Choice]) -> bytes:
         if not (isinstance(value, np.void) and value.dtype == self.dtype and value.flags.writeable):
             raise _mismatch(self.name, "a writable record with the declared fields", value)
-        frame.slots += struct.pack("Q", np.frombuffer(value.data, np.uint8).ctypes.data)
+        return struct.pack("Q", np.frombuffer(value.data, np.uint8).ctypes.data)
 
 
 class ModuleParameter:
     def __init__(self, name: str) -> None:
         self.name = name
 
-    def pack(self, value: Any, frame: Frame) -> None:
+    def pack(self, value: Any, choices: list[Choice]) -> bytes:
         if not isinstance(value, ModuleType):
             raise _mismatch(self.name, "a module", value)
-        frame.choices += (value,)
+        choices.append(value)
+        return b""
 
 
 class TupleParameter:
     def __init__(self, name: str, kind: type[tuple], fields: list["Parameter"]) -> None:
         self.name, self.kind, self.fields = name, kind, fields
 
-    def pack(self, value: Any, frame: Frame) -> None:
+    def pack(self, value: Any, choices: list[Choice]) -> bytes:
         if not isinstance(value, self.kind):
             raise _mismatch(self.name, f"a {self.kind.__name__}", value)
-        for field, part in zip(self.fields, value, strict=True):
-            field.pack(part, frame)
+        return pack_all(self.fields, value, choices)
 
 
 Parameter = NumberParameter | ArrayParameter | RecordParameter | ModuleParameter | TupleParameter
+
+
+def pack_all(parameters: list[Parameter], values: Sequence[Any], choices: list[Choice]) -> bytes:
+    """Pack values for the first so many parameters."""
+    slots = b""
+    for place, value in enumerate(values):
+        slots += parameters[place].pack(value, choices)
+    return slots
 
 
 class Interface:
@@ -150,6 +155,7 @@ class Interface:
         kinds = () if result is None else typing.get_args(result) or (result,)
         self.result_codes = "".join(_CODES[kind] for kind in kinds)
         self.result = struct.Struct(self.result_codes + "0q")  # Padded as C pads it.
+        self.new_result = ctypes.c_char * self.result.size
 
     def unpack_result(self, memory: Any) -> Any:
         numbers = self.result.unpack_from(memory)

@@ -13,6 +13,7 @@ import numpy as np
 from gpuwalk.compiled import Array, BoolArray, U8Array, U32Array, entry
 
 UNSET = 2
+_SIGNS = np.array([-1, 1, -1], np.int32)  # By value.
 
 # Offsets are 32-bit, and an index pads each literal's list.
 MAX_VARIABLES = 100_000_000
@@ -58,8 +59,7 @@ def decode(literals: Array) -> Array:
 
 def signed_model(values: Array) -> Array:
     """Return an assignment as DIMACS literals; an unset variable is false."""
-    numbers = np.arange(1, len(values) + 1, dtype=np.int32)
-    return np.where(values == 1, numbers, -numbers)
+    return np.arange(1, len(values) + 1, dtype=np.int32) * _SIGNS.take(values)
 
 
 def from_lengths(variables: int, lengths: Array | Sequence[int], literals: Array) -> Formula:
@@ -73,6 +73,12 @@ def from_rows(variables: int, rows: Iterable[Sequence[int]]) -> Formula:
     clauses = list(rows)
     literals = np.array([literal for clause in clauses for literal in clause], np.uint32)
     return from_lengths(variables, [len(clause) for clause in clauses], literals)
+
+
+def with_units(formula: Formula, literals: Array) -> Formula:
+    """Return the formula and a unit clause for each literal, which may be of a new variable."""
+    variables = int(literals.max(initial=0)) // 2 + 1
+    return join(formula, from_lengths(variables, np.ones_like(literals), literals))
 
 
 def join(first: Formula, second: Formula) -> Formula:
@@ -103,6 +109,24 @@ def normalise(formula: Formula) -> Formula:
     if clauses == formula.clauses and starts[clauses] == len(literals):
         return formula
     return Formula(formula.variables, starts[: clauses + 1], literals[: starts[clauses]])
+
+
+@entry
+def is_normal(formula: Formula, first: int, seen: U8Array) -> bool:
+    """Say whether the clauses from `first` on are normalised, and none is empty.
+
+    `seen` has a byte for each variable. It is all zero before and after.
+    """
+    normal = True
+    for clause in range(first, len(formula.starts) - 1):
+        start, end = formula.starts[clause], formula.starts[clause + 1]
+        normal &= start < end
+        for at in range(start, end):
+            normal &= not seen[formula.literals[at] >> 1]
+            seen[formula.literals[at] >> 1] = 1
+        for at in range(start, end):
+            seen[formula.literals[at] >> 1] = 0
+    return normal
 
 
 @entry

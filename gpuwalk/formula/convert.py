@@ -59,6 +59,20 @@ def literals_from(literals: Iterable[int], name: str) -> Array:
     return array.astype(np.int32)
 
 
+def encoded_from(literals: Iterable[int], name: str) -> list[int]:
+    """Check signed literals and encode them. For a few, plain Python is quicker than NumPy."""
+    listed = _listed(literals, name)
+    encoded = [2 * x - 2 if x > 0 else -2 * x - 1 for x in listed if type(x) is int and x]
+    if len(encoded) < len(listed) or (encoded and max(encoded) >= 2 * MAX_VARIABLES):
+        return encode(literals_from(listed, name)).tolist()
+    return encoded
+
+
+def decoded(literals: Array) -> list[int]:
+    """Return a few of our literals as signed ones."""
+    return [~(x >> 1) if x & 1 else (x >> 1) + 1 for x in literals.tolist()]
+
+
 def _iterable(value: Any, name: str) -> Any:
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be an iterable, not {printable(repr(value), 40)}")

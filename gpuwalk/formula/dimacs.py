@@ -11,6 +11,7 @@ from gpuwalk.compiled import Array, ReadOnly, Record, U8Array, U32Array, entry, 
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula import wcnf
 from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula
+from gpuwalk.formula.projection import ProjectionLines
 from gpuwalk.formula.text import Source, name_of, text_blocks
 
 # These stop a compressed file that expands without end long before it fills the memory.
@@ -23,7 +24,6 @@ _FIELDS = "at line in_comment literals ends highest open_lines open_since"
 _SCAN = np.dtype([(name, np.int64) for name in _FIELDS.split()])
 _WORD = re.compile(rb"[^\s]{1,64}")
 _HEADER = re.compile(rb"p\s+cnf\s+\+?(\d{1,30})\s+\+?(\d{1,30})(\s+c(\s.*)?)?\s*", re.I | re.S)
-_PROJECTION = re.compile(rb"\n[ \t]*c[ \t]+(ind|p[ \t]+show)[ \t]+\d[\d \t]*\n", re.I)
 _OTHER_FORMATS = {
     rb"x-?\d*": "XOR clauses are not supported; encode them as CNF",
     rb"[aed]": "quantifiers (QDIMACS) are not supported; gpuwalk reads plain CNF",
@@ -37,23 +37,19 @@ def read_dimacs(
     relaxed: bool = False,
     warn: Callable[[str], None] = lambda message: None,
     check: Callable[[], None] = lambda: None,
-    warn_of_projection: Callable[[str], None] | None = None,
+    projection: ProjectionLines | None = None,
 ) -> Formula:
     """Read a formula exactly as it is written. `check` runs between blocks, and may raise.
 
-    A caller that lists models gives `warn_of_projection`, because only to it do such lines matter.
+    A caller that lists models gives a `projection` to fill; to others such lines are comments.
     """
     reader = _Reader(source, relaxed, warn)
     with contextlib.closing(text_blocks(source)) as blocks:
         for block in blocks:
             check()
             reader.feed(block)
-            if warn_of_projection is not None and _PROJECTION.search(b"\n" + block):
-                warn_of_projection(
-                    f"{reader.name}: the projection of its 'c ind' or 'c p show' lines is not "
-                    "applied, so models may differ only in other variables"
-                )
-                warn_of_projection = None
+            if projection is not None:
+                projection.feed(block)
     return reader.finish()
 
 

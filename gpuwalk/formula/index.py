@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.compiled import Array, U32Array, entry, prefetch
+from gpuwalk.compiled import Array, U32Array, entry, i64, keep_rolled, prefetch, u64
 from gpuwalk.formula.cnf import Formula, degrees
+from gpuwalk.formula.growing import clauses_from
 
 
 class Index(NamedTuple):
@@ -47,6 +48,42 @@ def build_index(formula: Formula, group: int = 1, skip: Array | None = None) -> 
         clauses.reshape(-1, group)[:] = formula.clauses + np.arange(group, dtype=np.uint32)
     _fill(formula, np.where(counts > 0, starts[:-1], np.uint32(total)), clauses, total)
     return Index(starts, clauses[:total])
+
+
+def updated_index(older: Index, kept: int, formula: Formula, group: int, skip: Array) -> Index:
+    """Do as `build_index`, from the index of a formula that has the same `kept` first clauses.
+
+    It reads and writes in order, and so is several times quicker on a large formula.
+    """
+    newer = build_index(clauses_from(formula, kept), skip=skip)
+    room = len(older.clauses) + group * (len(newer.clauses) + 1)
+    index = Index(aligned(len(older.starts), np.uint32), aligned(room, np.uint32))
+    _merge(older, kept, newer, formula.clauses, group, index)
+    return Index(index.starts, index.clauses[: index.starts[-1]])
+
+
+@entry
+def _merge(older: Index, kept: int, newer: Index, clauses: int, group: int, out: Index) -> None:
+    """`newer` numbers its clauses from `kept`. The group is a power of two."""
+    size = 0
+    for literal in range(len(older.starts) - 1):
+        first, old_start = size, i64(older.starts[literal])
+        for at in range(old_start, i64(older.starts[literal + 1])):
+            # Whatever is not kept, be it a clause or padding, becomes the new padding.
+            clause, place = i64(older.clauses[u64(at)]), at - old_start
+            out.clauses[u64(first + place)] = (
+                clause if clause < kept else clauses + (at & group - 1)
+            )
+            size += clause < kept
+        for at in range(i64(newer.starts[literal]), i64(newer.starts[literal + 1])):
+            keep_rolled()
+            out.clauses[u64(size)] = kept + newer.clauses[u64(at)]
+            size += 1
+        if newer.starts[literal] < newer.starts[literal + 1]:
+            for at in range(size, (size + group - 1) & -group):
+                keep_rolled()
+                out.clauses[u64(at)] = clauses + (at & group - 1)
+        size = out.starts[literal + 1] = (size + group - 1) & -group
 
 
 @entry

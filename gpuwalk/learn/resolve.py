@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array, Rows, U8Array, U32Array, entry, i64, inline
 from gpuwalk.formula.cnf import Formula, falsified_clauses, from_rows, join
-from gpuwalk.learn.lesson import Job, Lesson
+from gpuwalk.learn.jobs import Job, Report
 
 LONGEST = {"farthest": 125, "shortest": 8}  # 125 keeps NT in a byte.
 
@@ -19,13 +19,18 @@ _OPEN, _RESOLVED, _KEPT = 1, 2, 3
 
 class Resolver:
     def __init__(self, formula: Formula, cut: str, seed: tuple[int, ...]) -> None:
-        self._formula, self._cut = formula, cut
-        self._rng = np.random.default_rng(seed)
+        self._cut, self._rng = cut, np.random.default_rng(seed)
+        self._use(formula)
+
+    def _use(self, formula: Formula) -> None:
+        self._formula = formula
         self._marks = np.zeros(formula.variables, np.uint8)
         self._lists = np.empty((3, formula.variables), np.uint32)
 
-    def study(self, job: Job) -> Lesson:
+    def learn(self, job: Job) -> Report:
         """Cut once for each peek. `job.clauses` is the learned part of the walkers' database."""
+        if job.query is not None:
+            self._use(job.query.formula)
         formula = join(self._formula, job.clauses)
         limits = LONGEST[self._cut], self._cut == "shortest"
         rows, sources = [], []
@@ -39,9 +44,10 @@ class Resolver:
                     sources.append(walker)
         clauses = from_rows(formula.variables, rows)
         glue, shared = np.maximum(clauses.lengths, 1), np.ones(len(rows), np.bool_)
-        return Lesson(clauses, glue, shared, np.array(sources), len(rows), refuted=[] in rows)
+        core = np.zeros(0, np.uint32) if [] in rows else None
+        return Report(clauses, glue, shared, np.array(sources), len(rows), core)
 
-    def notes(self) -> Formula:
+    def learned_clauses(self) -> Formula:
         return from_rows(self._formula.variables, [])
 
 

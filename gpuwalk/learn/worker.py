@@ -17,7 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuwalk.formula.cnf import Formula, from_rows, join
-from gpuwalk.learn.lesson import Job, Learner, Lesson
+from gpuwalk.formula.growing import GrowingFormula, clauses_from
+from gpuwalk.learn.jobs import Job, Learner, Query, Report
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.resolve import Resolver
 from gpuwalk.process import start_python
@@ -31,7 +32,7 @@ class WorkerLostError(Exception):
     """The process died, was killed, or could not start."""
 
 
-class Brief(NamedTuple):
+class LearnerSpec(NamedTuple):
     """All that it takes to make a learner."""
 
     formula: Formula
@@ -49,26 +50,31 @@ class Brief(NamedTuple):
 class Worker:
     """A learner that starts in this process, and can move out to one of its own."""
 
-    def __init__(self, brief: Brief) -> None:
-        self._brief = brief
+    def __init__(self, spec: LearnerSpec) -> None:
+        self._spec = spec
         self._learner: Learner | None = None
         self._process: subprocess.Popen[bytes] | None = None
         self._started = threading.Event()  # The process is ready for jobs, or has failed.
         self._closed = False
+        self._query: Query | None = None  # The last that the learner was given.
+        self._clauses_sent = spec.formula.clauses
         self.moved_out = False
 
-    def study(self, job: Job, outside: bool) -> Lesson:
-        """Do a job. A learner that is to move `outside` works on here until its process is up."""
+    def learn(self, job: Job, outside: bool) -> Report:
+        """Do a job. A learner that is to move `outside` works on here until its process is up.
+
+        A job may repeat the query of the last one; the learner is told only of a new one.
+        """
         try:
             if outside and self._process is None:
                 self._start()
             if self._process is not None and (self._learner is None or self._started.is_set()):
-                return self._study_outside(job)
+                return self._learn_outside(job)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
             self.close()
             raise WorkerLostError from error
-        self._learner = self._learner or self._brief.build()
-        return self._learner.study(job)
+        self._learner = self._learner or self._spec.build()
+        return self._learner.learn(self._without_old_query(job))
 
     def close(self) -> None:
         """End the process. Another thread that waits for it gets WorkerLostError."""
@@ -95,18 +101,29 @@ class Worker:
     def _set_up(self) -> None:
         # If the process has failed, the first job finds that out.
         with contextlib.suppress(OSError, ValueError):
-            self._send(self._brief)
+            self._send(self._spec)
             self._pipe("stdout").read(len(_READY))
         self._started.set()
 
-    def _study_outside(self, job: Job) -> Lesson:
+    def _learn_outside(self, job: Job) -> Report:
         self.moved_out = True
         self._started.wait()
         if self._learner is not None:
-            job = job._replace(clauses=join(self._learner.notes(), job.clauses))
-            self._learner = None
+            job = job._replace(clauses=join(self._learner.learned_clauses(), job.clauses))
+            self._learner = self._query = None
+        job = self._without_old_query(job)
+        if job.query is not None:
+            added = clauses_from(job.query.formula, self._clauses_sent)
+            self._clauses_sent += added.clauses
+            job = job._replace(query=job.query._replace(formula=added))
         self._send(job)
         return pickle.load(self._pipe("stdout"))
+
+    def _without_old_query(self, job: Job) -> Job:
+        if job.query is self._query:
+            return job._replace(query=None)
+        self._query = job.query
+        return job
 
     def _pipe(self, name: str) -> Any:
         return getattr(self._process, name)
@@ -121,21 +138,29 @@ def load_code(learner: str) -> None:
     """Run a learner on a toy, so that its first real job has no code to load or to compile."""
     toy = from_rows(2, [[0, 2], [1, 2], [1, 3]])
     peek = Peek(0, np.zeros(2, np.uint8), np.zeros((2, 2), np.uint32))
-    Brief(toy, learner, "farthest", (0,), False).build().study(Job([peek], from_rows(2, []), 1))
+    job = Job([peek], from_rows(2, []), 1, query=Query(toy, toy.literals[:0]))
+    LearnerSpec(toy, learner, "farthest", (0,), False).build().learn(job)
 
 
 def serve() -> None:
-    """Run in the worker process: answer each job with a lesson."""
+    """Run in the worker process: answer each job with a report.
+
+    A query arrives with just the clauses that are new.
+    """
     if sys.platform == "linux":
         # This also ends a worker that is stopped or busy, and so cannot see its input close.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    jobs, lessons, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
+    jobs, reports, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     with contextlib.suppress(EOFError, BrokenPipeError):
-        brief = pickle.load(jobs)
-        load_code(brief.learner)
-        learner = brief.build()
-        lessons.write(_READY)
-        lessons.flush()
+        spec = pickle.load(jobs)
+        load_code(spec.learner)
+        learner, formula = spec.build(), GrowingFormula(spec.formula)
+        reports.write(_READY)
+        reports.flush()
         while True:
-            pickle.dump(learner.study(pickle.load(jobs)), lessons, pickle.HIGHEST_PROTOCOL)
-            lessons.flush()
+            job = pickle.load(jobs)
+            if job.query is not None:
+                formula.append(job.query.formula)
+                job = job._replace(query=job.query._replace(formula=formula.formula))
+            pickle.dump(learner.learn(job), reports, pickle.HIGHEST_PROTOCOL)
+            reports.flush()

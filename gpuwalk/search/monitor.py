@@ -1,16 +1,21 @@
 """What the searching thread shares with the thread that watches it."""
 
+import os
 from collections import Counter, deque
 from typing import Any
 
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.formula.cnf import Formula, falsified_clauses
+from gpuwalk.options import Options
 
 COUNTERS = (
     *("flips", "zero_breaks", "peeks", "learned", "published", "units", "evicted"),
     *("used_by_others", "used_from_other_ranks", "worker_processes"),
 )
-ENDED_ELSEWHERE = "another rank has ended"  # As a reason to stop.
+# Two of the reasons to stop.
+ENDED_ELSEWHERE = "another rank has ended"
+OUT_OF_CONFLICTS = "conflict-budget"
 
 
 class StoppedError(Exception):
@@ -18,17 +23,32 @@ class StoppedError(Exception):
 
 
 class Monitor:
-    def __init__(self) -> None:
+    def __init__(self, options: Options) -> None:
         self.phase = "starting"
-        self.reason: str | None = None  # Why the run must stop.
         self.messages: deque[tuple[str, str]] = deque()  # "note" or "warning", and the text.
         self.warnings: list[str] = []
         self.counts = Counter(dict.fromkeys(COUNTERS, 0))
-        self.facts: dict[str, Any] = {}
+        self.facts: dict[str, Any] = {  # The statistics that are not summed over slices.
+            "device": "cuda" if options.device == "cuda" else "cpu",
+            "threads": 0,
+            "cpu_threads": 0,
+            "ranks": 1,
+            "algorithm": options.algorithm,
+            "seed": _fresh_seed() if options.seed is None else options.seed,
+            "variables": None,
+            "clauses": None,
+            "models": 0,
+        }
         self.fewest: int | None = None  # Falsified clauses, as the walkers count them.
         self.best: tuple[int, Array] | None = None  # Recounted on the input.
         self._searched, self._since = 0.0, 0.0
         self._running = False
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget why the last run stopped, and what it had to say. The counts go on."""
+        self.reason: str | None = None  # Why the run must stop.
+        self.messages.clear()
         self._compilations = COMPILATION.cpu_finished
         self._compiled_before = COMPILATION.seconds
 
@@ -55,6 +75,13 @@ class Monitor:
         self.warnings.append(text)
         self.messages.append(("warning", text))
 
+    def offer(self, given: Formula, values: Array) -> int:
+        """Keep an assignment if it is the best so far, and return its falsified clauses."""
+        falsified = len(falsified_clauses(given, values))
+        if self.best is None or falsified < self.best[0]:
+            self.best = falsified, values
+        return falsified
+
     def start_clock(self) -> None:
         if not self._running:
             self._since, self._running = COMPILATION.clock(), True
@@ -64,4 +91,10 @@ class Monitor:
 
     @property
     def search_seconds(self) -> float:
-        return self._searched + (COMPILATION.clock() - self._since) * self._running
+        if self._running:
+            return self._searched + COMPILATION.clock() - self._since
+        return self._searched
+
+
+def _fresh_seed() -> int:
+    return int.from_bytes(os.urandom(4), "little") >> 1

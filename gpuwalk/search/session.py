@@ -1,207 +1,195 @@
-"""Searches on a thread of their own, watched by the caller's.
+"""A session: the clauses as the user gave them, and one call after another to solve them.
 
-Whatever a search is doing, be it reading a pipe or compiling, the caller stays free to keep the
-time limit, to take Ctrl-C and to report progress.
+`solve`, `models`, the Solver and the command line all stand on this. No model leaves unchecked.
 """
 
+import functools
 import os
-import threading
-import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
+from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.errors import DeviceError, OptionError
+from gpuwalk.errors import DeviceError, GpuwalkError, OptionError
 from gpuwalk.formula.assignment import values_of
-from gpuwalk.formula.cnf import Formula, encode, from_lengths, join, signed_model
-from gpuwalk.learn.exchange import Mail
+from gpuwalk.formula.check import is_model
+from gpuwalk.formula.cnf import Formula, encode, from_rows, with_units
+from gpuwalk.formula.growing import GrowingFormula
+from gpuwalk.formula.projection import blocking_clause, checked_projection
+from gpuwalk.formula.write import clause_lines
+from gpuwalk.learn.exchange import RankQueues
 from gpuwalk.options import Options
 from gpuwalk.output import OutputFile
-from gpuwalk.result import Progress, Status
-from gpuwalk.search.coordinator import Outcome
-from gpuwalk.search.machine import Place
-from gpuwalk.search.monitor import ENDED_ELSEWHERE, Monitor, StoppedError
-from gpuwalk.search.run import Run
-
-_TICK = 0.02
-_GRACE = 0.4  # Seconds for a search to stop in good order, before it is left to end by itself.
-_NOTABLE_COMPILING = 0.1  # As a share of a run's time.
+from gpuwalk.plan.machine import Place, find_machine
+from gpuwalk.search.answer import Answer, answer_of
+from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
+from gpuwalk.search.monitor import Monitor, StoppedError
+from gpuwalk.search.search import Search, Setting
+from gpuwalk.search.watcher import Tick, Watcher
 
 
 class Problem(NamedTuple):
+    """What a session starts with. Its numbers are those of DIMACS."""
+
     formula: Formula
-    assumptions: Array = np.zeros(0, np.int32)  # Signed literals, like `init`.
+    units: Array = NO_LITERALS  # Assumptions that hold for the whole session.
     init: Array | None = None
     init_name: str = "init"
+    projection: Array | None = None
 
 
-class Answer(NamedTuple):
-    status: Status
-    model: Array | None  # Signed literals, like `best`.
-    best: Array | None
-    stats: dict[str, Any]
+Loader = Callable[[Monitor], Problem]
 
 
 class Session:
-    """Each call of `answer` looks for a model that differs from those before."""
-
     def __init__(
         self,
-        load: Callable[[Monitor], Problem],
+        load: Loader | None,
         options: Options,
         started: float,
+        incremental: bool,
         proof: OutputFile | None = None,
     ) -> None:
-        """`load` runs on the searching thread. `started` is on the clock of `time.monotonic`."""
-        self.monitor = Monitor()
-        self.seed = _fresh_seed() if options.seed is None else options.seed
+        """`load` runs in the first call, watched. An `incremental` session must be closed."""
+        self.monitor = Monitor(options)
+        self.watcher = Watcher(self.monitor, options.timeout, started)
+        self.given = GrowingFormula(from_rows(0, []))
+        self.projection: Array | None = None  # The variables that `block` looks at, if not all.
+        self.outcome = Outcome()  # Of the last call.
         self.place = Place()
-        self.mail: Mail | None = None
-        self.started = started
-        self._load, self._options, self._proof = load, options, proof
-        self._formula: Formula | None = None
-        self._hints: Array | None = None
-        self._models = 0
-        self._said_compiling = False
+        self.rank_queues: RankQueues | None = None
+        self._load, self._options, self._incremental, self._proof = (
+            load,
+            options,
+            incremental,
+            proof,
+        )
+        self._init: Array | None = None
+        self._search: Search | None = None
+        self._process = os.getpid()
+        self._calls = 0
 
-    def answer(self, tick: Callable[[], None]) -> Answer:
-        """Search, and meanwhile call `tick` many times a second."""
-        monitor = self.monitor
-        ends: list[Outcome | BaseException] = []
-
-        def search() -> None:
-            try:
-                ends.append(self._search())
-            except StoppedError:
-                pass
-            except MemoryError:
-                ends.append(DeviceError("this machine is out of memory"))
-            except BaseException as error:
-                ends.append(error)
-
-        thread = threading.Thread(target=search, name="gpuwalk search")
-        thread.start()
-        try:
-            while not ends and monitor.reason is None:
-                thread.join(_TICK)
-                self._watch()
-                tick()
-        except BaseException:
-            monitor.stop("interrupted")
-            raise
-        finally:
-            thread.join(_GRACE)
-        end = ends[0] if ends else Outcome()
-        if isinstance(end, BaseException):
-            raise end
-        if end.values is None and not end.refuted and monitor.reason not in (None, ENDED_ELSEWHERE):
-            self._explain_compiling()
-        return self._answer(end)
-
-    def progress(self) -> Progress:
-        monitor = self.monitor
-        flips, seconds = monitor.counts["flips"], time.monotonic() - self.started
-        phase = "compiling" if COMPILATION.active else monitor.phase
-        rate = flips / max(monitor.search_seconds, 1e-6)
-        return Progress(phase, seconds, flips, rate, monitor.fewest, monitor.counts["learned"])
-
-    def _watch(self) -> None:
-        timeout = self._options.timeout
-        if timeout is not None and time.monotonic() >= self.started + timeout:
-            self.monitor.stop("timeout")
-        if self.monitor.compiled and not self._said_compiling:
-            self._said_compiling = True
-            self.monitor.note("compiling for this machine, once; later runs skip this")
-
-    def _explain_compiling(self) -> None:
-        """The run was stopped with no answer. Say so if compiling had a part in that."""
-        monitor, seconds = self.monitor, time.monotonic() - self.started
-        if monitor.compiled:
-            cure = "`gpuwalk doctor --compile` does that ahead of time"
+    def solve(
+        self,
+        tick: Tick,
+        assumptions: Array = NO_LITERALS,
+        preferred: Array | None = None,
+        conflicts: int | None = None,
+    ) -> Outcome:
+        """Look for a model of the clauses so far. The arguments are those of a Goal."""
+        self.outcome, self.monitor.best = Outcome(), None
+        self._calls += 1
+        if self._process != os.getpid():  # A fork has none of its parent's threads or workers.
+            self._process, self._search = os.getpid(), None
+        begin = functools.partial(self._begin, assumptions, preferred, conflicts)
+        if self._can_begin_unwatched():
+            self.watcher.look(tick)
+            outcome = self._step(begin) or self.watcher.watch(self._finish, tick)
         else:
-            cure = "once a longer run has compiled the GPU's kernels, later runs skip that"
-        if COMPILATION.active:
-            monitor.warn(f"the run was stopped while compiling; {cure}")
-        elif monitor.compiled and monitor.compile_seconds > _NOTABLE_COMPILING * seconds:
-            spent = f"{monitor.compile_seconds:.0f} of its {seconds:.0f} s"
-            monitor.warn(f"the run was stopped after {spent} went to compiling; {cure}")
-
-    def _search(self) -> Outcome:
-        monitor = self.monitor
-        if self._formula is None:
-            monitor.phase = "reading"
-            self._take(self._load(monitor))
-        assert self._formula is not None
-        seed = self.seed, self.place.rank, self._models
-        monitor.best = None
-        outcome = Run(
-            self._formula,
-            self._options,
-            monitor,
-            seed,
-            self._hints,
-            self._proof,
-            self.place,
-            self.mail,
-        ).solve()
-        if outcome.refuted and self._proof is not None:
-            self._proof.commit()
+            outcome = self.watcher.watch(lambda: self._step(begin) or self._finish(), tick)
+        if outcome.model is not None:
+            self.monitor.facts["models"] += 1
+        self.outcome = outcome
         return outcome
 
+    def answer(self, tick: Tick) -> Answer:
+        return answer_of(self.solve(tick), self.monitor, self.watcher.seconds)
+
+    def block(self, projection: Array | None) -> Array:
+        """Rule out the last model, or its values of some variables. Return those, signed."""
+        assert self.outcome.model is not None
+        clause, signed = blocking_clause(self.outcome.model, projection)
+        self.given.append(clause)
+        return signed
+
+    def close(self) -> None:
+        if self._process == os.getpid():
+            self.watcher.stop()
+            self._drop_search()
+
+    def _can_begin_unwatched(self) -> bool:
+        """Starting a thread takes longer than the whole of an easy call."""
+        return self._search is not None and (
+            len(self.given.formula.literals) <= tuning.UNWATCHED_LITERALS
+        )
+
+    def _begin(
+        self, assumptions: Array, preferred: Array | None, conflicts: int | None
+    ) -> Outcome | None:
+        if self._load is not None:
+            self.monitor.phase = "reading"
+            self._take(self._load(self.monitor))
+            self._load = None
+        self.monitor.check()
+        given = self.given.formula
+        self._goal = Goal(given, assumptions, preferred, conflicts)
+        if self._search is None:
+            setting = self._setting()
+            if self._init is not None:
+                if self._calls == 1 and not self.monitor.offer(given, self._init & 1):
+                    return Outcome(self._init & 1, found_by="walker", steps=0)
+                self._goal = self._goal._replace(preferred=self._init)
+            self._search = Search(given, setting, self.monitor)
+        self.monitor.start_clock()
+        return self._search.begin(self._goal)
+
+    def _finish(self) -> Outcome:
+        assert self._search is not None
+        self.monitor.start_clock()
+        return self._step(self._search.finish) or Outcome()
+
+    def _step(self, step: Callable[[], Outcome | None]) -> Outcome | None:
+        """Take a step of the search, and check its outcome if it has one."""
+        try:
+            outcome = step()
+        except StoppedError:
+            outcome = Outcome()
+        except BaseException as error:
+            self._drop_search()  # It may be half changed. The next call makes another.
+            if isinstance(error, MemoryError):
+                raise DeviceError("this machine is out of memory") from None
+            raise
+        finally:
+            self.monitor.stop_clock()
+        if outcome is not None:
+            if not self._incremental:
+                self._drop_search()
+            self._check(outcome)
+        return outcome
+
+    def _check(self, outcome: Outcome) -> None:
+        if outcome.model is not None:
+            self.monitor.phase = "checking"
+            if not is_model(self._goal.formula, self._goal.assumptions, outcome.model):
+                raise GpuwalkError("a model failed the check against the input; please report this")
+        elif outcome.core is not None and self._proof is not None:
+            self._proof.write(clause_lines(from_rows(0, [[]])))
+            self._proof.commit()
+
     def _take(self, problem: Problem) -> None:
-        formula, units = problem.formula, problem.assumptions
+        formula = problem.formula
         self.monitor.facts.update(variables=formula.variables, clauses=formula.clauses)
         self.monitor.note(f"{formula.variables} variables, {formula.clauses} clauses")
-        if len(units) and self._proof is not None:
-            raise OptionError("a proof cannot cover assumptions; add them as unit clauses")
-        variables = int(np.abs(units).max(initial=0))
-        self._formula = join(formula, from_lengths(variables, np.ones_like(units), encode(units)))
+        if len(problem.units):
+            if self._proof is not None:
+                raise OptionError("a proof cannot cover assumptions; add them as unit clauses")
+            formula = with_units(formula, encode(problem.units))
         if problem.init is not None:
-            self._hints = values_of(problem.init, self._formula.variables, problem.init_name)
+            self._init = values_of(problem.init, formula.variables, problem.init_name)
+        if problem.projection is not None:
+            self.projection = checked_projection(problem.projection, formula.variables)
+        self.given.append(formula)
 
-    def exclude(self, model: Array) -> None:
-        """Rule a model out for the searches to come."""
-        assert self._formula is not None
-        self._formula = join(self._formula, from_lengths(0, [len(model)], encode(-model)))
-        self._hints = None
+    def _setting(self) -> Setting:
+        options, place = self._options, self.place
+        machine = find_machine(options.device, place)
+        self.monitor.facts["device"] = "cuda" if machine.gpu else "cpu"
+        seed, grown = (self.monitor.facts["seed"], place.rank), self._calls > 1
+        return Setting(
+            options, machine, place, seed, self._incremental, grown, self._proof, self.rank_queues
+        )
 
-    def _answer(self, outcome: Outcome) -> Answer:
-        monitor, options = self.monitor, self._options
-        status, model, best, fewest = Status.UNKNOWN, None, None, None
-        if outcome.values is not None:
-            status, model, fewest = Status.SATISFIABLE, signed_model(outcome.values), 0
-            self._models += 1
-        elif outcome.refuted:
-            status = Status.UNSATISFIABLE
-        elif monitor.best is not None:
-            fewest, best = monitor.best[0], signed_model(monitor.best[1])
-        stats = {
-            "status": status.value,
-            "reason": (monitor.reason or "max-flips") if status is Status.UNKNOWN else None,
-            "found_by": outcome.found_by,
-            "rule": outcome.rule,
-            "device": "cuda" if options.device == "cuda" else "cpu",
-            "threads": 0,
-            "cpu_threads": 0,
-            "ranks": self.place.ranks,
-            "algorithm": options.algorithm,
-            "seed": self.seed,
-            "variables": None,
-            "clauses": None,
-            "models": self._models,
-            "steps": outcome.steps,
-            "best_unsatisfied": fewest,
-            "seconds": time.monotonic() - self.started,
-            "search_seconds": monitor.search_seconds,
-            **monitor.counts,
-            **monitor.facts,
-            "warnings": list(monitor.warnings),
-        }
-        return Answer(status, model, best, stats)
-
-
-def _fresh_seed() -> int:
-    return int.from_bytes(os.urandom(4), "little") >> 1
+    def _drop_search(self) -> None:
+        search, self._search = self._search, None
+        if search is not None:
+            search.close()

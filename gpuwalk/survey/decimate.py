@@ -102,7 +102,7 @@ class Decimator:
 
     def _decimate(self, values: Array, pace: Pace) -> bool:
         surveyor = self._surveyor_for(new_graph(self._formula, self._rng))
-        lean, doubt = np.empty((2, len(values)), np.float32)
+        bias, doubt = np.empty((2, len(values)), np.float32)
         sweeps, free = _FIRST_SWEEPS, np.count_nonzero(values == UNSET)
         self._fixed_in[:] = rounds = 0
         while True:
@@ -111,14 +111,14 @@ class Decimator:
             if not self._converge(surveyor, sweeps, pace.tolerance * (free / len(values)) ** 2):
                 self.outcome = "no convergence"
                 return False
-            free, warned = weigh(surveyor.products(), values, lean, doubt)
-            chosen = _highest(np.abs(lean), int(free * pace.step) + 1)
+            free, warned = weigh(surveyor.products(), values, bias, doubt)
+            chosen = _highest(np.abs(bias), int(free * pace.step) + 1)
             if warned <= _TRIVIAL * free or not len(chosen):
                 self.outcome = "trivial surveys"
                 return True
             values[_highest(doubt, int(len(chosen) * pace.undo))] = UNSET
             sweeps, rounds = _SWEEPS, rounds + 1
-            values[chosen], self._fixed_in[chosen] = lean[chosen] > 0, rounds
+            values[chosen], self._fixed_in[chosen] = bias[chosen] > 0, rounds
 
     def _converge(self, surveyor: Surveyor, most: int, tolerance: float) -> bool:
         for _ in range(most):

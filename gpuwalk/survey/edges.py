@@ -51,11 +51,11 @@ def without_satisfied(graph: Graph, values: Array) -> Graph:
 
 @entry
 def weigh(
-    products: F32Array, values: U8Array, lean: F32Array, doubt: F32Array
+    products: F32Array, values: U8Array, bias: F32Array, doubt: F32Array
 ) -> tuple[int, float]:
     """Count the free variables, and sum their chances of being warned at all.
 
-    A free variable gets its `lean` towards true, and a fixed one the `doubt`: the chance that it is
+    A free variable gets its `bias` towards true, and a fixed one the `doubt`: the chance that it is
     forced the other way.
     """
     free, warned = 0, 0.0
@@ -64,7 +64,7 @@ def weigh(
         total = positive + negative - positive * negative + f32(TINY)
         true, false = (f32(1) - positive) * negative / total, (f32(1) - negative) * positive / total
         unset = values[variable] == UNSET
-        lean[variable] = (true - false) * unset
+        bias[variable] = (true - false) * unset
         doubt[variable] = false * (values[variable] == 1) + true * (values[variable] == 0) - unset
         free += unset
         warned += (1 - positive * negative) * unset

@@ -5,13 +5,17 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
 from gpuwalk.compiled import Array, U8Array, U32Array, entry, u32
 from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join
-from gpuwalk.walk.state import NONE, Shape, Tables, build_lookup
+from gpuwalk.formula.growing import padded
+from gpuwalk.formula.index import Index
+from gpuwalk.walk.lookups import Lookups
+from gpuwalk.walk.state import NONE, Shape, Tables, mask_words
+
+_NO_LITERALS = np.zeros(0, np.uint32)
 
 
 @dataclass
@@ -29,7 +33,11 @@ class Learned:
 class Database:
     """Each change makes a new version, which a swarm takes up before its next slice.
 
-    The clauses of the formula keep their numbers for good; learned clauses follow them.
+    The clauses of the formula keep their numbers for good; learned clauses follow them. Learned
+    units fix their variables for good, and assumptions fix theirs until the next `pose`.
+
+    If the fixed variables falsify a clause, `core` has the assumptions that are to blame, perhaps
+    none. No swarm may then take the version up.
     """
 
     def __init__(
@@ -39,22 +47,42 @@ class Database:
         longest_learned: int = 0,
         private: bool = False,
         hints: Array | None = None,
+        assumptions: Array = _NO_LITERALS,
     ) -> None:
-        self.formula = formula
         self.budget = budget
         self.longest_learned = longest_learned
         self.private = private
-        self.fixed = np.full(formula.variables, UNSET, np.uint8)
-        self.hints = self.fixed.copy() if hints is None else hints
-        self.version = 1
+        self.version = 0
         self.counts: Counter[str] = Counter()
-        self.refuted = False  # The fixed variables falsify a clause.
+        self._units = np.zeros(0, np.uint8)  # By variable: its value in every model, or UNSET.
+        self._has_units = False
         self._learned: dict[tuple[int, ...], Learned] = {}
-        self._shortened = formula
-        self._rebuild()
+        self._lookups = Lookups()
+        self.pose(formula, assumptions, hints)
 
     def __len__(self) -> int:
         return len(self._learned)
+
+    def pose(self, formula: Formula, assumptions: Array, hints: Array | None) -> None:
+        """Set the walkers a new task. The formula starts with all the clauses of the last."""
+        self.formula = self._shortened = formula
+        self.hints = np.full(formula.variables, UNSET, np.uint8) if hints is None else hints
+        self.core: Array | None = None
+        self._assumptions = assumptions
+        self._units = padded(self._units, formula.variables, UNSET)
+        if self._has_units:
+            self._shorten_by_units()
+        self._rebuild()
+
+    def inherit(self, older: "Database") -> None:
+        """Start with what an older database had learned, but not with what the walkers used."""
+        variables = np.flatnonzero(older._units != UNSET)
+        units = 2 * variables + 1 - older._units[variables]
+        self.publish(
+            [([unit], NONE) for unit in units.tolist()]
+            + [(learned.literals, learned.source) for learned in older.entries()]
+        )
+        self.counts.clear()
 
     def publish(self, clauses: Iterable[tuple[Sequence[int], int]]) -> None:
         """Add implied clauses, each with the walker that it came from. Duplicates are dropped."""
@@ -64,13 +92,12 @@ class Database:
         if self.counts["published"] == published:
             return
         if self.counts["units"] > units:
-            self._shorten()
+            self._shorten_by_units()
         surplus = len(self._learned) - self.budget
         if surplus > 0:
             for idle in sorted(self._learned.values(), key=attrgetter("last_use"))[:surplus]:
                 del self._learned[self._key(idle.literals, idle.source)]
             self.counts["evicted"] += surplus
-        self.version += 1
         self._rebuild()
 
     def entries(self) -> list[Learned]:
@@ -89,32 +116,42 @@ class Database:
                 self.counts["used_from_other_ranks"] += learned.source == NONE
 
     def tables(self, shape: Shape) -> Tables:
-        planes = shape.layout == "planes"
-        if planes not in self._lookups:
-            self._lookups[planes] = build_lookup(self.clauses, self.fixed, planes)
+        """A shape may have room for more variables, which are then in no clause."""
+        planes, fixed = shape.layout == "planes", padded(self.fixed, shape.variables, UNSET)
+        clauses = self.clauses._replace(variables=shape.variables)
+        index, masks = Index(_NO_LITERALS, _NO_LITERALS), np.zeros(0, np.uint64)
+        if planes:
+            masks = self._lookups.masks(self.version, clauses)
+        else:
+            index = self._lookups.index(self.version, clauses, self.formula.clauses, fixed)
         return Tables(
             starts=self.clauses.starts,
             literals=self.clauses.literals,
-            fixed=self.fixed.copy(),
-            hints=self.hints,
+            fixed=fixed,
+            hints=padded(self.hints, shape.variables, UNSET),
             sources=np.array([learned.source for learned in self._learned.values()], np.uint32),
             used=np.zeros(2 * len(self._learned), np.uint8),
             version=u32(self.version),
-            variables=u32(self.formula.variables),
+            variables=u32(shape.variables),
             clauses=u32(self.clauses.clauses),
             first_learned=u32(self.formula.clauses),
             private=u32(self.private),
             room=u32(shape.room),
             ahead=u32(shape.ahead),
             shift=u32(shape.shift),
-            **self._lookups[planes],
+            occurrence_starts=index.starts,
+            occurrences=index.clauses,
+            masks=masks,
+            width=u32(self._longest if self._longest == self._shortest else 0),
+            words=u32(mask_words(clauses.clauses)),
+            planes=u32(2 if self._longest <= 3 else 3),
         )
 
     def _open_literals(self, clause: Sequence[int]) -> tuple[int, ...] | None:
-        """Return the literals that are not fixed, or None if a fixed one is true."""
-        if not self.counts["units"]:
+        """Return the literals that no unit falsifies, or None if one satisfies the clause."""
+        if not self._has_units:
             return tuple(sorted(clause))
-        values = [self.fixed.item(literal >> 1) ^ (literal & 1) for literal in clause]
+        values = [self._units.item(literal >> 1) ^ (literal & 1) for literal in clause]
         if 1 in values:
             return None
         return tuple(sorted(x for x, value in zip(clause, values, strict=True) if value))
@@ -127,36 +164,61 @@ class Database:
         if literals is None or len(literals) > self.longest_learned:
             return
         if not literals:
-            self.refuted = True
+            self.core = _NO_LITERALS
         elif len(literals) == 1 and not self.private:
-            self.fixed[literals[0] >> 1] = 1 ^ (literals[0] & 1)
+            self._units[literals[0] >> 1], self._has_units = 1 ^ (literals[0] & 1), True
             self.counts["units"] += 1
             self.counts["published"] += 1
         elif (key := self._key(literals, source)) not in self._learned:
             self._learned[key] = Learned(literals, source, self.version + 1)
             self.counts["published"] += 1
 
-    def _shorten(self) -> None:
-        """Take the fixed variables out of every clause, so that no rule can pick one."""
-        old = self._shortened
-        starts, literals = np.empty_like(old.starts), np.empty_like(old.literals)
-        self.refuted |= _shorten(old, self.fixed, starts, literals) != NONE
-        self._shortened = Formula(old.variables, starts, literals[: starts[-1]])
+    def _shorten_by_units(self) -> None:
+        """Take the units' variables out of every clause, so that no rule can pick one."""
+        self._shortened, emptied = _shortened(self._shortened, self._units)
+        refuted = emptied != NONE
         entries, self._learned = self._learned.values(), {}
         for learned in entries:
             rest = self._open_literals(learned.literals)
-            self.refuted |= rest == ()
+            refuted |= rest == ()
             if rest:
                 same = rest == learned.literals
                 self._learned[rest] = learned if same else replace(learned, literals=rest)
+        if refuted:
+            self.core = _NO_LITERALS
 
     def _rebuild(self) -> None:
         entries = self.entries()
         literals = np.frombuffer(bytearray().join([each.packed for each in entries]), np.uint32)
-        lengths = [len(each.literals) for each in entries]
-        self.learned = from_lengths(self.formula.variables, lengths, literals)
-        self.clauses = join(self._shortened, self.learned)
-        self._lookups: dict[bool, dict[str, Any]] = {}
+        self.learned = from_lengths(
+            self.formula.variables, [len(x.literals) for x in entries], literals
+        )
+        self.clauses, self.fixed = join(self._shortened, self.learned), self._units.copy()
+        if len(self._assumptions) and self.core is None:
+            self._assume()
+        lengths = self.clauses.lengths
+        self._longest = int(lengths.max(initial=0))
+        self._shortest = int(lengths.min(initial=self._longest))
+        self.version += 1
+
+    def _assume(self) -> None:
+        variables, values = self._assumptions >> 1, 1 ^ (self._assumptions & 1)
+        self.fixed[variables] = values
+        clashing = (self.fixed[variables] != values) | (self._units[variables] == values ^ 1)
+        blamed = variables[clashing][:1]
+        if not len(blamed):
+            whole = self.clauses
+            self.clauses, emptied = _shortened(whole, self.fixed)
+            if emptied != NONE:
+                blamed = whole.literals[whole.starts[emptied] : whole.starts[emptied + 1]] >> 1
+        if len(blamed):
+            self.core = self._assumptions[np.isin(variables, blamed)]
+
+
+def _shortened(formula: Formula, fixed: Array) -> tuple[Formula, int]:
+    starts, literals = np.empty_like(formula.starts), np.empty_like(formula.literals)
+    emptied = _shorten(formula, fixed, starts, literals)
+    return Formula(formula.variables, starts, literals[: starts[-1]]), emptied
 
 
 @entry

@@ -15,12 +15,8 @@ from gpuwalk.compiled import (
     U8Array,
     U32Array,
     U64Array,
-    entry,
-    u32,
-    u64,
 )
-from gpuwalk.formula.cnf import UNSET, Formula
-from gpuwalk.formula.index import aligned, build_index
+from gpuwalk.formula.index import aligned
 from gpuwalk.seeds import random_words
 
 NONE = 0xFFFFFFFF  # No clause, literal or walker.
@@ -114,6 +110,7 @@ class Shape(NamedTuple):
     capacity: int  # Clauses, learned ones included.
     longest: int  # Literals in a clause.
     degree: int  # Clauses of one literal.
+    mean_length: float  # Of a clause, when the strategy was chosen.
     ahead: bool = False  # Draw ahead, and bound the falsified list.
     ages: bool = False
     watched: int = 0  # The first so many walkers record reasons.
@@ -174,31 +171,3 @@ def new_heads(walkers: range, seed: tuple[int, ...]) -> Array:
     heads["rng"] = random_words(seed, walkers.stop)[walkers.start :]
     heads["best"] = NONE
     return heads
-
-
-def build_lookup(formula: Formula, fixed: Array, planes: bool) -> dict[str, Any]:
-    """Return the fields of Tables that lead from a literal to its clauses."""
-    lengths = formula.lengths
-    longest = int(lengths.max(initial=0))
-    empty = np.zeros(0, np.uint32)
-    words = mask_words(formula.clauses)
-    masks = aligned(2 * formula.variables * words * planes, np.uint64)
-    if planes:
-        _set_masks(formula, masks, words)
-    skip = np.repeat(fixed != UNSET, 2)
-    index = (empty, empty) if planes else build_index(formula, GROUP, skip)
-    return {
-        "occurrence_starts": index[0],
-        "occurrences": index[1],
-        "masks": masks,
-        "width": u32(longest if longest == lengths.min(initial=longest) else 0),
-        "words": u32(words),
-        "planes": u32(2 if longest <= 3 else 3),
-    }
-
-
-@entry
-def _set_masks(formula: Formula, masks: U64Array, words: int) -> None:
-    for clause in range(len(formula.starts) - 1):
-        for at in range(formula.starts[clause], formula.starts[clause + 1]):
-            masks[formula.literals[at] * words + (clause >> 6)] |= u64(1) << u64(clause & 63)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from gpuwalk.compiled import Array
 from gpuwalk.walk.database import Database, Learned
-from gpuwalk.walk.rules import Strategy, settings_for
-from gpuwalk.walk.state import Shape, Tables, new_heads
+from gpuwalk.walk.rules import Settings, Strategy, settings_for
+from gpuwalk.walk.state import NONE, START, Shape, Tables, new_heads
 
 FOREVER = (1 << 63) - 1  # A step that no walker reaches.
 
@@ -18,11 +18,11 @@ class Peek(NamedTuple):
 
 
 class Swarm(ABC):
-    """A device supplies four operations; the bookkeeping is the same everywhere.
+    """A device supplies six operations; the bookkeeping is the same everywhere.
 
     `advance` may run on another thread, and reads nothing of the database. Everything else is
     called between two of its slices. `walkers` holds their numbers in the whole run; the methods
-    count from 0.
+    count from 0, and count steps from the last `resume`.
     """
 
     device: str
@@ -36,14 +36,13 @@ class Swarm(ABC):
         seed: tuple[int, ...],
     ) -> None:
         self.database, self.shape, self.strategy, self.walkers = database, shape, strategy, walkers
-        self.settings = settings_for(
-            strategy, database.formula.mean_length, shape.longest, walkers.start
-        )
+        self.settings, self._noise = self._settings_for(strategy), strategy.noise
         self.heads = new_heads(walkers, seed)  # Up to date between slices.
         self.steps = 0  # Every walker has taken at least this many.
         self.settled = False  # Every walker is counted, and has taken the steps asked for.
         self.winner: int | None = None
         self._version = self._items = 0
+        self._first_step = 0  # What every head counted at the last `resume`.
         self._entries: list[Learned] = []
 
     def refresh(self) -> None:
@@ -55,18 +54,37 @@ class Swarm(ABC):
             self._version = self.database.version
             self._items = int(tables.variables) + int(tables.clauses)
 
+    def resume(self, restarting: Array) -> None:
+        """Get ready for the database's new task. Walkers flagged as `restarting` take its hints.
+
+        The heads go on counting steps, because ages and restarts are measured in them.
+        """
+        heads = self.heads
+        heads["steps"] = self._first_step = int(heads["steps"].max())
+        heads["origin"][restarting] = START
+        heads["best"], heads["copied"] = NONE, self._first_step
+        self.steps, self.settled, self.winner = 0, False, None
+        self._store_heads()
+
+    def set_noise(self, noise: float) -> None:
+        """Walk with another noise than the strategy's, or with that again."""
+        if noise != self._noise:
+            self._noise = noise
+            self.settings = self._settings_for(self.strategy._replace(noise=noise))
+            self._store_settings()
+
     def advance(self, limit: int, effort: int) -> None:
         """Move each walker towards `limit` steps, by about `effort` steps' worth of work.
 
         The winner is the lowest (step, walker) that has a model. It is named only once every
         other walker has come as far, so the slices do not change who wins.
         """
-        heads = self.heads
-        self._run(min(limit, self._finish()), effort)
-        finish = self._finish()
-        self.steps = int(heads["steps"].min())
-        self.settled = bool(self._ready().all()) and self.steps >= min(limit, finish)
-        if self.settled and self.steps >= finish:
+        heads, last = self.heads, min(self._first_step + limit, FOREVER)
+        self._run(min(last, self._finish()), effort)
+        finish, slowest = self._finish(), int(heads["steps"].min())
+        self.steps = slowest - self._first_step
+        self.settled = bool(self._ready().all()) and slowest >= min(last, finish)
+        if self.settled and slowest >= finish:
             solved = (heads["falsified"] == 0) & (heads["steps"] == finish)
             self.winner = int(solved.argmax())
 
@@ -82,16 +100,27 @@ class Swarm(ABC):
     def peek(self, walker: int) -> Peek:
         watched = walker < self.shape.watched
         reasons = self.read("reasons", walker).reshape(-1, 2) if watched else None
-        return Peek(self.walkers[walker], self.read("values", walker) & 1, reasons)
+        return Peek(self.walkers[walker], self._assignment("values", walker), reasons)
 
     def best(self) -> tuple[int, Array]:
         """Return the best snapshot of any walker, after its number of falsified clauses."""
         walker = int(self.heads["best"].argmin())
-        return int(self.heads["best"][walker]), self.read("snapshot", walker) & 1
+        return int(self.heads["best"][walker]), self._assignment("snapshot", walker)
 
     @property
     def flips(self) -> int:
-        return int(self.heads["steps"].sum())
+        return int(self.heads["steps"].sum()) - self._first_step * len(self.walkers)
+
+    def steps_of(self, walker: int) -> int:
+        return int(self.heads["steps"][walker]) - self._first_step
+
+    def _settings_for(self, strategy: Strategy) -> Settings:
+        return settings_for(
+            strategy, self.shape.mean_length, self.shape.longest, self.walkers.start
+        )
+
+    def _assignment(self, name: str, walker: int) -> Array:
+        return self.read(name, walker)[: self.database.formula.variables] & 1
 
     def _ready(self) -> Array:
         return (self.heads["prepared"] == self._items) & (self.heads["version"] == self._version)
@@ -107,6 +136,14 @@ class Swarm(ABC):
     @abstractmethod
     def _load(self, tables: Tables) -> None:
         """Put the tables where the walkers read them."""
+
+    @abstractmethod
+    def _store_heads(self) -> None:
+        """Put `heads` where the walkers read them."""
+
+    @abstractmethod
+    def _store_settings(self) -> None:
+        """Put `settings` where the walkers read them."""
 
     @abstractmethod
     def _used(self) -> Array:

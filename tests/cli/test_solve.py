@@ -86,6 +86,22 @@ def test_a_projection_that_several_models_do_not_follow_gets_one_warning(text, w
     assert not command("solve", "-", "--quiet", text=text).stderr
 
 
+def test_projected_models_are_whole_and_differ_in_the_projection(tmp_path):
+    path = tmp_path / "f"
+    path.write_text("c ind 1 0\np cnf 9 2\n1 2 0\nc p show 2 0\n-1 3 4 0\n")
+    done = command("solve", path, "--models", 9, "--project")
+    assert sorted(model[:2] for model in models_in(done.stdout)) == [[-1, 2], [1, -2], [1, 2]]
+    assert "3 models; there are no more" in done.stdout and "not applied" not in done.stderr
+    assert "all 3 models satisfy" in command("verify", path, "-", text=done.stdout).stdout
+
+
+def test_a_blocking_clause_may_be_too_long_for_the_named_layout():
+    options = "--models", 2, "--layout", "planes", "--algorithm", "probsat"
+    done = command("solve", "-", *options, text=dimacs(COLOURING))
+    first, second = models_in(done.stdout)
+    assert done.returncode == 10 and first != second and not falsified(COLOURING, second)
+
+
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
@@ -94,6 +110,7 @@ def test_a_projection_that_several_models_do_not_follow_gets_one_warning(text, w
         (["-", "--threads", "0"], 2, "--threads must be"),
         (["-", "--seed", "x"], 2, "--seed"),
         (["-", "--models", "2", "--proof", "p"], 2, "--proof cannot"),
+        (["-", "--project"], 1, "no 'c ind' or 'c p show' line"),
         (["-", "--plot", "run.txt"], 2, "must end with .png"),
         (["-", "--device", "cpu", "--algorithm", "walksat", "--threads", 10**12], 1, "would fit"),
     ],

@@ -1,7 +1,12 @@
+import random
+from collections import Counter
+from itertools import chain
+
 import numpy as np
 from pysat.solvers import Solver
 
-from gpuwalk.formula.cnf import signed_model
+from gpuwalk.formula.cnf import decode, encode, signed_model
+from gpuwalk.formula.growing import padded
 from gpuwalk.formula.simplify import simplify
 from gpuwalk.formula.simplify.eliminate import eliminate_variables
 from gpuwalk.formula.simplify.equivalence import substitute_equivalents
@@ -16,6 +21,7 @@ from tests.helpers import (
     mixed,
     proof_is_valid,
     signed_rows,
+    uniform,
 )
 
 
@@ -56,10 +62,37 @@ def test_verdicts_models_and_proofs_survive():
             continue
         rest = signed_rows(reduction.formula)
         shrunk += 0 < len(rest) < len(clauses)
-        assert all_implied(clauses, signed_rows(reduction.original_clauses(reduction.formula)))
+        assert all_implied(clauses, signed_rows(reduction.given_clauses(reduction.formula)))
         with Solver(bootstrap_with=rest) as solver:
             assert solver.solve() == is_satisfiable(clauses), seed
             if (model := solver.get_model()) is not None:
                 values = reduction.extend((np.array(model) > 0).astype(np.uint8))
                 assert not falsified(clauses, signed_model(values).tolist()), seed
     assert refuted > 100 and shrunk > 100
+
+
+def test_later_clauses_and_assumptions_bring_back_what_they_need():
+    seen = Counter()
+    for seed in range(800):
+        rng, clauses = random.Random(seed), mixed(seed, 30)
+        reduction = simplify(internal(clauses))
+        if reduction.refuted:
+            continue
+        rest, variables = signed_rows(reduction.formula), max(map(abs, chain(*clauses)))
+        for _ in range(4):
+            variables += rng.randint(0, 1)
+            more = uniform(variables, rng.randint(0, 2), min(variables, 2), rng.random())
+            (assumed,) = uniform(variables, 1, min(variables, 2), rng.random())
+            given = internal(more)._replace(variables=variables)
+            added, translated = reduction.admit(given, encode(np.array(assumed)))
+            clauses, rest = clauses + more, rest + signed_rows(added)
+            seen["restored"] += added.clauses > len(more)
+            with Solver(bootstrap_with=rest) as solver:
+                found = solver.solve(decode(translated).tolist())
+                assert found == is_satisfiable(clauses + [[x] for x in assumed]), seed
+                seen[found] += 1
+                if found:
+                    values = (np.array(solver.get_model()) > 0).astype(np.uint8)
+                    model = signed_model(reduction.extend(padded(values, added.variables, 0)))
+                    assert not falsified(clauses + [[x] for x in assumed], model.tolist()), seed
+    assert min(seen[True], seen[False], seen["restored"]) > 150

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from gpuwalk.formula.cnf import from_rows, signed_model
+from gpuwalk.formula.cnf import decode, encode, from_rows, signed_model
 from gpuwalk.formula.write import clause_lines
-from gpuwalk.learn.lesson import DELETED, Job
+from gpuwalk.learn.jobs import DELETED, Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.resolve import Resolver
 from gpuwalk.walk.state import NONE
@@ -26,7 +26,7 @@ NO_NEWS = from_rows(0, [])
 
 
 def cuts(clauses, peeks, cut):
-    return signed_rows(Resolver(internal(clauses), cut, (0,)).study(Job(peeks, NO_NEWS, 0)).clauses)
+    return signed_rows(Resolver(internal(clauses), cut, (0,)).learn(Job(peeks, NO_NEWS, 0)).clauses)
 
 
 @pytest.mark.parametrize("cut", ["farthest", "shortest"])
@@ -65,28 +65,28 @@ def test_the_shortest_cut_stops_where_the_farthest_goes_on():
     assert sorted(cuts(clauses, peeks, "farthest")[0]) == [-4, -3]
 
 
-def lessons(clauses, seed=0):
+def reports(clauses, seed=0):
     formula, rng = internal(clauses), np.random.default_rng(seed)
     learner = Propagator(formula, (seed,), proof=True)
     learner._state.head["next_reduction"] = 400
     while True:
         peek = Peek(0, rng.integers(0, 2, formula.variables, np.uint8))
-        yield (lesson := learner.study(Job([peek], NO_NEWS, 30)))
-        if lesson.refuted or lesson.model is not None:
+        yield (report := learner.learn(Job([peek], NO_NEWS, 30)))
+        if report.refuted or report.model is not None:
             return
 
 
 def test_propagation_learns_implied_clauses_and_completes_a_model():
     for seed, clauses in enumerate([satisfiable_uniform(120, 4.3), colouring(250, 620, 3)]):
-        taken = list(lessons(clauses, seed))
-        learned = [row for lesson in taken for row in signed_rows(lesson.clauses)]
+        taken = list(reports(clauses, seed))
+        learned = [row for report in taken for row in signed_rows(report.clauses)]
         assert len(learned) > 10 and all_implied(clauses, learned)
         assert not falsified(clauses, signed_model(taken[-1].model).tolist())
 
 
 def test_a_refutation_with_deletions_is_a_valid_proof():
     # Six holes are too few. Their one reduction keeps four clauses in five, for a low glue.
-    taken = list(lessons(pigeons(7)))
+    taken = list(reports(pigeons(7)))
     text = b"".join(b for x in taken for b in clause_lines(x.clauses, x.glue == DELETED)).decode()
     assert taken[-1].refuted and text.count("d ") > 100
     assert proof_is_valid(pigeons(7), text + "0\n")
@@ -99,7 +99,7 @@ def test_the_checker_refuses_a_wrong_proof():
 
 
 def test_the_checker_refuses_every_refutation_of_a_formula_with_a_model():
-    taken = list(lessons(pigeons(4)))
+    taken = list(reports(pigeons(4)))
     text = b"".join(b for x in taken for b in clause_lines(x.clauses)).decode() + "0\n"
     assert proof_is_valid(pigeons(4), text)
     for left_out in pigeons(4):
@@ -108,18 +108,53 @@ def test_the_checker_refuses_every_refutation_of_a_formula_with_a_model():
 
 def test_the_phases_come_from_the_peek():
     clauses = satisfiable_uniform(150, 4.25)
-    model = list(lessons(clauses))[-1].model
-    lesson = Propagator(internal(clauses), (5,), False).study(Job([Peek(0, model)], NO_NEWS, 1))
-    assert lesson.learned == 0 and np.array_equal(lesson.model, model)
+    model = list(reports(clauses))[-1].model
+    report = Propagator(internal(clauses), (5,), False).learn(Job([Peek(0, model)], NO_NEWS, 1))
+    assert report.learned == 0 and np.array_equal(report.model, model)
 
 
 def test_clauses_from_other_learners_are_taken_in():
     learner = Propagator(internal(pigeons(9)), (0,), False)
-    assert not learner.study(Job([], NO_NEWS, 5)).refuted
-    assert learner.study(Job([], internal([[1, 2], [1, -2], [-1]]), 5)).refuted
+    assert not learner.learn(Job([], NO_NEWS, 5)).refuted
+    assert learner.learn(Job([], internal([[1, 2], [1, -2], [-1]]), 5)).refuted
 
 
 def test_the_learned_clauses_stay_bounded():
     learner = Propagator(internal(pigeons(13)), (0,), False)
-    assert learner.study(Job([], NO_NEWS, 50_000)).learned >= 50_000
-    assert learner.notes().clauses < 20_000
+    assert learner.learn(Job([], NO_NEWS, 50_000)).learned >= 50_000
+    assert learner.learned_clauses().clauses < 20_000
+
+
+def test_clauses_learned_under_assumptions_hold_without_them():
+    clauses = satisfiable_uniform(100, 4.0)
+    formula, learned, cores = internal(clauses), [], []
+    learner = Propagator(formula, (0,), proof=True)
+    for assumptions in uniform(100, 40, 8):
+        query = Query(formula, encode(np.array(assumptions)))
+        report = learner.learn(Job([], NO_NEWS, 10**6, query=query))
+        learned += signed_rows(report.clauses)
+        if report.model is None:
+            cores.append(decode(report.core).tolist())
+            assert set(cores[-1]) <= set(assumptions)
+        else:
+            assert set(assumptions) <= set(signed_model(report.model).tolist())
+    assert len(learned) > 200 and len(cores) > 10 and min(map(len, cores)) < 8
+    assert all_implied(clauses, learned + [[-x for x in core] for core in cores])
+
+
+def test_new_variables_and_clauses_leave_activities_and_learned_clauses_in_place():
+    learner = Propagator(internal(pigeons(9)), (0,), False)
+    learner.learn(Job([], NO_NEWS, 300))
+    activity, learned = learner._state.activity.copy(), signed_rows(learner.learned_clauses())
+    larger = Query(internal([*pigeons(9), [1, 5000]]), np.zeros(0, np.uint32))
+    learner.learn(Job([], NO_NEWS, 0, query=larger))
+    assert activity.any() and np.array_equal(learner._state.activity[:90], activity)
+    assert signed_rows(learner.learned_clauses()) == learned
+
+
+def test_clauses_that_outgrow_the_learners_room_are_all_kept():
+    learner = Propagator(internal([[1, 2]]), (0,), False)
+    clauses = [[1, 2], *uniform(50_000, 150_000, 4)]
+    query = Query(internal(clauses), np.zeros(0, np.uint32))
+    model = learner.learn(Job([], NO_NEWS, 10**6, query=query)).model
+    assert learner._reductions and not falsified(clauses, signed_model(model).tolist())

@@ -5,14 +5,16 @@ from collections import Counter
 import pytest
 
 import gpuwalk
+from gpuwalk import tuning
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.device import Gpu
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.worker import Worker
-from gpuwalk.search import coordinator, machine, school
-from gpuwalk.search.run import Run
-from gpuwalk.search.session import Session
+from gpuwalk.plan import machine
+from gpuwalk.search.learners import Learners
+from gpuwalk.search.search import Search
+from gpuwalk.search.watcher import Watcher
 from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.swarm import Swarm
 from tests.helpers import (
@@ -66,17 +68,17 @@ def test_a_proof_is_valid_with_any_number_of_workers(tmp_path, learners):
 
 def test_a_proof_stays_valid_when_workers_exchange_clauses_and_move_out(tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 6)
-    monkeypatch.setattr(school, "_TRIAL", 0)
-    study, jobs = Worker.study, Counter()
+    monkeypatch.setattr(tuning, "TRIAL", 0)
+    learn, jobs = Worker.learn, Counter()
 
     def one_short_job_at_home(worker, job, outside):
         """Only a learner that has moved out gets enough conflicts to refute the formula."""
         jobs[worker] += 1
         if jobs[worker] == 1:
-            return study(worker, job._replace(conflicts=20, seconds=math.inf), False)
-        return study(worker, job if worker.moved_out else job._replace(conflicts=0), outside)
+            return learn(worker, job._replace(conflicts=20, seconds=math.inf), False)
+        return learn(worker, job if worker.moved_out else job._replace(conflicts=0), outside)
 
-    monkeypatch.setattr(Worker, "study", one_short_job_at_home)
+    monkeypatch.setattr(Worker, "learn", one_short_job_at_home)
     clauses = pigeons(6)
     result = gpuwalk.solve(clauses, device="cpu", proof=tmp_path / "p", seed=1)
     assert result.stats["worker_processes"] >= 1 and len(jobs) == 2
@@ -102,7 +104,7 @@ def test_every_rule_finds_a_model_while_it_learns(algorithm):
     ],
     ids=["off", "farthest", "private", "propagate"],
 )
-def test_a_run_in_step_repeats_on_any_device_and_cores(gpu, monkeypatch, threads, learning):
+def test_a_run_in_lock_step_repeats_on_any_device_and_cores(gpu, monkeypatch, threads, learning):
     def outcome(device, cores, team="auto"):
         monkeypatch.setattr(machine, "usable_cores", lambda: cores)
         options = {"algorithm": "walksat", "threads": threads, "learners": 0, "seed": 3, **learning}
@@ -113,6 +115,22 @@ def test_a_run_in_step_repeats_on_any_device_and_cores(gpu, monkeypatch, threads
 
     assert outcome("cpu", 1) == outcome("cpu", 3) == outcome("cuda", 2, "thread")
     assert threads == 32 or outcome("cpu", 2) == outcome("cuda", 2, "warp")
+
+
+@pytest.mark.parametrize("learn_interval", [0, 50])
+def test_later_calls_in_lock_step_repeat_too(gpu, monkeypatch, learn_interval):
+    def answers(device, cores):
+        monkeypatch.setattr(machine, "usable_cores", lambda: cores)
+        options = {"algorithm": "walksat", "threads": 5, "learners": 0, "seed": 3, "team": "thread"}
+        with gpuwalk.Solver(
+            COLOURING, device=device, learn_interval=learn_interval, **options
+        ) as s:
+            for vertex in range(6):
+                assert s.solve([3 * vertex + 1])
+                yield s.get_model(), s.stats["steps"], s.stats["published"]
+                s.add_clause([-x for x in s.get_model()[:12]])
+
+    assert list(answers("cpu", 1)) == list(answers("cpu", 3)) == list(answers("cuda", 2))
 
 
 def test_max_flips_counts_for_each_walker():
@@ -128,16 +146,16 @@ def run_until(clauses, enough, **options):
 
 @pytest.mark.parametrize("learner", ["resolve", "propagate"])
 def test_walkers_use_the_clauses_that_worker_processes_publish(learner, monkeypatch):
-    counts, progress = Counter(), Session.progress
+    counts, progress = Counter(), Watcher.progress
 
-    def noting_the_counts(session):
-        counts["used_by_others"] = session.monitor.counts["used_by_others"]
-        return progress(session)
+    def noting_the_counts(watcher):
+        counts["used_by_others"] = watcher._monitor.counts["used_by_others"]
+        return progress(watcher)
 
     def enough(now):
         return now.learned > least and counts["used_by_others"] > 0
 
-    monkeypatch.setattr(Session, "progress", noting_the_counts)
+    monkeypatch.setattr(Watcher, "progress", noting_the_counts)
     options = {"learner": learner, "learners": 1, "algorithm": "walksat", "threads": 4}
     least = 200 if learner == "resolve" else 20_000
     stats = run_until(endless(), enough, device="cpu", **options)
@@ -147,7 +165,7 @@ def test_walkers_use_the_clauses_that_worker_processes_publish(learner, monkeypa
 
 def test_walkers_and_learners_never_outnumber_the_cores(monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
-    monkeypatch.setattr(coordinator, "_OVERDUE", math.inf)  # A slow learner would lose its core.
+    monkeypatch.setattr(tuning, "OVERDUE", math.inf)  # A slow learner would lose its core.
     wait_for(lambda: not any("gpuwalk" in thread.name for thread in threading.enumerate()))
     busy, most = set(), Counter()
 
@@ -163,15 +181,15 @@ def test_walkers_and_learners_never_outnumber_the_cores(monkeypatch):
         return wrapper
 
     monkeypatch.setattr(Swarm, "advance", counted(Swarm.advance))
-    monkeypatch.setattr(Worker, "study", counted(Worker.study))
+    monkeypatch.setattr(Worker, "learn", counted(Worker.learn))
     stats = run_until(endless(), lambda now: now.learned and most[2] > 50, device="cpu")
     assert stats["learned"] and max(most) == 2
 
 
 def test_a_learner_gets_little_time_on_a_random_formula(monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
-    spent, take = [], school.School.take
-    monkeypatch.setattr(school.School, "take", lambda *a: spent.append(a[1].share) or take(*a))
+    spent, take = [], Learners.end_job
+    monkeypatch.setattr(Learners, "end_job", lambda *a: spent.append(a[1].share) or take(*a))
     stats = run_until(
         uniform(2000, 9000), lambda now: now.flips > 5e6 and now.learned, device="cpu"
     )
@@ -207,7 +225,7 @@ def test_the_whole_portfolio_runs_on_a_card_with_the_cores_beside_it(gpu):
 
 
 def test_a_wrong_model_never_leaves(monkeypatch):
-    monkeypatch.setattr(Reduction, "extend", lambda self, values: values * 0)
+    monkeypatch.setattr(Reduction, "extend", lambda self, values, _: values * 0)
     with pytest.raises(GpuwalkError, match="failed the check against the input"):
         gpuwalk.solve([[1, 2], [1, 3]], algorithm="walksat", device="cpu")
 
@@ -223,7 +241,7 @@ def test_a_stopped_run_says_whether_compiling_took_its_time(monkeypatch):
 
     monkeypatch.setattr(COMPILATION, "seconds", COMPILATION.seconds)
     # It is the test that compiles, and not a walker that happens to start.
-    monkeypatch.setattr(Run, "solve", lambda run: wait_for(lambda: run.monitor.check()))
+    monkeypatch.setattr(Search, "__init__", lambda _, __, ___, monitor: wait_for(monitor.check))
     (warning,) = warnings_after(1000)
     assert "went to compiling; `gpuwalk doctor --compile`" in warning and not warnings_after(0)
 

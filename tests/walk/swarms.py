@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpuwalk.options import Options
-from gpuwalk.search.features import features_of
-from gpuwalk.search.portfolio import portfolio, shape_for
+from gpuwalk.plan.features import features_of
+from gpuwalk.plan.portfolio import portfolio, shape_for
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from gpuwalk.device import find_gpu
+from gpuwalk.formula.cnf import join
 from gpuwalk.walk.state import HEAD
 from tests.emulated_gpu.build import COMPILER
-from tests.helpers import command, uniform
+from tests.helpers import command, internal, uniform
 from tests.walk.swarms import CASES, assert_recount_agrees, swarm_of, walk_to
 
 TEAM_CASES = [
@@ -87,7 +88,8 @@ def test_the_chosen_kernel_keeps_a_small_walker_off_global_memory(card):
 
 
 @pytest.mark.parametrize(
-    "module", ["tests.walk.brief", pytest.param("tests.emulated_gpu", marks=pytest.mark.slow)]
+    "module",
+    ["tests.walk.short_selftest", pytest.param("tests.emulated_gpu", marks=pytest.mark.slow)],
 )
 def test_the_self_test_is_clean_under_the_sanitizers(module):
     libraries = [
@@ -102,3 +104,23 @@ def test_the_self_test_is_clean_under_the_sanitizers(module):
     done = command("doctor", module=module, env=env)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("the card") == 8
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "layout"),
+    [("probsat", "planes"), ("novelty", "cached"), ("transfer", "weighted")],
+)
+def test_the_card_resumes_as_the_cpu_does(gpu, algorithm, layout):
+    clauses, ends = uniform(40, 300), []
+    for device in (None, gpu):
+        swarm = walk_to(swarm_of(clauses, algorithm, layout, 4, device), 60)
+        formula = join(swarm.database.formula, internal([[1, 2], [-3, 4, 5]]))
+        swarm.database.pose(formula, np.array([10, 13], np.uint32), np.ones(40, np.uint8))
+        swarm.resume(np.array([True, False, True, False]))
+        moved = walk_to(swarm, 0).peek(0).values
+        assert moved.sum() == 39 and not moved[6] and swarm.peek(1).values.sum() < 35
+        swarm.set_noise(swarm.strategy.noise * 1.2)
+        assert walk_to(swarm, 50).flips == 200
+        assert_recount_agrees(swarm, 1)
+        ends.append([swarm.peek(walker).values.tolist() for walker in range(4)])
+    assert ends[0] == ends[1]

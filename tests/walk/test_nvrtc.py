@@ -3,9 +3,9 @@ import pytest
 from bench.compiled import ARCHITECTURES, compile_for, every_variant
 from gpuwalk.device import kernel_source
 from gpuwalk.options import Options
-from gpuwalk.search.features import features_of
-from gpuwalk.search.machine import Place, survey_machine
-from gpuwalk.search.plan import make_plan
+from gpuwalk.plan.features import features_of
+from gpuwalk.plan.machine import Place, find_machine
+from gpuwalk.plan.plan import make_plan
 from gpuwalk.walk.cuda.launch import launch_for
 from tests.emulated_gpu import emulated
 from tests.helpers import internal, uniform
@@ -38,10 +38,10 @@ def test_the_survey_kernels_compile_and_spill_nothing(architecture):
 @pytest.mark.parametrize("algorithm", ["auto", "walksat"])
 def test_the_kernel_chosen_for_250_variables_needs_at_most_64_registers(algorithm):
     with emulated():
-        machine = survey_machine("cuda", Place())
+        machine = find_machine("cuda", Place())
     options = Options(algorithm=algorithm, device="cuda", threads=4096)
     plan = make_plan(features_of(internal(uniform(250, 1065))), options, machine, Place())
-    for squad in plan.squads:
-        variant = launch_for(squad.shape, squad.strategy.algorithm, squad.team).variant
+    for swarm in plan.swarms:
+        variant = launch_for(swarm.shape, swarm.strategy.algorithm, swarm.team).variant
         assert variant.staged
         assert all(compile_for(variant.source, a)["advance"].registers <= 64 for a in ARCHITECTURES)

@@ -28,7 +28,7 @@ def test_state_agrees_with_a_recount_after_flips_and_publishing(algorithm, layou
             sizes = [3, 3, 2, 2] + [1] * (limit == 40)
             rows = [[2 * v + rng.randrange(2) for v in rng.sample(range(24), k)] for k in sizes]
             swarm.database.publish((row, rng.randrange(3)) for row in rows)
-            if swarm.database.refuted:
+            if swarm.database.core is not None:
                 break
 
 

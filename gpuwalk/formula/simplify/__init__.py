@@ -15,13 +15,13 @@ _WORTH_A_ROUND = 0.01  # The share of literals that the last round must have rem
 
 
 def simplify(
-    formula: Formula, check: Callable[[], None] = lambda: None, brief: bool = False
+    formula: Formula, check: Callable[[], None] = lambda: None, one_round: bool = False
 ) -> Reduction:
-    """Simplify a normalised formula, if `brief` in one round. `check` runs often, and may raise."""
+    """Simplify a normalised formula. `check` runs often, and may raise."""
     reduction = Reduction(formula)
     passes = substitute_equivalents, subsume, eliminate_variables
     fix_units(reduction)
-    for _ in range(min(1 if brief else _MOST_ROUNDS, _BUDGET // (len(formula.literals) + 1))):
+    for _ in range(min(1 if one_round else _MOST_ROUNDS, _BUDGET // (len(formula.literals) + 1))):
         before = len(reduction.formula.literals)
         for apply in passes:
             check()

@@ -1,16 +1,23 @@
-"""A formula on its way through simplification, and the way back for models and proofs."""
+"""A formula on its way through simplification, and the ways between it and the given formula."""
+
+import functools
 
 import numpy as np
 
-from gpuwalk.compiled import Array, U8Array, entry
-from gpuwalk.formula.cnf import Formula, degrees
+from gpuwalk.compiled import Array, BoolArray, U8Array, entry
+from gpuwalk.formula.cnf import Formula, degrees, join, select
+from gpuwalk.formula.growing import padded
+
+_UNNUMBERED = 0xFFFFFFFF
 
 
 class Reduction:
-    """`formula` is satisfiable exactly if the first one is.
+    """The given formula is equivalent to `formula` and the `removed` clauses together.
+
+    A model of `formula` may falsify a removed clause. Flipping the clause's first literal, its
+    witness, repairs that. No witness has its variable in `formula` or in a clause removed later.
 
     `lemmas` lists, in order, the clauses that a proof needs; each follows by unit propagation.
-    `removed` lists clauses that a model may falsify; flipping the first literal repairs one.
     """
 
     def __init__(self, formula: Formula) -> None:
@@ -18,37 +25,105 @@ class Reduction:
         self.lemmas: list[Formula] = []
         self.removed: list[Formula] = []
         self.refuted = False
-        self._variables = formula.variables
-        self._names: Array | None = None  # By variable: its number in the first formula.
+        self._given_variables = formula.variables
+        self._names: Array | None = None  # By variable of `formula`: its given number.
+        self._numbers = np.zeros(0, np.uint32)  # The reverse. Both are unused with no renumbering.
 
     def renumber(self) -> None:
-        """Close the gaps that variables with no clause leave. This is the last step."""
+        """Close the gaps that variables with no clause leave. This ends the simplification."""
         present = degrees(self.formula).reshape(-1, 2).any(axis=1)
         if not present.all():
             self._names = np.flatnonzero(present).astype(np.uint32)
-            numbers = np.cumsum(present, dtype=np.uint32) - np.uint32(1)
-            self.formula = _renamed(self.formula, numbers, len(self._names))
+            self._numbers = np.full(self._given_variables, _UNNUMBERED, np.uint32)
+            self._numbers[self._names] = np.arange(len(self._names))
+            self.formula = _renamed(self.formula, self._numbers, len(self._names))
+        if self.removed:
+            self.removed = [functools.reduce(join, self.removed)]
 
-    def original_clauses(self, clauses: Formula) -> Formula:
-        """Write clauses over `formula` in the variables of the first formula."""
-        return clauses if self._names is None else _renamed(clauses, self._names, self._variables)
+    def admit(self, clauses: Formula, assumptions: Array) -> tuple[Formula, Array]:
+        """Translate more clauses, and assumptions, from the given variables. Call `renumber` first.
 
-    def project(self, values: Array) -> Array:
-        """Return the part of a first formula's assignment that `formula` has."""
+        The caller is to add the returned clauses to `formula`. They include the removed clauses
+        that must come back. Variables get numbers as they are needed,
+        and keep them, so whatever was learned from `formula` still holds.
+        """
+        self._given_variables = clauses.variables
+        if self._names is None:
+            return clauses, assumptions
+        self._numbers = padded(self._numbers, clauses.variables, _UNNUMBERED)
+        if len(self._names) < clauses.variables:
+            used = np.concatenate([clauses.literals, assumptions]) >> 1
+            absent = used[self._numbers[used] == _UNNUMBERED]
+            if len(absent):
+                clauses = join(self._bring_back(absent), clauses)
+        return _renamed(clauses, self._numbers, len(self._names)), _mapped(
+            assumptions, self._numbers
+        )
+
+    def given_clauses(self, clauses: Formula) -> Formula:
+        """Write clauses over `formula` in the given variables."""
+        return Formula(self._given_variables, clauses.starts, self.given_literals(clauses.literals))
+
+    def given_literals(self, literals: Array) -> Array:
+        return literals if self._names is None else _mapped(literals, self._names)
+
+    def restrict(self, values: Array) -> Array:
+        """Return the part of an assignment of the given variables that `formula` has."""
         return values if self._names is None else values[self._names]
 
-    def extend(self, values: Array) -> Array:
-        """Turn an assignment of `formula` into one of the first formula; a model stays a model."""
-        full = np.zeros(self._variables, np.uint8)
+    def extend(self, values: Array, preferred: Array | None = None) -> Array:
+        """Turn an assignment of `formula` into one of the given formula; a model stays a model.
+
+        The other variables get their `preferred` values where they can, and else false.
+        """
+        if self._names is None and not self.removed:
+            return values
+        full = np.zeros(self._given_variables, np.uint8) if preferred is None else preferred & 1
         full[slice(None) if self._names is None else self._names] = values
         for clauses in reversed(self.removed):
             _repair(clauses, full)
         return full
 
+    def _bring_back(self, variables: Array) -> Formula:
+        """Number some variables, and return the removed clauses that they bring with them."""
+        assert self._names is not None
+        needed = np.zeros(self._given_variables, np.bool_)
+        needed[variables] = True
+        restored = select(self.formula, variables[:0])
+        if self.removed:
+            (removed,) = self.removed
+            returning = np.zeros(removed.clauses, np.bool_)
+            if _mark_returning(removed, needed, returning):
+                restored = select(removed, np.flatnonzero(returning))
+                self.removed = (
+                    [] if returning.all() else [select(removed, np.flatnonzero(~returning))]
+                )
+        fresh = np.flatnonzero(needed & (self._numbers == _UNNUMBERED)).astype(np.uint32)
+        self._numbers[fresh] = len(self._names) + np.arange(len(fresh))
+        self._names = np.concatenate([self._names, fresh])
+        return restored
 
-def _renamed(formula: Formula, names: Array, variables: int) -> Formula:
-    literals = formula.literals
-    return Formula(variables, formula.starts, names[literals >> 1] << 1 | literals & 1)
+
+def _mapped(literals: Array, numbers: Array) -> Array:
+    return numbers.take(literals >> 1) << 1 | literals & 1
+
+
+def _renamed(formula: Formula, numbers: Array, variables: int) -> Formula:
+    if not formula.clauses:
+        return formula._replace(variables=variables)
+    return Formula(variables, formula.starts, _mapped(formula.literals, numbers))
+
+
+@entry
+def _mark_returning(removed: Formula, needed: BoolArray, returning: BoolArray) -> bool:
+    """A clause returns if its witness is needed, and then needs its variables. Say if any does."""
+    found = False
+    for clause in range(len(returning)):
+        if needed[removed.literals[removed.starts[clause]] >> 1]:
+            returning[clause] = found = True
+            for at in range(removed.starts[clause], removed.starts[clause + 1]):
+                needed[removed.literals[at] >> 1] = True
+    return found
 
 
 @entry

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpuwalk.compiled import U8Array, U32Array, entry, i64
-from gpuwalk.formula.cnf import UNSET, Formula, degrees, from_lengths
+from gpuwalk.compiled import U8Array, U32Array, entry, i64, inline
+from gpuwalk.formula.cnf import UNSET, Formula, degrees, from_lengths, select
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.simplify.reduction import Reduction
 
@@ -17,15 +17,35 @@ def fix_units(reduction: Reduction) -> None:
         return
     truth = np.full(2 * formula.variables, UNSET, np.uint8)
     trail = np.empty(formula.variables, np.uint32)
-    units, fixed, conflict = _fix(formula, build_index(formula), lengths, counts, truth, trail)
-    reduction.lemmas.append(from_lengths(formula.variables, [1] * units, trail[:units]))
-    reduction.removed.append(from_lengths(formula.variables, [1] * fixed, trail[:fixed]))
+    removed = Formula(
+        formula.variables, np.zeros_like(formula.starts), np.empty_like(formula.literals)
+    )
+    index = build_index(formula)
+    implied, gone, conflict = _fix(formula, index, lengths, counts, truth, trail, removed)
+    units = from_lengths(formula.variables, [1] * implied, trail[:implied])
+    reduction.lemmas.append(units)
+    reduction.removed += units, select(removed, np.arange(gone))
     reduction.refuted = conflict
     if not conflict:
         kept = np.repeat(lengths > 0, formula.lengths) & (truth[formula.literals] == UNSET)
         reduction.formula = from_lengths(
             formula.variables, lengths[lengths > 0], formula.literals[kept]
         )
+
+
+@inline
+def _record(
+    formula: Formula, clause: int, pure: int, truth: U8Array, out: Formula, at: int
+) -> None:
+    """Write a clause as number `at` of `out`: the pure literal first, and no false one."""
+    end = i64(out.starts[at]) + 1
+    out.literals[end - 1] = pure
+    for place in range(formula.starts[clause], formula.starts[clause + 1]):
+        literal = formula.literals[place]
+        if literal != pure and truth[literal] != 0:
+            out.literals[end] = literal
+            end += 1
+    out.starts[at + 1] = end
 
 
 @entry
@@ -36,12 +56,14 @@ def _fix(
     counts: U32Array,
     truth: U8Array,
     trail: U32Array,
+    removed: Formula,
 ) -> tuple[int, int, bool]:
-    """Return how many literals of the trail are implied, how many it has, and whether they clash.
+    """Return the number of implied literals, that of clauses in `removed`, and if there is a clash.
 
+    The implied literals start the trail, and `removed` gets the clauses of the pure ones.
     `lengths` counts each clause's literals that are not false, and is 0 once it is satisfied.
     """
-    size = done = units = 0
+    size = done = units = gone = 0
     # One item after another: each clause may be a unit, and then each literal may be pure.
     for item in range(len(lengths) + len(truth)):
         literal, implied = item - len(lengths), item < len(lengths)
@@ -64,7 +86,10 @@ def _fix(
                 if not satisfied and lengths[clause] > 1:
                     continue
                 if not satisfied and not lengths[clause]:
-                    return size, size, True
+                    return size, gone, True
+                if not implied:
+                    _record(formula, i64(clause), literal, truth, removed, gone)
+                    gone += 1
                 for at in range(formula.starts[clause], formula.starts[clause + 1]):
                     other = i64(formula.literals[at])
                     if satisfied:
@@ -74,4 +99,4 @@ def _fix(
                         truth[other], truth[other ^ 1], trail[size] = 1, 0, other
                         size += 1
         units = size if implied else units
-    return units, size, False
+    return units, gone, False

@@ -77,22 +77,34 @@ def _open_literals(state: State, literals: Array, start: int, end: int) -> int:
     return size
 
 
+@routine
+def take_clause(
+    state: State, literals: Array, start: int, end: int, glue: int, flags: int, watched: bool
+) -> bool:
+    """Add a clause at level 0. Return False if there is no room to watch it."""
+    size = _open_literals(state, literals, start, end)
+    if size < end - start:
+        # A proof has no line for a shortened clause, so it must never be told to delete one.
+        flags |= SHARED
+    if size == 0:
+        state.head.refuted = True
+    elif size == 1:
+        assign(state, i64(state.cut[0]), NO_REASON)
+    elif size > 1 and watched:
+        return add(state, size, glue, flags) >= 0
+    elif size > 1:
+        _write(state, size, glue, flags)
+    return True
+
+
 @entry
 def take_in(state: State, clauses: Formula, glue: U32Array, flags: U32Array, watched: bool) -> None:
-    """Add clauses at level 0. Unless they are `watched` at once, `watch_all` must follow."""
+    """Add clauses at level 0. Unless they are `watched` at once, `_watch_all` must follow."""
     for number in range(len(glue)):
         start, end = i64(clauses.starts[number]), i64(clauses.starts[number + 1])
-        size = _open_literals(state, clauses.literals, start, end)
-        # A proof has no line for a shortened clause, so it must never be told to delete one.
-        marks = i64(flags[number]) | SHARED * (size < end - start)
-        if size == 0:
-            state.head.refuted = True
-        elif size == 1:
-            assign(state, i64(state.cut[0]), NO_REASON)
-        elif size > 1 and watched:
-            add(state, size, i64(glue[number]), marks)
-        elif size > 1:
-            _write(state, size, i64(glue[number]), marks)
+        take_clause(
+            state, clauses.literals, start, end, i64(glue[number]), i64(flags[number]), watched
+        )
 
 
 @entry
@@ -105,7 +117,7 @@ def _watch_all(state: State) -> None:
 
 def gather(state: State, places: Array) -> Formula:
     """Return the clauses at some places in the arena."""
-    return slices(len(state.phases), state.arena, places + LITERALS, state.arena[places])
+    return slices(int(state.head["variables"]), state.arena, places + LITERALS, state.arena[places])
 
 
 def mark_dropped(state: State) -> None:

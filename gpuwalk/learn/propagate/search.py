@@ -1,15 +1,17 @@
 """The learner's loop: decide, propagate, cut, restart."""
 
-from gpuwalk.compiled import Array, U32Array, entry, i64, inline, u64
-from gpuwalk.learn.lesson import SHARED_GLUE, SHARED_LENGTH
+from gpuwalk.compiled import Array, U32Array, entry, i64, inline
+from gpuwalk.learn.jobs import SHARED_GLUE, SHARED_LENGTH
 from gpuwalk.learn.propagate import clauses, order
+from gpuwalk.learn.propagate.assume import assume_next, find_core
 from gpuwalk.learn.propagate.cut import find_cut
 from gpuwalk.learn.propagate.state import NO_REASON, SHARED, USED, State
-from gpuwalk.learn.propagate.trail import assign, backtrack, propagate
+from gpuwalk.learn.propagate.trail import assign, backtrack, open_level, propagate
 
-PAUSED, FULL, LOG_FULL, MODEL, REFUTED = range(5)
+PAUSED, FULL, LOG_FULL, MODEL, CORE, REFUTED = range(6)
 
-_STEADY_RESTART = 512  # Conflicts, times a term of Luby's sequence.
+_TICKS = 100_000  # Watches visited between looks at the clock: about a millisecond.
+_STABLE_RESTART = 512  # Conflicts, times a term of Luby's sequence.
 
 
 @inline
@@ -38,7 +40,7 @@ def _learn(state: State, conflict: int) -> bool:
     head = state.head
     _note_target(state)
     size, glue = find_cut(state, conflict)
-    order.decay(state, 0.95 if head.steady else 0.85)
+    order.decay(state, 0.95 if head.stable else 0.85)
     head.conflicts += 1
     head.since_restart += 1
     head.recent_glue += (glue - head.recent_glue) / min(head.conflicts, 32)
@@ -59,9 +61,9 @@ def _learn(state: State, conflict: int) -> bool:
 @inline
 def _restart_is_due(state: State) -> bool:
     head = state.head
-    if not head.steady:
+    if not head.stable:
         return head.since_restart > 2 and head.recent_glue > 1.1 * head.usual_glue
-    if head.since_restart < _STEADY_RESTART * head.restart_wait:
+    if head.since_restart < _STABLE_RESTART * head.restart_wait:
         return False
     # Knuth's reluctant doubling.
     if head.restart_turn & -head.restart_turn == head.restart_wait:
@@ -72,9 +74,19 @@ def _restart_is_due(state: State) -> bool:
 
 
 @entry
-def search(state: State, conflicts: int, ticks: int) -> int:
-    """Go on until the head counts that many conflicts or ticks, or Python has to step in."""
-    head, variables = state.head, len(state.phases)
+def search(state: State, conflicts: int) -> tuple[int, int, int]:
+    """Go on until the head counts that many conflicts, or Python has to step in.
+
+    Return why it ended, the head's conflicts, and the ticks that it took.
+    """
+    ticks = state.head.ticks
+    outcome = _search(state, conflicts, ticks + _TICKS)
+    return outcome, state.head.conflicts, state.head.ticks - ticks
+
+
+@inline
+def _search(state: State, conflicts: int, ticks: int) -> int:
+    head, variables = state.head, state.head.variables
     while not head.refuted:
         # One turn logs a cut, or at most a unit for every variable.
         if head.log_clauses + variables + 2 >= len(state.log_starts):
@@ -90,6 +102,10 @@ def search(state: State, conflicts: int, ticks: int) -> int:
                 head.refuted = True
             elif not _learn(state, conflict):
                 return FULL
+        elif head.level < head.assumptions:
+            if not assume_next(state):
+                find_core(state)
+                return CORE
         elif head.assigned == variables:
             return MODEL
         elif head.conflicts >= head.next_reduction:
@@ -98,12 +114,11 @@ def search(state: State, conflicts: int, ticks: int) -> int:
             return PAUSED
         elif _restart_is_due(state):
             head.since_restart = 0
-            backtrack(state, 0)
+            backtrack(state, head.assumptions)
         else:
             variable = order.next_unset(state)
-            head.level += 1
-            state.level_starts[u64(head.level)] = head.assigned
-            phase = state.target[variable] if head.steady else state.phases[variable]
+            open_level(state)
+            phase = state.target[variable] if head.stable else state.phases[variable]
             assign(state, 2 * variable + 1 - phase, NO_REASON)
     return REFUTED
 

@@ -20,8 +20,8 @@ BINARY = 1 << 32  # A watch is (another literal << 33) | BINARY or 0 | the claus
 
 _COUNTERS = (
     "assigned propagated level heap_size arena_size watches_size learned_count conflicts ticks "
-    "log_clauses log_units target_size since_restart next_reduction stamp refuted proof steady "
-    "restart_wait restart_turn"
+    "log_clauses log_units target_size since_restart next_reduction stamp refuted proof stable "
+    "restart_wait restart_turn variables assumptions core_size"
 )
 HEAD = np.dtype(
     [(name, np.int64) for name in _COUNTERS.split()]
@@ -30,7 +30,10 @@ HEAD = np.dtype(
 
 
 class State(NamedTuple):
+    """The arrays by variable or by literal may have room for more than `head.variables`."""
+
     head: Annotated[Any, Record(HEAD)]
+    assumptions: U32Array
     truth: U8Array  # By literal: 0, 1 or UNSET.
     levels: U32Array
     reasons: U32Array
@@ -50,7 +53,7 @@ class State(NamedTuple):
     watches: I64Array
     arena: U32Array
     learned: U32Array  # Where the learned clauses are in the arena.
-    log_starts: U32Array  # The clauses for the next lesson.
+    log_starts: U32Array  # The clauses for the next report.
     log_literals: U32Array
     log_glue: U32Array
 
@@ -58,29 +61,46 @@ class State(NamedTuple):
 def new_state(variables: int, seed: tuple[int, ...]) -> State:
     """Return a state with no clauses and no room for any."""
     head = np.zeros(1, HEAD)[0]
-    head["bump"], head["heap_size"] = 1, variables
+    head["bump"], head["heap_size"], head["variables"] = 1, variables, variables
     head["restart_wait"] = head["restart_turn"] = 1
     order = random_words(seed, variables).argsort().astype(np.uint32)
     places = np.empty(variables, np.int32)
     places[order] = np.arange(variables, dtype=np.int32)
 
+    return _empty_state(head, variables)._replace(heap=order, places=places)
+
+
+def with_room(state: State, variables: int) -> State:
+    """Return the same state in arrays that take at least so many variables."""
+    if variables <= len(state.phases):
+        return state
+    larger = _empty_state(state.head, variables + variables // 2)
+    for old, new in zip(state[1:], larger[1:], strict=True):
+        if len(new):
+            new[: len(old)] = old
+    return larger._replace(watches=state.watches, arena=state.arena, learned=state.learned)
+
+
+def _empty_state(head: Any, variables: int) -> State:
     def numbers(length: int = variables + 1) -> Array:
         return np.zeros(length, np.uint32)
 
+    levels = 2 * variables + 2  # An assumption that is already true has a level too.
     return State(
         head=head,
+        assumptions=numbers(2 * variables),
         truth=np.full(2 * variables, UNSET, np.uint8),
         levels=numbers(),
         reasons=numbers(),
         trail=numbers(),
-        level_starts=numbers(),
+        level_starts=numbers(levels),
         phases=np.zeros(variables, np.uint8),
         target=np.zeros(variables, np.uint8),
         activity=np.zeros(variables),
-        heap=order,
-        places=places,
+        heap=numbers(variables),
+        places=np.zeros(variables, np.int32),
         seen=np.zeros(variables, np.uint8),
-        stamps=np.zeros(variables + 1, np.int64),
+        stamps=np.zeros(levels, np.int64),
         cut=numbers(),
         marked=numbers(),
         stack=numbers(),

@@ -20,6 +20,12 @@ def assign(state: State, literal: int, reason: int) -> None:
 
 
 @inline
+def open_level(state: State) -> None:
+    state.head.level += 1
+    state.level_starts[u64(state.head.level)] = state.head.assigned
+
+
+@inline
 def watch(state: State, literal: int, entry: int) -> None:
     size = state.lists[u64(literal), SIZE]
     state.watches[state.lists[u64(literal), START] + size] = entry

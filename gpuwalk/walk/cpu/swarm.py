@@ -27,6 +27,7 @@ class CpuSwarm(Swarm):
     ) -> None:
         super().__init__(database, shape, strategy, walkers, seed)
         self._modules = modules_of(strategy.algorithm, shape.layout)
+        self._tables: Tables | None = None
         self._finish_step = np.zeros(1, np.uint64)
         rows = {name: _rows(len(walkers), *row) for name, row in shape.rows().items()}
         size = max(shape.watched, 1), 2 * shape.variables * (shape.watched > 0)
@@ -38,11 +39,18 @@ class CpuSwarm(Swarm):
 
     def _load(self, tables: Tables) -> None:
         self._tables = tables
-        self._advance = advance.bind(
-            *self._modules, tables, self.settings, self._state, self._finish_step
-        )
+        self._store_settings()
+
+    def _store_settings(self) -> None:
+        if self._tables is not None:
+            arguments = self._tables, self.settings, self._state, self._finish_step
+            self._advance = advance.bind(*self._modules, *arguments)
+
+    def _store_heads(self) -> None:
+        """They are there already."""
 
     def _used(self) -> Array:
+        assert self._tables is not None
         used = self._tables.used.copy()
         self._tables.used[:] = 0
         return used

@@ -39,7 +39,7 @@ class CudaSwarm(Swarm):
             self._rows = cupy.zeros(len(walkers) * launch.offsets["row"], np.uint8)
             self._reasons = cupy.zeros(2 * shape.variables * shape.watched, np.uint32)
             self._finish_step = cupy.empty(1, np.uint64)
-            self._settings = _DeviceStruct(cupy, self.settings)
+        self._store_settings()
 
     def load_code(self) -> None:
         with COMPILATION.running("cuda"):
@@ -58,6 +58,14 @@ class CudaSwarm(Swarm):
         self._tables: Any = None  # Free the old version first.
         with self._gpu.use(self._stream) as cupy:
             self._tables = _DeviceStruct(cupy, tables)
+
+    def _store_heads(self) -> None:
+        with self._gpu.use(self._stream):
+            self._heads.set(self.heads.view(np.uint8))
+
+    def _store_settings(self) -> None:
+        with self._gpu.use(self._stream) as cupy:
+            self._settings = _DeviceStruct(cupy, self.settings)
 
     def _used(self) -> Array:
         with self._gpu.use(self._stream):

@@ -1,11 +1,12 @@
 """Which strategies run, in which layout, and how much learning there is. It is all by features."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from gpuwalk.errors import OptionError
 from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
-from gpuwalk.search.features import Features
+from gpuwalk.plan.features import Features
 from gpuwalk.walk.rules import RULES, Strategy, default_noise
 from gpuwalk.walk.state import PLANES_LONGEST, Shape, count_bits
 
@@ -28,7 +29,7 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
         interval = max(100_000, 50 * features.variables)
         return Entry(Strategy(algorithm, noise, 0, interval, origin, restarts_grow=True), share)
 
-    if options.algorithm == "survey" or (options.algorithm == "auto" and features.slight):
+    if options.algorithm == "survey" or (options.algorithm == "auto" and features.trivial):
         return [entry("probsat", 1)]
     if options.algorithm != "auto":
         return [entry(options.algorithm, 1, options.noise)]
@@ -38,12 +39,12 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
         entries = [
             entry("transfer", 0.45),
             entry("novelty", 0.25, 0.2),
-            entry("probsat", 0.2, greedy, features.lean),
+            entry("probsat", 0.2, greedy, features.better_constant),
             entry("probsat", 0.1, origin="best"),
         ]
-    elif features.variables > 1000:
+    elif features.large_random:
         entries = [entry("probsat", 1)]
-    elif features.longest == 3:
+    elif features.k == 3:
         entries = [entry("probsat", 0.75), entry("transfer", 0.25)]
     else:
         entries = [entry("novelty", 0.6), entry("probsat", 0.4)]
@@ -57,6 +58,15 @@ def _is_possible(algorithm: str, features: Features, options: Options) -> bool:
     return bool(_layouts(algorithm, features, options)) or algorithm == "probsat"
 
 
+def options_that_serve(features: Features, options: Options) -> Options:
+    """Give up a layout, or even a rule, that the clauses added to a live search have outgrown."""
+    for fallback in (options, replace(options, layout="auto")):
+        algorithms = (entry.strategy.algorithm for entry in portfolio(features, fallback))
+        if all(_layouts(algorithm, features, fallback) for algorithm in algorithms):
+            return fallback
+    return replace(options, layout="auto", algorithm="probsat", noise=None)
+
+
 def learning_limits(features: Features, options: Options) -> tuple[int, int]:
     """Return how many learned clauses the walkers hold, and how long each may be."""
     if not options.learn_interval:
@@ -64,7 +74,7 @@ def learning_limits(features: Features, options: Options) -> tuple[int, int]:
     if options.learner == "resolve":
         return 1000 if options.cut == "farthest" else 4000, LONGEST[options.cut]
     if features.random:
-        return 128, min(features.longest, PLANES_LONGEST)
+        return 128, min(features.k, PLANES_LONGEST)
     return min(max(features.clauses // 4, 256), 8000), 4
 
 
@@ -77,10 +87,12 @@ def shape_for(algorithm: str, features: Features, options: Options) -> Shape:
             f"shared clauses of up to {PLANES_LONGEST} literals, and cached and transfer need the "
             "number of variables times the longest clause to stay below 2^30"
         )
-    small = features.clauses <= 480 * features.mean_degree**0.7
-    long = features.mean_length >= 4 or algorithm == "novelty"
-    wishes = ["planes"] * small + ["cached"] * long + ["counts", *possible]
-    layout = next(wish for wish in wishes if wish in possible)
+    if "planes" in possible and features.clauses <= 480 * features.mean_degree**0.7:
+        layout = "planes"
+    elif "cached" in possible and (features.mean_length >= 4 or algorithm == "novelty"):
+        layout = "cached"
+    else:
+        layout = possible[0]
     budget, longest_learned = learning_limits(features, options)
     large = features.variables >= 3000 if features.random else features.clauses >= 1_000_000
     return Shape(
@@ -89,6 +101,7 @@ def shape_for(algorithm: str, features: Features, options: Options) -> Shape:
         capacity=features.clauses + budget,
         longest=max(features.longest, longest_learned),
         degree=features.highest_degree + budget,
+        mean_length=features.mean_length,
         ahead=(large or options.algorithm == "survey") and layout in ("counts", "cached"),
         ages=algorithm in ("novelty", "transfer"),
     )
@@ -113,4 +126,4 @@ def wants_survey(features: Features, options: Options) -> bool:
     if options.algorithm != "auto":
         return options.algorithm == "survey"
     large = features.random and features.variables >= 4000
-    return large and features.longest <= 4 and 0.95 <= features.tightness <= 1.002
+    return large and features.k <= 4 and 0.95 <= features.tightness <= 1.002

@@ -8,23 +8,23 @@ import os
 import signal
 
 from gpuwalk.cli import main
-from gpuwalk.search import cluster
-from gpuwalk.search.session import Session
+from gpuwalk.cluster import job
+from gpuwalk.search.watcher import Watcher
 from tests.emulated_gpu import emulated
 
 
-def stop_at(counter, watch=Session._watch):
-    def watch_the_counter(session):
-        watch(session)
-        if session.monitor.counts[counter]:
-            session.monitor.stop("interrupted")
+def stop_at(counter, look=Watcher.look):
+    def look_at_the_counter(watcher, tick):
+        look(watcher, tick)
+        if watcher._monitor.counts[counter]:
+            watcher._monitor.stop("interrupted")
 
-    Session._watch = watch_the_counter
+    Watcher.look = look_at_the_counter
 
 
 if __name__ == "__main__":
-    cluster.CHUNK = 100
-    signal.signal(signal.SIGUSR2, lambda *_: setattr(cluster, "PATIENCE", 1.0))
+    job.CHUNK = 100
+    signal.signal(signal.SIGUSR2, lambda *_: setattr(job, "PATIENCE", 1.0))
     if "UNTIL" in os.environ:
         stop_at(os.environ["UNTIL"])
     with emulated(count=2):

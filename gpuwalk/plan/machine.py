@@ -32,7 +32,7 @@ class Machine(NamedTuple):
     no_gpu: str = ""  # Why there is none, if one was looked for.
 
 
-def survey_machine(device: str, place: Place) -> Machine:
+def find_machine(device: str, place: Place) -> Machine:
     cores, memory = max(usable_cores() // place.core_sharers, 1), free_memory() // place.host_ranks
     if device == "cpu":
         return Machine(cores, memory)

@@ -28,7 +28,7 @@ pytestmark = pytest.mark.skipif(not MPIEXEC, reason="there is no mpiexec")
 COLOURING = colouring(100, 230, 3)
 
 
-def job(ranks, *arguments, module="tests.search.impatient", **keywords):
+def job(ranks, *arguments, module="tests.cluster.impatient", **keywords):
     return start(
         "solve", *arguments, "--mpi", launcher=(MPIEXEC, "-n", ranks), module=module, **keywords
     )

@@ -7,14 +7,14 @@ from gpuwalk.device import Gpu
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.options import Options
-from gpuwalk.search.features import Features, features_of
-from gpuwalk.search.machine import Machine, Place, free_memory, survey_machine, usable_cores
-from gpuwalk.search.plan import make_plan
-from gpuwalk.search.portfolio import wants_survey
+from gpuwalk.plan.features import Features, features_of
+from gpuwalk.plan.machine import Machine, Place, find_machine, free_memory, usable_cores
+from gpuwalk.plan.plan import make_plan
+from gpuwalk.plan.portfolio import wants_survey
 from tests.helpers import colouring, internal, uniform
 
 GB = 1 << 30
-MILLION = Features(10**6, 4_200_000, 12_600_000, 3, 3.0, 25, random=True, lean="false")
+MILLION = Features(10**6, 4_200_000, 12_600_000, 3, 3.0, 25, random=True, better_constant="false")
 STRUCTURED = features_of(internal(colouring(300, 700, 3)))
 CARD = Gpu(0, 1, "card", "8.9", 36_864)
 
@@ -24,7 +24,7 @@ def plan(features=STRUCTURED, machine=None, place=None, **options):
 
 
 def walkers(plan):
-    return sorted(number for squad in plan.squads for number in squad.walkers)
+    return sorted(number for swarm in plan.swarms for number in swarm.walkers)
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3, 7, 4096])
@@ -36,7 +36,7 @@ def test_threads_are_exact_with_an_explicit_device(device, threads):
 
 def test_auto_lowers_threads_to_what_serves_and_says_so():
     made = plan(MILLION, threads=4096)
-    assert made.threads == 2 and "4096 lowered to 2" in made.notes[0]
+    assert made.threads == 2 and "4096 lowered to 2" in made.remarks[0]
 
 
 @pytest.mark.parametrize("device", ["cpu", "cuda"])
@@ -62,18 +62,18 @@ def test_the_number_that_would_fit_does_fit_on_the_card(card):
 
 
 def test_a_walker_on_large_3sat_takes_at_most_two_bytes_a_clause():
-    assert plan(MILLION).squads[0].shape.walker_bytes() <= 2 * MILLION.clauses
+    assert plan(MILLION).swarms[0].shape.walker_bytes() <= 2 * MILLION.clauses
 
 
 def test_only_some_walkers_of_a_large_formula_record_reasons():
     made = plan(MILLION, device="cpu", threads=100, learner="resolve")
-    assert 0 < sum(squad.shape.watched for squad in made.squads) < 10
-    assert not any(squad.shape.watched for squad in plan(MILLION).squads)
+    assert 0 < sum(swarm.shape.watched for swarm in made.swarms) < 10
+    assert not any(swarm.shape.watched for swarm in plan(MILLION).swarms)
 
 
 def test_the_cores_walk_beside_a_card():
     made = plan(machine=Machine(4, 8 * GB, CARD, 8 * GB), threads=4096)
-    assert made.threads == 4096 and sum(squad.team is None for squad in made.squads) >= 4
+    assert made.threads == 4096 and sum(swarm.team is None for swarm in made.swarms) >= 4
     assert walkers(made) == list(range(len(walkers(made))))
 
 
@@ -88,7 +88,7 @@ def test_the_cores_walk_beside_a_card():
 )
 def test_the_layout_follows_the_formula(k, variables, ratio, layout):
     features = features_of(random_formula(variables, int(variables * ratio), k))
-    assert features.random and plan(features, algorithm="probsat").squads[0].shape.layout == layout
+    assert features.random and plan(features, algorithm="probsat").swarms[0].shape.layout == layout
 
 
 def test_survey_is_for_large_random_formulas_near_the_threshold():
@@ -102,10 +102,10 @@ def test_survey_is_for_large_random_formulas_near_the_threshold():
 
 
 def test_each_rank_starts_at_another_strategy_and_takes_its_own_card(card):
-    first, second = (plan(place=Place(rank, 2), threads=1).squads[0] for rank in range(2))
+    first, second = (plan(place=Place(rank, 2), threads=1).swarms[0] for rank in range(2))
     assert first.strategy != second.strategy
     card.count = 2
-    machines = [survey_machine("cuda", Place(rank, 4, rank, 4, 4)) for rank in range(4)]
+    machines = [find_machine("cuda", Place(rank, 4, rank, 4, 4)) for rank in range(4)]
     assert [machine.gpu.number for machine in machines] == [0, 1, 0, 1]
     assert machines[0].gpu_memory == card.memory // 2
 

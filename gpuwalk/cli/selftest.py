@@ -9,8 +9,8 @@ from gpuwalk.device import Gpu
 from gpuwalk.formula.cnf import UNSET, falsified_clauses
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.options import Options
-from gpuwalk.search.features import features_of
-from gpuwalk.search.portfolio import portfolio, shape_for
+from gpuwalk.plan.features import features_of
+from gpuwalk.plan.portfolio import portfolio, shape_for
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor
 from gpuwalk.survey.edges import new_graph
@@ -32,7 +32,7 @@ def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
         options = Options(algorithm=algorithm, layout=layout, restart_interval=150)
         shape, strategy = (
             shape_for(algorithm, features, options),
-            portfolio(features, options)[0][0],
+            portfolio(features, options)[0].strategy,
         )
         common = shape, strategy, _WALKERS, (1,)
         cpu = _walked(CpuSwarm(Database(formula, 8, 3), *common))

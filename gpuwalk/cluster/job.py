@@ -10,27 +10,24 @@ import os
 import sys
 import threading
 import time
-from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from gpuwalk.cluster.relay import MESSAGE, Relay
 from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, printable
 from gpuwalk.formula.cnf import Formula
-from gpuwalk.learn.exchange import Clause, new_mail
+from gpuwalk.plan.machine import Place
 from gpuwalk.result import Status
-from gpuwalk.search.machine import Place
+from gpuwalk.search.answer import Answer
 from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
-from gpuwalk.search.session import Answer, Problem, Session
+from gpuwalk.search.session import Loader, Problem, Session
+from gpuwalk.search.watcher import Tick
 
 CHUNK = 1 << 26  # Numbers in one broadcast; MPI counts have 32 bits.
 PATIENCE = 30.0  # Seconds without a finished round before a rank counts as dead.
 
-_MESSAGE = 4096  # Numbers.
-_WAITING = 2000  # Clauses.
-_REMEMBERED = 100_000
 _REASONS = ("", "timeout", "interrupted", "terminated", ENDED_ELSEWHERE)
 _STOP, _BUSY, _READ = range(3)
 
@@ -50,11 +47,9 @@ class Cluster:
         sharers = sum(bool(own & cores) for cores in host.allgather(own))
         self.place = Place(self._world.rank, self._world.size, host.rank, host.size, sharers)
         self._dimensions = max((self._world.size - 1).bit_length(), 1)
-        self._mail = new_mail()
-        self._waiting: deque[tuple[Clause, int]] = deque(maxlen=_WAITING)  # With their last round.
-        self._seen: set[Clause] = set()
+        self._relay = Relay(self._dimensions)
         self._round, self._requests = 0, list[Any]()
-        self._sent, self._received = np.zeros((2, _MESSAGE), np.uint32)
+        self._sent, self._received = np.zeros((2, MESSAGE), np.uint32)
         self._own, self._all = np.zeros((2, 3), np.int64)
         self._problem: Problem | None = None
         self._shared, self._over = threading.Event(), threading.Event()
@@ -73,7 +68,7 @@ class Cluster:
         self._mpi.Finalize()
         return code
 
-    def loader(self, read: Callable[[Monitor], Problem]) -> Callable[[Monitor], Problem]:
+    def loader(self, read: Loader) -> Loader:
         """Wrap a session's `load`, so that rank 0 alone reads."""
 
         def load(monitor: Monitor) -> Problem:
@@ -86,9 +81,10 @@ class Cluster:
 
         return load
 
-    def answer(self, session: Session, tick: Callable[[], None]) -> Answer:
+    def answer(self, session: Session, tick: Tick) -> Answer:
         """Search with the other ranks. Rank 0 gets the job's answer, or its first error."""
-        session.place, session.mail = self.place, self._mail
+        session.place, session.rank_queues = self.place, self._relay.queues
+        session.monitor.facts["ranks"] = self.place.ranks
         monitor, self._heartbeat = session.monitor, time.monotonic()
         threading.Thread(target=self._guard, daemon=True).start()
 
@@ -118,7 +114,7 @@ class Cluster:
             return
         self._heartbeat = time.monotonic()
         if self._round:
-            self._unpack()
+            self._relay.unpack(self._received, self._round)
             if self._all[_STOP]:
                 monitor.stop(_REASONS[self._all[_STOP]])
             self._ended = bool(self._all[_STOP] or not self._all[_BUSY])
@@ -127,7 +123,7 @@ class Cluster:
             if self._all[_READ] and not self._shared.is_set():
                 self._share_problem()
         self._round += 1
-        self._pack()
+        self._relay.pack(self._sent, self._round)
         self._own[:] = _REASONS.index(monitor.reason or ""), busy, self._problem is not None
         rank, ranks = self.place.rank, self.place.ranks
         gap = 1 << self._round % self._dimensions
@@ -136,36 +132,6 @@ class Cluster:
             self._world.Isend(self._sent, (rank + gap) % ranks),
             self._world.Iallreduce(self._own, self._all, self._mpi.MAX),
         ]
-
-    def _is_new(self, clause: Clause) -> bool:
-        """If a clause is new here, queue it to be passed on."""
-        if clause in self._seen:
-            return False
-        if len(self._seen) > _REMEMBERED:
-            self._seen.clear()
-        self._seen.add(clause)
-        self._waiting.append((clause, self._round + self._dimensions))
-        return True
-
-    def _pack(self) -> None:
-        """Write the shortest waiting clauses, each after its length. A length of 0 ends them."""
-        for _ in range(len(self._mail.outgoing)):
-            self._is_new(self._mail.outgoing.popleft())
-        while self._waiting and self._waiting[0][1] < self._round:
-            self._waiting.popleft()
-        numbers: list[int] = []
-        for clause in sorted((clause for clause, _ in self._waiting if clause), key=len):
-            if len(numbers) + len(clause) + 1 < _MESSAGE:
-                numbers += len(clause), *clause
-        self._sent[: len(numbers) + 1] = [*numbers, 0]
-
-    def _unpack(self) -> None:
-        numbers, at = self._received.tolist(), 0
-        while numbers[at]:
-            clause = tuple(numbers[at + 1 : at + 1 + numbers[at]])
-            if self._is_new(clause):
-                self._mail.incoming.append(clause)
-            at += 1 + len(clause)
 
     def _share_problem(self) -> None:
         problem = self._problem or Problem(Formula(0, *np.zeros((2, 0), np.uint32)))

@@ -2,7 +2,7 @@
 
 import runpy
 
-from gpuwalk.search import selftest
+from gpuwalk.cli import selftest
 
 if __name__ == "__main__":
     selftest._WALKERS, selftest._SURVEYED = range(3), (70, 200)

@@ -1,4 +1,4 @@
-"""What passes between the coordinator and a learner, and which clauses go further."""
+"""What passes between the search and a learner, and which clauses go further."""
 
 from typing import NamedTuple, Protocol
 
@@ -15,23 +15,42 @@ SHARED_LENGTH = 8
 SHARED_GLUE = 4
 
 
+class Query(NamedTuple):
+    """What one call asks: has this formula a model that holds these literals?"""
+
+    formula: Formula  # It starts with all the clauses of the query before.
+    assumptions: Array  # No literal comes twice.
+    phases: Array | None = None  # By variable: the value to try first, or UNSET.
+
+
 class Job(NamedTuple):
+    """A short stretch of a learner's work."""
+
     peeks: list[Peek]
     clauses: Formula  # Implied clauses from elsewhere.
     conflicts: int
     seconds: float = float("inf")  # Left infinite, the job is repeatable.
+    query: Query | None = None  # None means the same as before.
 
 
-class Lesson(NamedTuple):
-    """`clauses` is in the order of derivation: with a proof it has them all, else the shared."""
+class Report(NamedTuple):
+    """What a job has found. Its clauses follow from the formula, without the assumptions.
+
+    `clauses` is in the order of derivation: with a proof it has them all, else the shared.
+    """
 
     clauses: Formula
     glue: Array  # By clause: its decision levels, or DELETED.
     shared: Array  # By clause: whether others should have it. A shared clause is never deleted.
     sources: Array  # By clause: the walker whose peek led to it.
-    learned: int
-    refuted: bool = False
+    learned: int  # One clause for each conflict.
+    core: Array | None = None  # Assumptions that no model holds together.
     model: Array | None = None
+
+    @property
+    def refuted(self) -> bool:
+        """Say whether the formula has no model at all."""
+        return self.core is not None and not len(self.core)
 
     def shared_rows(self) -> list[tuple[list[int], int]]:
         """Return each shared clause with its source."""
@@ -43,7 +62,7 @@ class Lesson(NamedTuple):
 
 
 class Learner(Protocol):
-    def study(self, job: Job) -> Lesson: ...
+    def learn(self, job: Job) -> Report: ...
 
-    def notes(self) -> Formula:
+    def learned_clauses(self) -> Formula:
         """Return the clauses that a successor should start with."""

@@ -1,0 +1,127 @@
+"""The incremental Solver beside PySAT's CaDiCaL, and solving again against solving afresh."""
+
+import functools
+import itertools
+import random
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+import gpuwalk
+from bench.report import Bench, median
+from gpuwalk.formula.cnf import Formula, decode
+from gpuwalk.formula.dimacs import read_dimacs
+from gpuwalk.formula.generate import random_formula
+
+Rows = list[list[int]]
+Task = Callable[[Callable[..., Any]], object]  # It gets a Solver class, and returns its answers.
+
+CADICALS = "cadical153", "cadical195"
+
+
+def run(bench: Bench) -> None:
+    header = ["Task", "gpuwalk, ms", "CaDiCaL, ms", "Times as long"]
+    rounds = 1 if bench.quick else 5
+    bench.table("incremental", header, (_beside_cadical(*x, rounds) for x in _tasks(bench)))
+    header = ["Variables", "Afresh, ms", "Again, ms", "Slowest again, ms", "Times sooner"]
+    bench.table("solving again", header, [_again(10_000 if bench.quick else 100_000, rounds)])
+
+
+def _tasks(bench: Bench) -> Iterator[tuple[str, Task]]:
+    yield "The 92 models of eight queens", _enumerating(_queens(8), None)
+    for path in bench.public("flat125-1"):
+        yield "300 models of flat125-1", _enumerating(_rows(read_dimacs(path)), 300)
+    for path in bench.public("flat200-1"):
+        formula, calls = read_dimacs(path), 20 if bench.quick else 1000
+        rng, variables = random.Random(1), range(1, formula.variables + 1)
+        for count in (3, 10, 30):
+            drawn = [
+                [rng.choice((v, -v)) for v in rng.sample(variables, count)] for _ in range(calls)
+            ]
+            yield (
+                f"{calls:,} calls on flat200-1, {count} random assumptions",
+                _assuming(formula, drawn),
+            )
+        model = gpuwalk.solve(path).model or []
+        drawn = [rng.sample(model, 10) for _ in range(calls)]
+        yield f"{calls:,} calls on flat200-1, 10 from one model", _assuming(formula, drawn)
+
+
+def _enumerating(clauses: Rows, limit: int | None) -> Task:
+    def task(solver_class: Callable[..., Any]) -> int:
+        with solver_class(bootstrap_with=clauses) as solver:
+            return len({tuple(model) for model in itertools.islice(solver.enum_models(), limit)})
+
+    return task
+
+
+def _assuming(formula: Formula, calls: Rows) -> Task:
+    clauses = _rows(formula)
+
+    def task(solver_class: Callable[..., Any]) -> list[bool]:
+        answers = []
+        with solver_class(bootstrap_with=clauses) as solver:
+            for assumptions in calls:
+                answers.append(solver.solve(assumptions))
+                solver.get_model() if answers[-1] else solver.get_core()
+        return answers
+
+    return task
+
+
+def _beside_cadical(name: str, task: Task, rounds: int) -> list[object]:
+    """Take the solvers in turn, and compare with the quicker of PySAT's two CaDiCaLs."""
+    solvers: dict[str, Callable[..., Any]] = {"gpuwalk": gpuwalk.Solver}
+    try:
+        from pysat.solvers import Solver
+
+        solvers |= {peer: functools.partial(Solver, peer) for peer in CADICALS}
+    except ImportError:
+        pass
+    seconds: dict[str, list[float]] = {solver: [] for solver in solvers}
+    answers = []
+    for _, (solver, solver_class) in itertools.product(range(rounds), solvers.items()):
+        start = time.perf_counter()
+        answers.append(task(solver_class))
+        seconds[solver].append(time.perf_counter() - start)
+    if any(answer != answers[0] for answer in answers):
+        raise RuntimeError(f"{name}: the solvers disagree")
+    ours, *peers = (1000 * median(times) for times in seconds.values())
+    return [name, ours, min(peers), ours / min(peers)] if peers else [name, ours, None, None]
+
+
+def _again(variables: int, rounds: int) -> list[object]:
+    """Add ten clauses that the last model falsifies, five times for each formula."""
+    afresh, again = [], []
+    for seed in range(rounds):
+        rng = np.random.default_rng(seed)
+        clauses = decode(random_formula(variables, 4 * variables, 3, seed).literals).reshape(-1, 3)
+        with gpuwalk.Solver(clauses) as solver:
+            solver.solve()
+            model = solver.get_model()
+            for _ in range(5):
+                more = -rng.choice(np.array(model), (10, 3), replace=False)
+                start = time.perf_counter()
+                solver.append_formula(more)
+                solver.solve()
+                model = solver.get_model()
+                again.append(time.perf_counter() - start)
+                clauses = np.concatenate([clauses, more])
+        afresh.append(gpuwalk.solve(clauses).stats["seconds"])
+    milliseconds = [1000 * x for x in (median(afresh), median(again), max(again))]
+    return [variables, *milliseconds, median(afresh) / median(again)]
+
+
+def _queens(size: int) -> Rows:
+    squares = list(itertools.product(range(size), repeat=2))
+    clauses = [[row * size + column + 1 for column in range(size)] for row in range(size)]
+    for (a, b), (c, d) in itertools.combinations(squares, 2):
+        if a == c or b == d or abs(a - c) == abs(b - d):
+            clauses.append([-(a * size + b + 1), -(c * size + d + 1)])
+    return clauses
+
+
+def _rows(formula: Formula) -> Rows:
+    return [row.tolist() for row in np.split(decode(formula.literals), formula.starts[1:-1])]

@@ -1,0 +1,67 @@
+"""Taking up a new query: its variables, its clauses and its assumptions."""
+
+from gpuwalk.compiled import U32Array, entry, i64, inline
+from gpuwalk.formula.cnf import Formula
+from gpuwalk.learn.propagate import order
+from gpuwalk.learn.propagate.clauses import take_clause
+from gpuwalk.learn.propagate.state import LITERALS, NO_REASON, USED, State
+from gpuwalk.learn.propagate.trail import backtrack
+
+
+@inline
+def _follows_from_seen(state: State, variable: int) -> bool:
+    clause = i64(state.reasons[variable])
+    if clause == NO_REASON:
+        return False
+    for at in range(clause + LITERALS, clause + LITERALS + state.arena[clause]):
+        other = state.arena[at] >> 1
+        if state.levels[other] and not state.seen[other]:
+            return False
+    return True
+
+
+@inline
+def _strengthen(state: State, formula: Formula, clause: int) -> int:
+    """If the trail falsifies a clause, copy to `stack` the literals that no others imply there.
+
+    Return their number, or else -1. Of a clause that blocks a whole model, the decisions are left.
+    """
+    literals = formula.literals[formula.starts[clause] : formula.starts[clause + 1]]
+    for literal in literals:
+        if state.truth[literal] != 0:
+            return -1
+    for literal in literals:
+        state.seen[literal >> 1] = 1
+    size = 0
+    for literal in literals:
+        if state.levels[literal >> 1] and not _follows_from_seen(state, i64(literal >> 1)):
+            state.stack[size] = literal
+            size += 1
+    for literal in literals:
+        state.seen[literal >> 1] = 0
+    return size
+
+
+@entry
+def begin_query(state: State, formula: Formula, first_new: int, assumptions: U32Array) -> bool:
+    """Say whether all new clauses found room. If not, the state must be rebuilt."""
+    head, clauses = state.head, len(formula.starts) - 1
+    strengthened = _strengthen(state, formula, first_new) if first_new < clauses else -1
+    backtrack(state, 0)
+    head.target_size = head.since_restart = 0
+    for variable in range(head.variables, formula.variables):
+        state.places[variable] = -1
+        order.insert(state, variable)
+    head.variables, head.assumptions = formula.variables, len(assumptions)
+    for place in range(len(assumptions)):
+        state.assumptions[place] = assumptions[place]
+    if strengthened >= 0:
+        # As a learned clause, it stands in for the new one until a rebuild brings that.
+        if not take_clause(state, state.stack, 0, strengthened, 1, USED, True):
+            return False
+        first_new += 1
+    for clause in range(first_new, clauses):
+        start, end = i64(formula.starts[clause]), i64(formula.starts[clause + 1])
+        if not take_clause(state, formula.literals, start, end, 0, 0, True):
+            return False
+    return True

@@ -1,0 +1,99 @@
+"""What the plan knows about a formula. Never its name or its comments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuwalk import tuning
+from gpuwalk.formula.cnf import Formula, degrees, falsified_clauses
+from gpuwalk.walk.state import PLANES_LONGEST
+
+# Where uniform random k-SAT stops being satisfiable (Mertens, Mézard and Zecchina).
+_THRESHOLDS = {3: 4.267, 4: 9.931, 5: 21.117, 6: 43.37, 7: 87.79}
+
+
+class Features(NamedTuple):
+    variables: int
+    clauses: int
+    literals: int
+    longest: int
+    mean_length: float
+    highest_degree: int
+    random: bool  # Long clauses only, and literals that occur about as chance would have it.
+    better_constant: str  # "false" or "true": which, given to all variables, falsifies less.
+
+    @property
+    def trivial(self) -> bool:
+        """Say whether setting a portfolio up would take longer than the search."""
+        return self.clauses <= tuning.TRIVIAL_CLAUSES
+
+    @property
+    def k(self) -> int:
+        """Return the k of a random k-SAT formula, which may have a few other clauses."""
+        return round(self.mean_length)
+
+    @property
+    def large_random(self) -> bool:
+        return self.random and self.variables > tuning.LARGE_RANDOM_VARIABLES
+
+    @property
+    def mean_degree(self) -> float:
+        return self.literals / max(2 * self.variables, 1)
+
+    @property
+    def tightness(self) -> float:
+        """Return the ratio of clauses to variables, as a share of the threshold."""
+        threshold = _THRESHOLDS.get(self.k, float("inf"))
+        return self.clauses / max(self.variables, 1) / threshold
+
+    def with_sizes_of(self, formula: Formula) -> "Features":
+        """Return the features of a formula that has grown a little, and is of the same kind."""
+        return self._replace(
+            variables=formula.variables,
+            clauses=formula.clauses,
+            literals=len(formula.literals),
+            longest=int(formula.lengths.max(initial=0)),
+            highest_degree=int(degrees(formula).max(initial=0)),
+        )
+
+    def with_room(self) -> "Features":
+        """Return the features to plan by, so that the next few clauses need no new plan."""
+        more_clauses = self.clauses // 16 + 32
+        return self._replace(
+            variables=self.variables + self.variables // 16 + 16,
+            clauses=self.clauses + more_clauses,
+            literals=self.literals + self.literals // 16 + 256,
+            longest=max(self.longest, PLANES_LONGEST),  # So much is free in every layout.
+            highest_degree=self.highest_degree + more_clauses,
+        )
+
+    def has_room_for(self, formula: Formula) -> bool:
+        """Say whether a formula, which has only grown, still fits these features `with_room`."""
+        return (
+            formula.variables <= self.variables
+            and formula.clauses <= self.clauses
+            and len(formula.literals) <= self.literals
+            and int(formula.lengths.max(initial=0)) <= self.longest
+        )
+
+
+def features_of(formula: Formula) -> Features:
+    lengths, counts = formula.lengths, degrees(formula)
+    longest = int(lengths.max(initial=0))
+    used = counts.reshape(-1, 2)[counts.reshape(-1, 2).any(axis=1)]
+    even = 3 <= longest <= 12 and np.count_nonzero(lengths == longest) >= 0.95 * formula.clauses
+    left = [
+        len(falsified_clauses(formula, np.full(formula.variables, value, np.uint8)))
+        for value in (0, 1)
+    ]
+    return Features(
+        variables=formula.variables,
+        clauses=formula.clauses,
+        literals=len(formula.literals),
+        longest=longest,
+        mean_length=formula.mean_length,
+        highest_degree=int(counts.max(initial=0)),
+        # A Poisson distribution's variance is its mean.
+        random=bool(even and 0.5 <= used.var(dtype=np.float32) / used.mean() <= 1.6),
+        better_constant="false" if left[0] <= left[1] else "true",
+    )

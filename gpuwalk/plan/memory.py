@@ -1,0 +1,50 @@
+"""How many learners and walkers the memory allows."""
+
+import math
+
+from gpuwalk.options import Options
+from gpuwalk.plan.features import Features
+from gpuwalk.plan.portfolio import learning_limits
+from gpuwalk.walk.state import Shape
+
+USABLE = 0.85  # Of free memory.
+
+_REASON_BYTES = 64 << 20  # For all watched walkers together.
+_WORKER_BYTES = 150 << 20  # An interpreter with NumPy and LLVM.
+_LEARNER_BYTES_PER_LITERAL = 30
+_LEARNER_BYTES_PER_VARIABLE = 150
+_LARGEST_LEARNING = 200_000_000  # Literals; the learner's offsets have 32 bits.
+
+
+def learner_bytes(features: Features, options: Options) -> int:
+    size = _LEARNER_BYTES_PER_LITERAL * features.literals
+    size += _LEARNER_BYTES_PER_VARIABLE * features.variables
+    return size + _WORKER_BYTES if options.learners else size
+
+
+def learners_that_fit(features: Features, options: Options, free: float) -> int:
+    """Learners may take half of the memory."""
+    if features.literals > _LARGEST_LEARNING:
+        return 0
+    return int(free / 2 // max(learner_bytes(features, options), 1))
+
+
+def watched_walkers(features: Features, options: Options) -> int:
+    """Return how many walkers, from the first, record reasons."""
+    if options.learner != "resolve" or not options.learn_interval:
+        return 0
+    return max(_REASON_BYTES // max(8 * features.variables, 1), 1)
+
+
+def walkers_that_fit(
+    shapes: list[Shape], features: Features, options: Options, free: float, copies: int
+) -> int:
+    """`copies` says how often the memory holds the clause database."""
+    learned_literals = math.prod(learning_limits(features, options))
+    if learned_literals:
+        copies += 1  # While clauses are published, the old tables and the new both exist.
+    free -= copies * max(x.shared_bytes(features.literals + learned_literals) for x in shapes)
+    each, reasons = max(shape.walker_bytes() for shape in shapes), 8 * features.variables
+    if_all_are_watched = free // (each + reasons)
+    if_some_are_watched = (free - reasons * watched_walkers(features, options)) // each
+    return min(int(max(if_all_are_watched, if_some_are_watched, 0)), 1 << 31)

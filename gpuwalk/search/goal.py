@@ -1,0 +1,45 @@
+"""What a call asks of the search, and what it gets back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.formula.cnf import UNSET, Formula
+from gpuwalk.formula.growing import padded
+
+NO_LITERALS = np.zeros(0, np.uint32)
+
+
+class Goal(NamedTuple):
+    """Find a model of the formula that holds the assumptions, or show that there is none."""
+
+    formula: Formula  # It starts with all the clauses of the goal before.
+    assumptions: Array = NO_LITERALS  # No literal comes twice.
+    preferred: Array | None = (
+        None  # By variable: the value that the user would try first, or UNSET.
+    )
+    conflicts: int | None = None  # Give up after so many.
+
+    def starting_values(self, model: Array | None) -> Array | None:
+        """Return the values to start from: the preferred ones, and else an earlier model's."""
+        if model is None:
+            return self.preferred
+        values = padded(model, self.formula.variables, UNSET)
+        if self.preferred is None:
+            return values
+        return np.where(self.preferred == UNSET, values, self.preferred)
+
+
+class Outcome(NamedTuple):
+    """A model, a core, or neither if the search gave up."""
+
+    model: Array | None = None
+    core: Array | None = None  # Assumptions that no model holds together; if none, it has no model.
+    found_by: str | None = None
+    steps: int | None = None
+    rule: str | None = None
+
+    @property
+    def gave_up(self) -> bool:
+        return self.model is None and self.core is None

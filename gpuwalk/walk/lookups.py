@@ -1,0 +1,42 @@
+"""The two ways from a literal to its clauses: occurrence lists, and masks for the planes layout."""
+
+import numpy as np
+
+from gpuwalk.compiled import Array, U64Array, entry, u64
+from gpuwalk.formula.cnf import UNSET, Formula
+from gpuwalk.formula.index import Index, aligned, build_index, updated_index
+from gpuwalk.walk.state import GROUP, mask_words
+
+
+class Lookups:
+    """Each is built once for a version of a database, and only if a swarm asks for it."""
+
+    def __init__(self) -> None:
+        self._masks_version = self._index_version = self._lasting = 0
+        self._fixed = np.zeros(0, np.uint8)
+
+    def masks(self, version: int, clauses: Formula) -> Array:
+        if version != self._masks_version:
+            words = mask_words(clauses.clauses)
+            self._masks = aligned(2 * clauses.variables * words, np.uint64)
+            _set_masks(clauses, self._masks, words)
+            self._masks_version = version
+        return self._masks
+
+    def index(self, version: int, clauses: Formula, lasting: int, fixed: Array) -> Index:
+        """The `lasting` first clauses are the same in every version with these fixed values."""
+        if version != self._index_version:
+            skip = np.repeat(fixed != UNSET, 2)
+            if self._lasting and np.array_equal(fixed, self._fixed):
+                self._index: Index = updated_index(self._index, self._lasting, clauses, GROUP, skip)
+            else:
+                self._index = build_index(clauses, GROUP, skip)
+            self._index_version, self._lasting, self._fixed = version, lasting, fixed
+        return self._index
+
+
+@entry
+def _set_masks(formula: Formula, masks: U64Array, words: int) -> None:
+    for clause in range(len(formula.starts) - 1):
+        for at in range(formula.starts[clause], formula.starts[clause + 1]):
+            masks[formula.literals[at] * words + (clause >> 6)] |= u64(1) << u64(clause & 63)

@@ -1,0 +1,40 @@
+import pytest
+
+from gpuwalk.errors import InputError
+from gpuwalk.formula import text
+from gpuwalk.formula.dimacs import read_dimacs
+from gpuwalk.formula.projection import ProjectionLines
+
+
+def projection_of(path, content):
+    path.write_text(content)
+    lines = ProjectionLines(path)
+    read_dimacs(path, projection=lines)
+    return lines.variables().tolist()
+
+
+@pytest.mark.parametrize(
+    ("comments", "variables"),
+    [
+        ("c ind 1 2 0\nc ind 3 0\n", [1, 2, 3]),
+        ("  C  P  SHOW\t4 5\r\nc p weight 1 0.5 0\nc ind is short for independent\n", [4, 5]),
+        ("c ind 0\n", []),
+        ("c p show 6 0", [6]),
+    ],
+)
+def test_every_projection_line_counts(tmp_path, comments, variables):
+    assert projection_of(tmp_path / "f", "p cnf 9 1\n1 0\n" + comments) == variables
+
+
+def test_a_line_may_be_longer_than_a_block(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK", 64)
+    variables = list(range(1, 300))
+    line = " ".join(map(str, variables))
+    content = f"p cnf 300 1\nc ind {line} 0\nc {line} c ind 300 0\n{line} 0\n"
+    assert projection_of(tmp_path / "f", content) == variables
+
+
+@pytest.mark.parametrize("word", ["-2", "3-4", "9" * 30])
+def test_a_word_that_is_no_variable_is_named(tmp_path, word):
+    with pytest.raises(InputError, match=f"'{word}' in the projection"):
+        projection_of(tmp_path / "f", f"c ind 1 {word} 0\np cnf 9 1\n1 0\n")
