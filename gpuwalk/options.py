@@ -72,7 +72,7 @@ class Options:
         _MOST_STEPS,
     )
     learners: int | None = _option(
-        None, int, LEARNING, "Worker processes; 0 learns in step, repeatably.", 0, 256
+        None, int, LEARNING, "Worker processes; 0 learns in lock step, repeatably.", 0, 256
     )
     learner: str = _option(
         "propagate", str, LEARNING, "How clauses are learned.", "propagate", "resolve"

@@ -57,6 +57,7 @@ SHORTEST_HEAD_START = 0.004
 LONGEST_HEAD_START = 0.064
 HEAD_START_PER_LITERAL = 3e-8  # On top: time for a few passes over the formula.
 UNSIMPLIFIED_LITERALS = 100_000  # With no more, the first head start comes before simplification.
+REFUTER_CONFLICTS = 1000  # In place of a head start, if the options leave no complete learner.
 
 # The publisher.
 PUBLISHING_SHARE = 0.05  # Of the time, for publishing and recounting.

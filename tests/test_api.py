@@ -191,7 +191,7 @@ def test_a_rule_gives_way_to_a_blocking_clause_that_it_cannot_hold():
     assert first != second
 
 
-def test_a_listing_ends_with_no_learner_if_simplification_can_see_the_end():
+def test_a_small_listing_ends_even_with_learning_off():
     assert len(list(gpuwalk.models([[1, 2, 3]], learn_interval=0))) == 7
 
 

@@ -20,6 +20,7 @@ class Goal(NamedTuple):
         None  # By variable: the value that the user would try first, or UNSET.
     )
     conflicts: int | None = None  # Give up after so many.
+    is_later: bool = False  # The formula may have outgrown what the options were chosen for.
 
     def starting_values(self, model: Array | None) -> Array | None:
         """Return the values to start from: the preferred ones, and else an earlier model's."""

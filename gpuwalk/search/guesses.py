@@ -11,34 +11,29 @@ import numpy as np
 
 from gpuwalk import tuning
 from gpuwalk.formula.cnf import Formula
-from gpuwalk.options import Options
-from gpuwalk.plan.machine import Machine
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.setup import Setting
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor
 from gpuwalk.survey.decimate import Decimator
 
 
 def try_guesses(
-    formula: Formula,
-    walk: Callable[[Formula, int], Outcome],
-    options: Options,
-    machine: Machine,
-    seed: tuple[int, ...],
-    monitor: Monitor,
+    formula: Formula, walk: Callable[[Formula, int], Outcome], setting: Setting, monitor: Monitor
 ) -> Outcome | None:
     """Return a model, or None. `walk` gets what a guess leaves, and a number of steps."""
+    machine = setting.machine
     with ThreadPoolExecutor(machine.cores, "gpuwalk") as pool:
         surveyor = (
             functools.partial(CpuSurveyor, pool=pool, cores=machine.cores)
             if machine.gpu is None
             else functools.partial(CudaSurveyor, gpu=machine.gpu)
         )
-        decimator = Decimator(formula, surveyor, seed, monitor.check)
+        decimator = Decimator(formula, surveyor, setting.seed, monitor.check)
         large = formula.variables >= tuning.PATIENT_SURVEY_VARIABLES
         monitor.phase = "surveying"
-        for guess in decimator.guesses(patient=large or options.algorithm == "survey"):
+        for guess in decimator.guesses(patient=large or setting.options.algorithm == "survey"):
             monitor.note(f"survey fixed {decimator.fixed} of {formula.variables} variables")
             outcome = _walk_rest(guess.formula, walk)
             if outcome.model is not None:

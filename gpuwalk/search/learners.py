@@ -65,7 +65,7 @@ class Learners:
     def head_start(self, seconds: float) -> Outcome | None:
         """Let the first learner work alone, on this thread."""
         lane = self.lanes[0]
-        lane.stays_here = self._under_way = True
+        self._under_way = True
         if lane.work is not None and (refutation := self._take(lane, lane.collect()[0])):
             return refutation
         return self._take(lane, lane.worker.learn(self._job(lane, _ANY_CONFLICTS, seconds), False))

@@ -24,7 +24,8 @@ from gpuwalk.plan.machine import Place, find_machine
 from gpuwalk.search.answer import Answer, answer_of
 from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
 from gpuwalk.search.monitor import Monitor, StoppedError
-from gpuwalk.search.search import Search, Setting
+from gpuwalk.search.search import Search
+from gpuwalk.search.setup import Setting
 from gpuwalk.search.watcher import Tick, Watcher
 
 
@@ -122,11 +123,11 @@ class Session:
             self._load = None
         self.monitor.check()
         given = self.given.formula
-        self._goal = Goal(given, assumptions, preferred, conflicts)
+        self._goal = Goal(given, assumptions, preferred, conflicts, is_later=self._calls > 1)
         if self._search is None:
             setting = self._setting()
             if self._init is not None:
-                if self._calls == 1 and not self.monitor.offer(given, self._init & 1):
+                if not self._goal.is_later and not self.monitor.offer(given, self._init & 1):
                     return Outcome(self._init & 1, found_by="walker", steps=0)
                 self._goal = self._goal._replace(preferred=self._init)
             self._search = Search(given, setting, self.monitor)
@@ -184,9 +185,9 @@ class Session:
         options, place = self._options, self.place
         machine = find_machine(options.device, place)
         self.monitor.facts["device"] = "cuda" if machine.gpu else "cpu"
-        seed, grown = (self.monitor.facts["seed"], place.rank), self._calls > 1
+        seed = self.monitor.facts["seed"], place.rank
         return Setting(
-            options, machine, place, seed, self._incremental, grown, self._proof, self.rank_queues
+            options, machine, place, seed, self._incremental, self._proof, self.rank_queues
         )
 
     def _drop_search(self) -> None:

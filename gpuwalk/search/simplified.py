@@ -26,7 +26,7 @@ class Simplified:
         formula = normalise(given)
         self.features = features_of(formula)  # Of the simplified formula, before any later clause.
         monitor.start_clock()
-        self._reduction = reduction = reduce(formula, self.features, options, monitor)
+        self._reduction = reduction = _reduce(formula, self.features, options, monitor)
         self._proof, self.refuted = proof, reduction.refuted
         while reduction.lemmas:
             self._prove(reduction.lemmas.pop(0))
@@ -51,7 +51,7 @@ class Simplified:
         added, assumptions = self._reduction.admit(added, goal.assumptions)
         self._copy.append(added)
         preferred = None if goal.preferred is None else self._reduction.restrict(goal.preferred)
-        return Goal(self._copy.formula, assumptions, preferred, goal.conflicts)
+        return Goal(self._copy.formula, assumptions, preferred, goal.conflicts, goal.is_later)
 
     def given_values(self, values: Array, goal: Goal) -> Array:
         """Return an assignment of the given variables. A model of this formula gives a model."""
@@ -74,7 +74,7 @@ class Simplified:
             self._proof.write(clause_lines(clauses, deleted))
 
 
-def reduce(formula: Formula, features: Features, options: Options, monitor: Monitor) -> Reduction:
+def _reduce(formula: Formula, features: Features, options: Options, monitor: Monitor) -> Reduction:
     """Simplify a normalised formula as far as the options and its features call for."""
     if options.simplify:
         return simplify(formula, monitor.check)

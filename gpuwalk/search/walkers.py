@@ -56,6 +56,11 @@ class Walkers:
         self._followed = model  # The last that they were told of.
         self._begin(goal, model)
 
+    @property
+    def can_resume(self) -> bool:
+        """How far the others ran past a winner depends on timing, which lock step must not."""
+        return not self.plan.lock_step or all(swarm.winner is None for swarm in self._swarms)
+
     def resume(self, goal: Goal, model: Array | None) -> None:
         """Go on towards a new goal.
 

@@ -2,6 +2,7 @@ import math
 import threading
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import gpuwalk
@@ -12,11 +13,12 @@ from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.worker import Worker
 from gpuwalk.plan import machine
+from gpuwalk.search.goal import Outcome
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
 from gpuwalk.walk.rules import RULES
-from gpuwalk.walk.swarm import Swarm
+from gpuwalk.walk.swarm import Peek, Swarm
 from tests.helpers import (
     colouring,
     endless,
@@ -211,6 +213,12 @@ def test_a_cuda_failure_is_an_error_or_under_auto_a_warning(card, fault, message
     assert message in result.stats["warnings"][0]
 
 
+def test_a_card_that_is_too_small_for_one_walker_is_given_up(card):
+    card.memory = 100
+    stats = gpuwalk.solve(COLOURING).stats
+    assert stats["device"] == "cpu" and "not even one would fit" in stats["warnings"][0]
+
+
 def test_cuda_with_no_card_names_the_cause_and_the_cure(card):
     card.count = 0
     with pytest.raises(DeviceError, match=r"no CUDA-capable device.*nvidia-smi.*--device cpu"):
@@ -224,10 +232,26 @@ def test_the_whole_portfolio_runs_on_a_card_with_the_cores_beside_it(gpu):
     assert stats["flips"] == 300 * (8 + stats["cpu_threads"]) > 300 * 8
 
 
-def test_a_wrong_model_never_leaves(monkeypatch):
-    monkeypatch.setattr(Reduction, "extend", lambda self, values, _: values * 0)
+@pytest.mark.parametrize("finder", ["walker", "simplifier"])
+def test_a_wrong_model_never_leaves(monkeypatch, finder):
+    monkeypatch.setattr(Reduction, "extend", lambda *_: np.zeros(3, np.uint8))
+    monkeypatch.setattr(Swarm, "peek", lambda *_: Peek(0, np.zeros(3, np.uint8)))
+    options = {"algorithm": "walksat", "device": "cpu", "simplify": finder == "simplifier"}
     with pytest.raises(GpuwalkError, match="failed the check against the input"):
-        gpuwalk.solve([[1, 2], [1, 3]], algorithm="walksat", device="cpu")
+        gpuwalk.solve([[1, 2], [1, 3]], **options)
+
+
+@pytest.mark.parametrize(("more", "assumptions"), [([[1, 2]], []), ([], [2])])
+def test_a_later_model_is_checked_against_new_clauses_and_assumptions(
+    monkeypatch, more, assumptions
+):
+    with gpuwalk.Solver([[-1, -2]]) as solver:
+        assert solver.solve()
+        solver.append_formula(more)
+        monkeypatch.setattr(Search, "begin", lambda *_: Outcome(np.zeros(2, np.uint8)))
+        with pytest.raises(GpuwalkError, match="failed the check against the input"):
+            solver.solve(assumptions)
+        assert solver.get_model() is None
 
 
 def test_a_stopped_run_says_whether_compiling_took_its_time(monkeypatch):

@@ -162,9 +162,11 @@ def test_the_default_solver_agrees_with_pysat(simplify):
     [
         {"algorithm": "walksat", "simplify": True, "learn_interval": 20},
         {"algorithm": "transfer", "learn_interval": 20},
-        {"algorithm": "novelty", "layout": "planes", "threads": 3, "share": "all"},
+        {"algorithm": "novelty", "layout": "planes", "threads": 3},
         {"algorithm": "probsat", "share": "none", "learn_interval": 5, "threads": 2},
         {"learners": 0, "learn_interval": 10},
+        {"learn_interval": 0},
+        {"algorithm": "walksat", "learner": "resolve", "learn_interval": 2, "threads": 3},
     ],
     ids=str,
 )

@@ -64,6 +64,7 @@ def test_lbx_lists_every_minimal_correction_set(monkeypatch, use_cld):
         assert len(sets) > 1 and correction_sets(weighted(seed, 6)) == (sets, gpuwalk.Solver)
 
 
+@pytest.mark.filterwarnings("ignore:Adding constraints to solver object")
 def test_cpmpy_solves_counts_and_explains(monkeypatch):
     import cpmpy as cp  # It takes a second, which other tests need not spend.
 

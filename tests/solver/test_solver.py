@@ -1,5 +1,6 @@
 import _thread
 import gc
+import itertools
 import multiprocessing
 import os
 import signal
@@ -202,6 +203,25 @@ def test_walkers_last_until_the_formula_outgrows_them(gpu, built, device):
         model = solver.get_model()
         solver.append_formula([[variable, *model[:20]] for variable in range(106, 400)])
         assert solver.solve() and solver.get_model()[:105] == model and len(built) == 2
+
+
+def test_calls_that_run_out_of_flips_add_up_to_one_walk():
+    options = {
+        "algorithm": "walksat",
+        "threads": 2,
+        "learn_interval": 0,
+        "seed": 1,
+        "device": "cpu",
+    }
+    options["layout"] = "planes"  # It has no list, whose order a recount would change.
+    with (
+        Solver(COLOURING, **options) as whole,
+        Solver(COLOURING, max_flips=100, **options) as parts,
+    ):
+        calls = next(count for count in itertools.count() if parts.solve())
+        assert whole.solve() and calls > 1
+        assert parts.get_model() == whole.get_model()
+        assert 100 * calls + parts.stats["steps"] == whole.stats["steps"]
 
 
 def test_a_large_random_formula_is_mended_and_not_solved_again(built):
