@@ -29,7 +29,6 @@ SHARE_WHEN_BEHIND = 0.4  # Of its own, for a strategy whose best assignment is n
 # formula. This multiple of it took 4 to 11 times fewer steps on 3-SAT and 4-SAT, and 1.5 on 5-SAT.
 REPAIR_GREED = 1.45
 REPAIR_STEPS = 3  # For each variable. Then the usual parameter is back.
-STEPS_WITHOUT_THREAD = 4000  # In lock step, so little work is not worth waking a thread for.
 
 # The learners' share of the time, against the walkers' 1. `python -m bench learning` shows what
 # learning gains on structured formulas, and what it costs on random ones.
@@ -63,6 +62,13 @@ REFUTER_CONFLICTS = 1000  # In place of a head start, if the options leave no co
 PUBLISHING_SHARE = 0.05  # Of the time, for publishing and recounting.
 RECOUNT_PER_LITERAL = 6e-9  # Of a core's time.
 GPU_RECOUNT_WALKERS = 8  # A guess: a GPU recounts all its walkers while a core would do so many.
+
+# Lock step, which counts work in place of time.
+STEPS_WITHOUT_THREAD = 4000  # So little is not worth waking a thread for.
+STEPS_PER_CONFLICT = 50  # The learner's turn is about as long as the walk before it,
+SHORTEST_TURN, LONGEST_TURN = 20, 2000  # within these numbers of conflicts.
+FREE_LITERALS = 50_000  # A formula of no more gets a publishing at every meeting.
+LITERALS_PER_STEP = 4  # Each so many more put a step between two publishings.
 
 # The watcher.
 TICK = 0.02

@@ -58,7 +58,7 @@ class Learners:
         """Give them a new goal. `model` is the last that anyone found."""
         phases = goal.starting_values(None if model is self._followed else model)
         self._followed, self._query = model, Query(goal.formula, goal.assumptions, phases)
-        self._conflicts_left = min(goal.conflicts or _ANY_CONFLICTS, _ANY_CONFLICTS)
+        self.conflicts_left = min(goal.conflicts or _ANY_CONFLICTS, _ANY_CONFLICTS)
         self._peeks: list[Peek] = []
         self._under_way = False
 
@@ -140,7 +140,7 @@ class Learners:
         peeks, self._peeks, lane.query = self._peeks, [], self._query
         news = self.exchange.news_for(lane.number)
         clauses = self._walkers_learned if self._resolves else news
-        return Job(peeks, clauses, min(conflicts, self._conflicts_left), seconds, self._query)
+        return Job(peeks, clauses, min(conflicts, self.conflicts_left), seconds, self._query)
 
     def _take(self, lane: LearnLane, report: Report) -> Outcome | None:
         self.exchange.take(report, lane.number)
@@ -155,8 +155,8 @@ class Learners:
             self._followed = report.model if lane.number == 0 else None
         if report.model is not None or report.core is not None:
             return Outcome(report.model, report.core, "learner")
-        self._conflicts_left -= report.learned
-        if self._conflicts_left <= 0:
+        self.conflicts_left -= report.learned
+        if self.conflicts_left <= 0:
             self._monitor.stop(OUT_OF_CONFLICTS)
         return None
 

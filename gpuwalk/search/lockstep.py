@@ -4,6 +4,7 @@ All walkers stop at the same step, the learner takes its turn, and they go on. T
 the lowest (step, walker).
 """
 
+from gpuwalk import tuning
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.monitor import Monitor
@@ -11,9 +12,6 @@ from gpuwalk.search.publisher import Publisher
 from gpuwalk.search.scheduler import Scheduler
 from gpuwalk.search.walkers import Walkers, WalkLane
 from gpuwalk.walk.swarm import FOREVER
-
-_STEPS_PER_CONFLICT = 50  # The learner's turn is as long as the walk before it, within these:
-_FEWEST_CONFLICTS, _MOST_CONFLICTS = 20, 2000
 
 
 class LockStep:
@@ -67,5 +65,7 @@ class LockStep:
         self._learners.peek(self._walkers.lanes)
         if not self._learners.has_work():
             return None
-        conflicts = learn_interval * self._walkers.plan.threads // _STEPS_PER_CONFLICT
-        return self._learners.take_turn(min(max(conflicts, _FEWEST_CONFLICTS), _MOST_CONFLICTS))
+        conflicts = learn_interval * self._walkers.plan.threads // tuning.STEPS_PER_CONFLICT
+        return self._learners.take_turn(
+            min(max(conflicts, tuning.SHORTEST_TURN), tuning.LONGEST_TURN)
+        )

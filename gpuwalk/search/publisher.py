@@ -9,9 +9,6 @@ from gpuwalk.learn.exchange import Exchange
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.walkers import Walkers
 
-_FREE_LITERALS = 50_000  # In lock step, a formula of no more can be published to at every meeting.
-_LITERALS_PER_STEP = 4  # Each so many more put a step between two publishings.
-
 
 class Publisher:
     """A publishing ends the search if the walkers' units and assumptions then falsify a clause."""
@@ -19,7 +16,8 @@ class Publisher:
     def __init__(self, exchange: Exchange, walkers: Walkers) -> None:
         self._exchange, self._database, self._plan = exchange, walkers.database, walkers.plan
         self._due = 0.0  # On the clock, or in steps.
-        self._recounts = 2 + sum(  # Indexing costs as much as two.
+        # A publishing's cost in recounts. Indexing costs as much as two.
+        self._recounts = 2 + sum(
             tuning.GPU_RECOUNT_WALKERS if swarm.team else len(swarm.walkers)
             for swarm in walkers.plan.swarms
         )
@@ -37,8 +35,8 @@ class Publisher:
     def publish_by_step(self, step: int) -> Outcome | None:
         """The same with no clock, so that it repeats."""
         if self._publish(step):
-            paying = max(len(self._database.formula.literals) - _FREE_LITERALS, 0)
-            self._due = step + paying // _LITERALS_PER_STEP
+            paying = max(len(self._database.formula.literals) - tuning.FREE_LITERALS, 0)
+            self._due = step + paying // tuning.LITERALS_PER_STEP
         return self._outcome()
 
     def _publish(self, now: float) -> bool:

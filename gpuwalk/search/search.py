@@ -126,6 +126,9 @@ class Search:
             return None
         given, proof = self._given_goal.formula, self._setting.proof
         self._simplified = Simplified(given, self._options, proof, self._monitor)
+        if self._given_goal.conflicts is not None:
+            left = self._setup.learners.conflicts_left
+            self._given_goal = self._given_goal._replace(conflicts=left)
         self._simplifies_later, self._built, self._model = False, None, None
         return self._pose()
 

@@ -52,7 +52,8 @@ class Walkers:
         self.plan, self.database, self._monitor = plan, database, monitor
         self._swarms = [self._new_swarm(planned, seed) for planned in plan.swarms]
         self._counted: Counter[str] = Counter()
-        self._found: Array | None = None  # The last model that one of them found.
+        self._found: Array | None = None  # The last model that one of them found,
+        self._finder: Swarm | None = None  # and that walker's swarm.
         self._followed = model  # The last that they were told of.
         self._begin(goal, model)
 
@@ -72,7 +73,7 @@ class Walkers:
             restarting = np.full(len(swarm.walkers), goal.preferred is not None)
             if goal.preferred is None and model is not self._followed:
                 restarting[swarm.walkers.start % 2 :: 2] = True
-                if model is self._found and swarm.winner is not None:
+                if model is self._found and swarm is self._finder and swarm.winner is not None:
                     restarting[swarm.winner] = False  # It is there, with its weights.
             swarm.resume(restarting)
         self._followed = model
@@ -119,7 +120,7 @@ class Walkers:
         """Return the model of a swarm's winner. A card's is checked here, to catch its faults."""
         assert swarm.winner is not None
         model = self._found = swarm.peek(swarm.winner).values
-        goal = self._goal
+        self._finder, goal = swarm, self._goal
         if swarm.device == "cuda" and not is_model(goal.formula, goal.assumptions, model):
             raise DeviceError("a model from the cuda device failed the check")
         return Outcome(model, None, "walker", swarm.steps_of(swarm.winner), str(swarm.strategy))

@@ -15,6 +15,7 @@ from pysat.formula import CNF
 import gpuwalk
 from gpuwalk import Solver, tuning
 from gpuwalk.learn.worker import Worker
+from gpuwalk.plan import machine
 from gpuwalk.search.simplified import Simplified
 from gpuwalk.search.walkers import Walkers
 from tests.helpers import (
@@ -30,6 +31,12 @@ from tests.helpers import (
 )
 
 COLOURING = colouring(100, 230, 3)
+
+
+@pytest.fixture(autouse=True)
+def two_cores(monkeypatch):
+    """With more there are several learners, whose counts depend on their race."""
+    monkeypatch.setattr(machine, "usable_cores", lambda: 2)
 
 
 def switched_pigeons(holes):
@@ -89,14 +96,15 @@ def test_phases_that_are_a_model_are_the_answer(options):
 
 
 @pytest.mark.parametrize("options", [{}, {"learners": 0}, {"learn_interval": 0}], ids=str)
-def test_a_budget_holds_for_limited_calls_alone(options):
+def test_a_budget_holds_for_limited_calls_alone(monkeypatch, options):
+    monkeypatch.setattr(tuning, "FIRST_HEAD_START", 0)  # The budget also covers what follows it.
     clauses, switch = switched_pigeons(12)
     with Solver(clauses, device="cpu", **options) as solver:
         solver.conf_budget(500)
         for calls in (1, 2):
             assert solver.solve_limited([switch]) is None
             assert solver.stats["reason"] == "conflict-budget"
-            assert solver.stats["learned"] <= 600 * calls
+            assert solver.stats["learned"] <= 550 * calls
         assert solver.solve([-switch]) and solver.stats["reason"] is None
 
 
@@ -226,7 +234,7 @@ def test_calls_that_run_out_of_flips_add_up_to_one_walk():
 
 def test_a_large_random_formula_is_mended_and_not_solved_again(built):
     clauses = uniform(20_000, 80_000)
-    with Solver(clauses, device="cpu", threads=1, seed=1) as solver:
+    with Solver(clauses, device="cpu", threads=1, learn_interval=0, seed=1) as solver:
         assert solver.solve()
         afresh = solver.stats["steps"]
         more = [[-x for x in solver.get_model()[at : at + 3]] for at in range(0, 30, 3)]

@@ -68,7 +68,9 @@ class Propagator:
             spent = self._conflicts >= last_conflict or ticks_left <= 0
             if spent or time.perf_counter() > deadline:
                 break
-        return self._report(outcome, self._conflicts - before)
+        # A query that one job answers wakes nobody else, so its clauses can wait in the log.
+        answered_at_once = job.query is not None and outcome in (MODEL, CORE)
+        return self._report(outcome, self._conflicts - before, with_log=not answered_at_once)
 
     def learned_clauses(self) -> Formula:
         state = self._state
@@ -149,7 +151,7 @@ class Propagator:
         interval = 1000 * (1 + self._reductions**0.5) + len(self._formula.literals) / 500
         state.head["next_reduction"] = self._conflicts + int(interval)
 
-    def _report(self, outcome: int, learned: int) -> Report:
+    def _report(self, outcome: int, learned: int, with_log: bool) -> Report:
         state, core, model = self._state, None, None
         if outcome == MODEL:
             model = state.truth[: 2 * self._formula.variables : 2].copy()
@@ -158,9 +160,8 @@ class Propagator:
             core = state.cut[: state.head["core_size"]].copy()
         elif outcome == REFUTED:
             core = _NOTHING
-        # An answer ends the call, so the log can wait for a later job: most calls are over at once.
-        answered = outcome in (MODEL, CORE) and not (self._proof or self._parts)
-        logged, glue, shared, sources = _NO_CLAUSES if answered else self._logged_clauses()
+        with_log = with_log or self._proof or bool(self._parts)
+        logged, glue, shared, sources = self._logged_clauses() if with_log else _NO_CLAUSES
         return Report(logged, glue, shared, sources, learned, core, model)
 
     def _logged_clauses(self) -> tuple[Formula, Array, Array, Array]:
