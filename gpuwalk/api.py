@@ -95,9 +95,8 @@ def models(
 
 
 def _models(request: _Request) -> Iterator[list[int]]:
-    unheeded: list[
-        str
-    ] = []  # There are no statistics to hold these, so they are Python's warnings.
+    # There are no statistics to hold these, so they become Python's warnings.
+    unheeded: list[str] = []
     with _session(request, unheeded.append) as (session, tick):
         while session.monitor.facts["models"] != request.limit:
             outcome = session.solve(tick)
@@ -146,9 +145,9 @@ def _loader(request: _Request, warn: Callable[[str], None]) -> "Loader":
     path, project = request.path, request.project
     units = literals_from(request.assumptions, "assumptions")
     init = None if request.init is None else literals_from(request.init, "init")
-    listed = (
-        None if project is None or isinstance(project, bool) else literals_from(project, "project")
-    )
+    listed = None
+    if project is not None and not isinstance(project, bool):
+        listed = literals_from(project, "project")
     if path is None:
         if project is True:
             raise OptionError("project=True needs the path of a file; or list the variables")

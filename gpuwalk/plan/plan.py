@@ -117,9 +117,8 @@ class _Planner:
         entries = self.entries
         if self.features.random:
             # Transfer cannot use a warp; on a random formula it is not worth a part of the card.
-            entries = [
-                x for x in entries if self.shapes[x.strategy].layout != "weighted"
-            ] or entries
+            quick = [x for x in entries if self.shapes[x.strategy].layout != "weighted"]
+            entries = quick or entries
         useful = wanted = self.options.threads or tuning.GPU_WALKERS
         if self.shapes[self.entries[0].strategy].ahead:
             # On a large formula walkers finish together, so those that must queue only cost time.

@@ -16,9 +16,7 @@ class Goal(NamedTuple):
 
     formula: Formula  # It starts with all the clauses of the goal before.
     assumptions: Array = NO_LITERALS  # No literal comes twice.
-    preferred: Array | None = (
-        None  # By variable: the value that the user would try first, or UNSET.
-    )
+    preferred: Array | None = None  # By variable: the user's value to try first, or UNSET.
     conflicts: int | None = None  # Give up after so many.
     is_later: bool = False  # The formula may have outgrown what the options were chosen for.
 

@@ -30,9 +30,8 @@ class LockStep:
             outcome = self._walk_to(step)
             if outcome is None and step == last_step:
                 return Outcome()
-            outcome = (
-                outcome or self._learn(learn_interval) or self._publisher.publish_by_step(step)
-            )
+            outcome = outcome or self._learn(learn_interval)
+            outcome = outcome or self._publisher.publish_by_step(step)
             if outcome is not None:
                 return outcome
 

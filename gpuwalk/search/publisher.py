@@ -26,9 +26,8 @@ class Publisher:
         """Publish if enough time has passed to pay for the last publishing."""
         now, literals = COMPILATION.clock(), len(self._database.clauses.literals)
         if self._publish(now):
-            cost = (
-                COMPILATION.clock() - now + literals * tuning.RECOUNT_PER_LITERAL * self._recounts
-            )
+            recounting = literals * tuning.RECOUNT_PER_LITERAL * self._recounts
+            cost = COMPILATION.clock() - now + recounting
             self._due = now + cost / tuning.PUBLISHING_SHARE / min(self._plan.machine.cores, 4)
         return self._outcome()
 

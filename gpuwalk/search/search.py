@@ -48,12 +48,10 @@ class Search:
 
         # What a head start can answer is not worth simplifying: later clauses would undo it.
         small = len(given.literals) <= tuning.UNSIMPLIFIED_LITERALS
-        self._simplifies_later = (
-            setting.wants_head_start and small and self._options.simplify is None
-        )
-        options = (
-            replace(self._options, simplify=False) if self._simplifies_later else self._options
-        )
+        options = self._options
+        self._simplifies_later = setting.wants_head_start and small and options.simplify is None
+        if self._simplifies_later:
+            options = replace(options, simplify=False)
         self._simplified = Simplified(given, options, setting.proof, monitor)
 
     def begin(self, given_goal: Goal) -> Outcome | None:

@@ -59,12 +59,8 @@ class Session:
         self.outcome = Outcome()  # Of the last call.
         self.place = Place()
         self.rank_queues: RankQueues | None = None
-        self._load, self._options, self._incremental, self._proof = (
-            load,
-            options,
-            incremental,
-            proof,
-        )
+        self._load, self._options, self._proof = load, options, proof
+        self._incremental = incremental
         self._init: Array | None = None
         self._search: Search | None = None
         self._process = os.getpid()
@@ -110,9 +106,8 @@ class Session:
 
     def _can_begin_unwatched(self) -> bool:
         """Starting a thread takes longer than the whole of an easy call."""
-        return self._search is not None and (
-            len(self.given.formula.literals) <= tuning.UNWATCHED_LITERALS
-        )
+        small = len(self.given.formula.literals) <= tuning.UNWATCHED_LITERALS
+        return small and self._search is not None
 
     def _begin(
         self, assumptions: Array, preferred: Array | None, conflicts: int | None
