@@ -153,7 +153,7 @@ def _normalise(formula: Formula, seen: U8Array, starts: U32Array, literals: U32A
 
 
 def falsified_clauses(formula: Formula, values: Array) -> Array:
-    """Return the clauses with no true literal. An empty result is the model check."""
+    """Return the clauses with no true literal."""
     flags = np.empty(formula.clauses, np.bool_)
     _flag_falsified(formula, values, flags)
     return np.flatnonzero(flags)

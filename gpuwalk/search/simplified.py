@@ -51,7 +51,9 @@ class Simplified:
         added, assumptions = self._reduction.admit(added, goal.assumptions)
         self._copy.append(added)
         preferred = None if goal.preferred is None else self._reduction.restrict(goal.preferred)
-        return Goal(self._copy.formula, assumptions, preferred, goal.conflicts, goal.is_later)
+        return goal._replace(
+            formula=self._copy.formula, assumptions=assumptions, preferred=preferred
+        )
 
     def given_values(self, values: Array, goal: Goal) -> Array:
         """Return an assignment of the given variables. A model of this formula gives a model."""

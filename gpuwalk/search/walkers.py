@@ -123,7 +123,7 @@ class Walkers:
         self._finder, goal = swarm, self._goal
         if swarm.device == "cuda" and not is_model(goal.formula, goal.assumptions, model):
             raise DeviceError("a model from the cuda device failed the check")
-        return Outcome(model, None, "walker", swarm.steps_of(swarm.winner), str(swarm.strategy))
+        return Outcome(model, None, "walker", swarm.steps, str(swarm.strategy))
 
     def come_to_rest(self) -> None:
         wait([lane.work for lane in self.lanes if lane.work is not None])

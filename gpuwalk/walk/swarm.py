@@ -38,7 +38,7 @@ class Swarm(ABC):
         self.database, self.shape, self.strategy, self.walkers = database, shape, strategy, walkers
         self.settings, self._noise = self._settings_for(strategy), strategy.noise
         self.heads = new_heads(walkers, seed)  # Up to date between slices.
-        self.steps = 0  # Every walker has taken at least this many.
+        self.steps = 0  # Every walker has taken at least this many, and a winner just so many.
         self.settled = False  # Every walker is counted, and has taken the steps asked for.
         self.winner: int | None = None
         self._version = self._items = 0
@@ -110,9 +110,6 @@ class Swarm(ABC):
     @property
     def flips(self) -> int:
         return int(self.heads["steps"].sum()) - self._first_step * len(self.walkers)
-
-    def steps_of(self, walker: int) -> int:
-        return int(self.heads["steps"][walker]) - self._first_step
 
     def _settings_for(self, strategy: Strategy) -> Settings:
         return settings_for(

@@ -309,6 +309,14 @@ def test_worker_processes_last_from_call_to_call_and_end_with_the_solver(end):
     assert workers and not children(os.getpid())
 
 
+def test_a_later_call_that_the_last_model_answers_takes_one_launch(card):
+    options = {"algorithm": "walksat", "threads": 1, "team": "warp", "learn_interval": 10**9}
+    with Solver([[1, 2], [-1, 3]], device="cuda", **options) as solver:
+        assert solver.solve()
+        launches = card.launches
+        assert solver.solve() and card.launches == launches + 1
+
+
 def test_delete_frees_the_card(card):
     with Solver(COLOURING, device="cuda", algorithm="walksat", threads=2, max_flips=5) as solver:
         solver.solve()

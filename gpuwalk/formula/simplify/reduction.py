@@ -44,8 +44,8 @@ class Reduction:
         """Translate more clauses, and assumptions, from the given variables. Call `renumber` first.
 
         The caller is to add the returned clauses to `formula`. They include the removed clauses
-        that must come back. Variables get numbers as they are needed,
-        and keep them, so whatever was learned from `formula` still holds.
+        that must come back. Variables get numbers as they are needed, and keep them, so whatever
+        was learned from `formula` still holds.
         """
         self._given_variables = clauses.variables
         if self._names is None:
@@ -56,9 +56,8 @@ class Reduction:
             absent = used[self._numbers[used] == _UNNUMBERED]
             if len(absent):
                 clauses = join(self._bring_back(absent), clauses)
-        return _renamed(clauses, self._numbers, len(self._names)), _mapped(
-            assumptions, self._numbers
-        )
+        renamed = _renamed(clauses, self._numbers, len(self._names))
+        return renamed, _mapped(assumptions, self._numbers)
 
     def given_clauses(self, clauses: Formula) -> Formula:
         """Write clauses over `formula` in the given variables."""

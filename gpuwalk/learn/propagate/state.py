@@ -71,9 +71,7 @@ def new_state(variables: int, seed: tuple[int, ...]) -> State:
 
 
 def with_room(state: State, variables: int) -> State:
-    """Return the same state in arrays that take at least so many variables."""
-    if variables <= len(state.phases):
-        return state
+    """Return the same state in larger arrays, which take at least so many variables."""
     larger = _empty_state(state.head, variables + variables // 2)
     for old, new in zip(state[1:], larger[1:], strict=True):
         if len(new):

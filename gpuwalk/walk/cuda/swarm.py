@@ -42,8 +42,9 @@ class CudaSwarm(Swarm):
         self._store_settings()
 
     def load_code(self) -> None:
-        with COMPILATION.running("cuda"):
-            super().load_code()
+        if self._kernel is None:
+            with COMPILATION.running("cuda"):
+                super().load_code()
 
     def read(self, name: str, walker: int) -> Array:
         with self._gpu.use(self._stream):
