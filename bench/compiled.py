@@ -1,20 +1,21 @@
 """Compile kernels with NVRTC, which needs no GPU, and read what ptxas says they use."""
 
+import functools
 import itertools
 import re
+from types import ModuleType
 from typing import NamedTuple
 
-import numpy as np
-
-from gpuwalk.device import COMPILE_OPTIONS
-from gpuwalk.walk.cuda.launch import TEAMS, Variant
+from gpuwalk.device import COMPILE_OPTIONS, Gpu
+from gpuwalk.walk.cuda.launch import launch_for
+from gpuwalk.walk.cuda.variant import Variant
 from gpuwalk.walk.rules import RULES
-from gpuwalk.walk.state import COUNT_TYPES
+from gpuwalk.walk.state import PLANES_LONGEST, Shape
 
-# By architecture, for one multiprocessor: threads, blocks, and kilobytes of shared memory.
-ARCHITECTURES = {75: (1024, 16, 64), 80: (2048, 32, 164), 90: (2048, 32, 228), 120: (1536, 24, 100)}
+ARCHITECTURES = 75, 80, 90, 120
+RTX_3070 = Gpu(0, 1, "RTX 3070", "8.6", multiprocessors=46, shared_bytes=99 << 10)
 
-_REGISTERS = 65536
+_AGED = "novelty", "transfer"
 _REPORT = re.compile(
     r"entry function '(\w+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*?Used (\d+) reg",
     re.DOTALL,
@@ -27,42 +28,50 @@ class Usage(NamedTuple):
     registers: int
 
 
-def every_variant() -> list[Variant]:
-    variants = {
-        Variant(rule.code, layout, team, staged, wide=count_type is np.uint32)
-        for rule in RULES.values()
-        for layout in rule.layouts
-        for count_type in COUNT_TYPES[layout]
-        for team, staged in itertools.product(TEAMS.values(), (False, True))
-        if layout != "weighted" or team == 1
-    }
+class Code(NamedTuple):
+    ptx: str
+    usages: dict[str, Usage]  # By kernel.
+
+
+def sample_variants() -> list[Variant]:
+    """Return every rule in every layout, for formulas and teams that take the different paths."""
+    samples = (
+        (Shape("", 250, 1200, 3, 150, 3.0, 6), 0),
+        (Shape("", 250, 1200, 3, 150, 3.0, 6, watched=1), 1),
+        (Shape("", 90, 8000, 7, 500, 7.0, 300), 0),
+        (Shape("", 3000, 16_000, 7, 4000, 3.1, 7), 0),
+        (Shape("", 50_000, 210_000, 300, 40_000, 3.0, 6, ahead=True), 0),
+    )
+    variants = set()
+    for (algorithm, rule), (shape, team) in itertools.product(RULES.items(), samples):
+        for layout in rule.layouts:
+            if layout != "planes" or shape.longest <= PLANES_LONGEST:
+                ahead = shape.ahead and layout != "weighted"
+                shaped = shape._replace(layout=layout, ages=rule.code in _AGED, ahead=ahead)
+                variants.add(launch_for(shaped, algorithm, RTX_3070, 89, 1, team).variant)
     return sorted(variants, key=str)
 
 
-def compile_for(source: str, architecture: int) -> dict[str, Usage]:
+@functools.cache
+def load_nvrtc() -> ModuleType:
+    """Call this before the emulator takes CuPy's place."""
     from cupy.cuda import nvrtc
 
+    nvrtc.getVersion()  # The library is found at the first call.
+    return nvrtc
+
+
+@functools.cache
+def compiled(source: str, architecture: int) -> Code:
+    nvrtc = load_nvrtc()
     program = nvrtc.createProgram(source, "kernel.cu", [], [])
     try:
         # CuPy adds -ftz=true to the product's options.
         options = [*COMPILE_OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
         nvrtc.compileProgram(program, options)
-        log = nvrtc.getProgramLog(program)
+        log, ptx = nvrtc.getProgramLog(program), nvrtc.getPTX(program).decode()
     except nvrtc.NVRTCError as error:
         raise RuntimeError(nvrtc.getProgramLog(program)) from error
     finally:
         nvrtc.destroyProgram(program)
-    return {name: Usage(*map(int, numbers)) for name, *numbers in _REPORT.findall(log)}
-
-
-def occupancy(architecture: int, registers: int, threads: int, shared: int) -> float:
-    """Return the share of a multiprocessor's threads that such blocks can fill."""
-    most_threads, most_blocks, kilobytes = ARCHITECTURES[architecture]
-    reserved = 1024 * (architecture >= 80)
-    blocks = min(
-        most_blocks,
-        most_threads // threads,
-        _REGISTERS // (-(-registers // 8) * 8 * threads),
-        kilobytes * 1024 // max(shared + reserved, 1),
-    )
-    return blocks * threads / most_threads
+    return Code(ptx, {name: Usage(*map(int, numbers)) for name, *numbers in _REPORT.findall(log)})

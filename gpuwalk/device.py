@@ -26,7 +26,8 @@ class Gpu(NamedTuple):
     cards: int  # How many the host has.
     name: str
     capability: str
-    resident_threads: int  # Threads that the whole card can hold at once.
+    multiprocessors: int
+    shared_bytes: int  # The most that a block can ask for.
 
     @property
     def cupy(self) -> Any:
@@ -36,7 +37,9 @@ class Gpu(NamedTuple):
     def use(self, stream: Any = None) -> Iterator[Any]:
         """Make this the thread's device, yield CuPy, and turn its errors into ours."""
         try:
-            with self.cupy.cuda.Device(self.number), stream or contextlib.nullcontext():
+            # Leaving `with Device` would select the thread's earlier card, and so open card 0.
+            self.cupy.cuda.Device(self.number).use()
+            with stream or contextlib.nullcontext():
                 yield self.cupy
         except MemoryError as error:
             raise DeviceError(f"the GPU is out of memory ({_first_line(error)})") from error
@@ -52,10 +55,27 @@ class Gpu(NamedTuple):
         with self.use() as cupy:
             return _module(cupy, self.number, source).get_function(name)
 
+    def resident_blocks(self, kernel: Any, threads: int, shared_bytes: int) -> int:
+        """Allow a kernel all shared memory, and ask how many blocks a multiprocessor holds."""
+        with self.use() as cupy:
+            kernel.max_dynamic_shared_size_bytes = self.shared_bytes
+            occupancy = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
+            return int(occupancy(kernel.kernel.ptr, threads, shared_bytes))
+
 
 def has_driver() -> bool:
     """Say cheaply whether `find_gpu` has a chance; importing CuPy takes half a second."""
     return "cupy" in sys.modules or _driver_loads()
+
+
+def visible_cards() -> tuple[str | None, list[str]]:
+    """Return what is equal for processes that see the same cards. It opens none.
+
+    A batch system hides cards by a variable, or by forbidding their device files.
+    """
+    files = sorted(map(str, Path("/dev").glob("nvidia[0-9]*")))
+    allowed = [file for file in files if os.access(file, os.R_OK | os.W_OK)]
+    return os.environ.get("CUDA_VISIBLE_DEVICES"), allowed
 
 
 @functools.cache
@@ -92,7 +112,8 @@ def find_gpu(place: int = 0) -> Gpu:
         count,
         printable(card["name"].decode(errors="replace")),
         f"{card['major']}.{card['minor']}",
-        card["multiProcessorCount"] * card["maxThreadsPerMultiProcessor"],
+        card["multiProcessorCount"],
+        max(card["sharedMemPerBlock"], card["sharedMemPerBlockOptin"]),
     )
 
 
@@ -134,8 +155,14 @@ def upload(cupy: Any, array: Any) -> Any:
     """Return a copy of a host array on the device."""
     copy = cupy.empty(array.shape, array.dtype)
     if array.size:
-        copy.set(array)
+        copy_in(cupy, copy, array)
     return copy
+
+
+def copy_in(cupy: Any, target: Any, source: Any) -> None:
+    """`set` only starts a copy, so the source must last, unchanged, until the stream has caught up."""
+    target.set(source)
+    cupy.cuda.get_current_stream().synchronize()
 
 
 def finish_work(cupy: Any, stream: Any) -> None:

@@ -107,11 +107,8 @@ class Options:
                 raise OptionError(f"--noise for {self.algorithm} must be from {low} to {high}")
         if self.p0 and self.algorithm != "walksat":
             raise OptionError("--p0 needs --algorithm walksat")
-        if self.algorithm == "transfer":
-            if self.learner == "resolve" and self.learn_interval:
-                raise OptionError("--learner resolve needs forced flips, and transfer has none")
-            if self.team == "warp":
-                raise OptionError("--algorithm transfer runs with --team thread only")
+        if self.algorithm == "transfer" and self.learner == "resolve" and self.learn_interval:
+            raise OptionError("--learner resolve needs forced flips, and transfer has none")
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":

@@ -6,11 +6,20 @@ compiled code reads stands beside that code, so that a change here compiles noth
 """
 
 # The plan.
-GPU_WALKERS = 4096
+GPU_WALKERS = 4096  # At most.
+GPU_DELAY = 0.1  # Of searching, before `auto` starts to open a card.
 TRIVIAL_CLAUSES = 150  # On so few, setting a portfolio up takes longer than the search.
 LARGE_RANDOM_VARIABLES = 1000  # With more, a random formula is for probsat alone.
 PATIENT_SURVEY_VARIABLES = 20_000  # With fewer, `auto` leaves out the slowest attempts.
 STEPS_AFTER_GUESS = 400  # For each variable, before a survey's guess counts as failed.
+
+# A swarm on a card, from `python -m bench simulate`.
+NARROWEST_TEAM_ON_PLANES = 8
+NARROWEST_TEAM_ON_LISTS = 16
+PLANE_CLAUSES_PER_LANE = 160, 96  # With two planes, and with three. More need too many registers.
+SPARE_THREADS = 768  # Of a multiprocessor. Teams widen while their walkers need no more.
+SPARE_SHARED_MEMORY = 0.6  # The share that is worth taking for a walker's less used arrays.
+GPU_HERTZ = 2e9  # To turn a slice into cycles. Cards run at 1.1 to 2.6 GHz.
 
 # The scheduler. Slices grow with the search, so that an easy formula ends promptly.
 SHORTEST_SLICE = 0.0005
@@ -22,6 +31,7 @@ CREDIT = 0.2  # How far a lane's turn may fall behind while it has nothing to do
 # The walkers.
 FIRST_SLICE_STEPS = 1000  # Over all walkers of a CPU swarm.
 FIRST_LAUNCH_STEPS = 8  # Of each GPU walker: nothing is known yet about its speed.
+CARD_PATIENCE = 0.05  # At the end, for a launch that may have a better assignment than the cores.
 LATE_START = 0.05  # Before the strategies after the first join.
 LATE_START_COMPILING = 1.0  # The same in a run that has had to compile: each costs seconds.
 SHARE_WHEN_BEHIND = 0.4  # Of its own, for a strategy whose best assignment is not the best of all.
@@ -61,7 +71,6 @@ REFUTER_CONFLICTS = 1000  # In place of a head start, if the options leave no co
 # The publisher.
 PUBLISHING_SHARE = 0.05  # Of the time, for publishing and recounting.
 RECOUNT_PER_LITERAL = 6e-9  # Of a core's time.
-GPU_RECOUNT_WALKERS = 8  # A guess: a GPU recounts all its walkers while a core would do so many.
 
 # Lock step, which counts work in place of time.
 STEPS_WITHOUT_THREAD = 4000  # So little is not worth waking a thread for.

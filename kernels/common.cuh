@@ -1,30 +1,18 @@
-// What every layout and rule uses: the generator, and reading a clause.
+// What every layout and rule uses: reading a clause, and the values of literals.
 
-#include "team.cuh"
+#include "random.cuh"
 
 struct Span {
   u32 start, end;
+
+  INLINE u32 length() const { return end - start; }
 };
 
 struct TrueLiterals {
   u32 count, variables;  // The second is the XOR of their variables.
+
+  INLINE void add(u32 literal, u32 truth) { count += truth, variables ^= truth * (literal >> 1); }
 };
-
-INLINE u32 next_random(Walker& walker) {
-  walker.head.rng = walker.head.rng * 6364136223846793005ull + 1442695040888963407ull;
-  return walker.head.rng >> 32;
-}
-
-INLINE u32 below(Walker& walker, u32 bound) { return u64(next_random(walker)) * bound >> 32; }
-
-INLINE bool chance(Walker& walker, u32 threshold) { return next_random(walker) >> 1 < threshold; }
-
-INLINE u32 scramble(u64 salt, u32 variable) {
-  u64 mixed = salt + (variable + 1ull) * 0x9E3779B97F4A7C15ull;
-  mixed = (mixed ^ (mixed >> 30)) * 0xBF58476D1CE4E5B9ull;
-  mixed = (mixed ^ (mixed >> 27)) * 0x94D049BB133111EBull;
-  return mixed >> 33;
-}
 
 INLINE Span clause_span(const Tables& tables, u32 clause) {
   if (tables.width) return {clause * tables.width, (clause + 1) * tables.width};
@@ -32,30 +20,53 @@ INLINE Span clause_span(const Tables& tables, u32 clause) {
 }
 
 INLINE Span occurrence_span(const Tables& tables, u32 literal) {
-  return {tables.occurrence_starts[literal], tables.occurrence_starts[literal + 1]};
+  const u32* starts = tables.occurrence_starts + literal;
+  return {starts[0], starts[1]};
 }
 
-// A clause past the end counts 2, like another walker's private clause: it is never critical.
-INLINE TrueLiterals count_true(const Tables& tables, const Walker& walker, u32 clause) {
-  if (clause >= tables.clauses) return {2, 0};
+// With NEIGHBOURS, `truth` has a bit for each literal, which says what `values` does. Return a word
+// whose lowest bit is the literal's.
+INLINE u32 truth_of(const Walker& walker, u32 literal) {
+  u32 word = walker.truth[literal >> 5];
+  return __funnelshift_r(word, word, literal);
+}
+
+INLINE u32 is_true(const Walker& walker, u32 literal) {
+  if (NEIGHBOURS) return truth_of(walker, literal) & 1;
+  return (walker.values[literal >> 1] ^ (literal & 1)) == 1;
+}
+
+INLINE u32 truth_bits(u32 value) { return value == UNSET ? 0 : 2 - value; }
+
+// For one lane only.
+INLINE void set_value(Walker& walker, u32 variable, u32 value) {
+  walker.values[variable] = value;
+  if (NEIGHBOURS) {
+    u32 place = 2 * (variable & 15);
+    u32& bits = walker.truth[variable >> 4];
+    bits = (bits & ~(3u << place)) | truth_bits(value) << place;
+  }
+}
+
+INLINE bool is_private(const Tables& tables, u32 clause) {
+  return tables.is_private && clause >= tables.first_learned;
+}
+
+// Another walker's private clause counts 2 more, so it is never critical.
+INLINE TrueLiterals count_true(const Tables& tables, const Walker& walker, u32 clause, Span span) {
   TrueLiterals found = {0, 0};
-  Span span = clause_span(tables, clause);
 #pragma unroll 1
   for (u32 at = span.start; at < span.end; ++at) {
-    u32 literal = tables.literals[at];
-    if ((walker.values[literal >> 1] ^ (literal & 1)) == 1) {
-      found.count += 1;
-      found.variables ^= literal >> 1;
-    }
+    found.add(tables.literals[at], is_true(walker, tables.literals[at]));
   }
-  if (tables.is_private && clause >= tables.first_learned) {
-    found.count += 2 * (tables.sources[clause - tables.first_learned] != walker.number);
+  if (is_private(tables, clause) && tables.sources[clause - tables.first_learned] != walker.number) {
+    found.count += 2;
   }
   return found;
 }
 
 INLINE void note_use(const Tables& tables, const Walker& walker, u32 clause) {
-  if (clause >= tables.first_learned && lane() == 0) {
+  if (clause >= tables.first_learned) {
     u32 learned = clause - tables.first_learned;
     u8* flag = tables.used + 2 * learned + (tables.sources[learned] != walker.number);
     if (!*flag) *flag = 1;

@@ -16,13 +16,28 @@ struct Pick {
 };
 
 INLINE u32 random_literal(const Tables& tables, Walker& walker, Span span) {
-  return tables.literals[span.start + below(walker, span.end - span.start)];
+  return tables.literals[span.start + below(walker, span.length())];
 }
 
+// Some literals of a clause, one in each lane. Lanes past `count` repeat the last literal.
+struct Batch {
+  u32 start, count, literal;
+  int cost;  // The break count or, with RISES, the rise in falsified clauses.
+};
+
 template <class Layout>
-INLINE int rise_of(const Tables& tables, Walker& walker, u32 literal) {
-  int broken = Layout::breaks(tables, walker, literal, ANY);
-  return broken - int(Layout::makes(tables, walker, literal));
+INLINE Batch batch_at(const Tables& tables, Walker& walker, u32 start, u32 count) {
+  u32 literal = tables.literals[start + min(lane(), count - 1)];
+  return {start, count, literal, Layout::costs(tables, walker, literal, count)};
+}
+
+template <class Layout, class Visit>
+INLINE void each_batch(const Tables& tables, Walker& walker, Span span, Visit visit) {
+  u32 start = span.start;
+#pragma unroll 1
+  do {
+    visit(batch_at<Layout>(tables, walker, start, min(span.end - start, u32(BATCH))));
+  } while ((start += BATCH) < span.end);
 }
 
 // The lowest cost so far, with ties broken uniformly.
@@ -35,11 +50,20 @@ struct Lowest {
     if (below(walker, ties) == 0 && its_cost <= cost) literal = candidate;
     cost = min(cost, its_cost);
   }
+
+  template <class Layout>
+  INLINE void offer_all(const Tables& tables, Walker& walker, Span span) {
+    each_batch<Layout>(tables, walker, span, [&](const Batch& batch) {
+      for (u32 turn = 0; turn < batch.count; ++turn) {
+        offer(walker, from_lane(batch.literal, turn), from_lane(batch.cost, turn));
+      }
+    });
+  }
 };
 
 INLINE void note_flip(Walker& walker, u32 literal, u32 reason, bool ages) {
   alone([&] {
-    walker.values[literal >> 1] = ~literal & 1;
+    set_value(walker, literal >> 1, ~literal & 1);
     if (ages) walker.ages[literal >> 1] = walker.head.steps + 1;
     if (walker.reasons) {
       walker.reasons[literal & ~1u] = reason;
@@ -50,6 +74,8 @@ INLINE void note_flip(Walker& walker, u32 literal, u32 reason, bool ages) {
 
 template <class Rule, bool AGES = false>
 struct Focused {
+  static constexpr u32 CHUNK = 32;  // Steps between two looks at whether the launch should end.
+
   template <class Layout>
   static INLINE bool step(const Tables& tables, const Settings& settings, Walker& walker) {
     u32 clause = Layout::draw(tables, walker);
@@ -74,10 +100,7 @@ struct Walksat : Focused<Walksat> {
     bool noisy = coin < settings.noise, noisy_at_zero = coin < settings.zero_noise;
     if (!(noisy && noisy_at_zero)) {
       Lowest lowest = {noisy ? 0 : ANY};
-      for (u32 at = span.start; at < span.end; ++at) {
-        u32 literal = tables.literals[at];
-        lowest.offer(walker, literal, Layout::breaks(tables, walker, literal, lowest.cost));
-      }
+      lowest.offer_all<Layout>(tables, walker, span);
       if (lowest.literal != NONE && !(noisy_at_zero && lowest.cost == 0)) {
         walker.head.zero_breaks += lowest.cost == 0;
         return {lowest.literal, true};
@@ -91,10 +114,7 @@ struct Greedy : Focused<Greedy> {
   PICK {
     if (chance(walker, settings.noise)) return {random_literal(tables, walker, span), false};
     Lowest lowest = {ANY};
-    for (u32 at = span.start; at < span.end; ++at) {
-      u32 literal = tables.literals[at];
-      lowest.offer(walker, literal, rise_of<Layout>(tables, walker, literal));
-    }
+    lowest.offer_all<Layout>(tables, walker, span);
     return {lowest.literal, true};
   }
 };
@@ -106,20 +126,23 @@ struct Random : Focused<Random> {
 struct Probsat : Focused<Probsat> {
   PICK {
     u32 choice = 0, total = 0;
-    for (u32 at = span.start; at < span.end; ++at) {
-      u32 literal = tables.literals[at];
-      u32 weight = settings.table[min(Layout::breaks(tables, walker, literal, ANY), TABLE - 1)];
-      total += weight;
-      if (below(walker, total) < weight) choice = literal;
-    }
+    each_batch<Layout>(tables, walker, span, [&](const Batch& batch) {
+      u32 random = draw_for_batch(walker, batch.count);
+      u32 weight = lane() < batch.count ? settings.table[min(u32(batch.cost), TABLE - 1)] : 0;
+      u32 through = total + running_sum(weight, BATCH);
+      u32 replacing = ballot(__umulhi(random, through) < weight);
+      u32 last = from_lane(batch.literal, 31 - __clz(replacing | 1));
+      if (replacing) choice = last;
+      total = from_lane(through, BATCH - 1);
+    });
     return {choice, true};
   }
 };
 
 struct Metropolis : Focused<Metropolis> {
   PICK {
-    u32 literal = random_literal(tables, walker, span);
-    int rise = rise_of<Layout>(tables, walker, literal);
+    Batch batch = batch_at<Layout>(tables, walker, span.start + below(walker, span.length()), 1);
+    int rise = from_lane(batch.cost, 0);
     bool accept;
     if (settings.rule == FRRT) {
       accept = i64(walker.head.falsified) + rise <= i64(walker.head.record) + settings.noise;
@@ -128,31 +151,37 @@ struct Metropolis : Focused<Metropolis> {
     } else {
       accept = chance(walker, settings.noise) || rise <= 0;
     }
-    return {accept ? literal : NONE, rise <= 0};
+    return {accept ? batch.literal : NONE, rise <= 0};
   }
 };
 
 struct Novelty : Focused<Novelty, true> {
   PICK {
     if (chance(walker, CERTAIN / 100)) return {random_literal(tables, walker, span), false};
-    u32 best = NONE, second = NONE, youngest = NONE;
-    i64 best_key = 1ll << 62, second_key = best_key;
-    for (u32 at = span.start; at < span.end; ++at) {
-      u32 literal = tables.literals[at], age = u32(walker.head.steps) - walker.ages[literal >> 1];
-      i64 key = rise_of<Layout>(tables, walker, literal) * (1ll << 32) + (NONE - age);
+    Ranked first, second;  // Among the lane's literals.
+    u32 youngest = NONE;
+    each_batch<Layout>(tables, walker, span, [&](const Batch& batch) {
+      u32 age = u32(walker.head.steps) - walker.ages[batch.literal >> 1];
       youngest = min(youngest, age);
-      if (key < best_key) {
-        second = best, second_key = best_key, best = literal, best_key = key;
-      } else if (key < second_key) {
-        second = literal, second_key = key;
+      if (lane() >= batch.count) return;
+      Ranked entry = {batch.cost + CERTAIN, ~age, batch.start + lane()};
+      if (entry.beats(first)) {
+        second = first, first = entry;
+      } else if (entry.beats(second)) {
+        second = entry;
       }
+    });
+    Ranked best = team_best(first);
+    if (chance(walker, settings.noise) && span.length() > 1 && ~best.youth == team_min(youngest)) {
+      best = team_best(first.place == best.place ? second : first);
     }
-    bool newest = NONE - u32(best_key) == youngest;
-    return {chance(walker, settings.noise) && newest && second != NONE ? second : best, true};
+    return {tables.literals[best.place], true};
   }
 };
 
 struct Uniform {
+  static constexpr u32 CHUNK = 32;
+
   template <class Layout>
   static INLINE bool step(const Tables& tables, const Settings&, Walker& walker) {
     u32 clause = Layout::draw(tables, walker);
@@ -170,7 +199,7 @@ struct Uniform {
     } else {
       choice = random_literal(tables, walker, span);
       Layout::unsatisfy(tables, walker, choice ^ 1);
-      alone([&] { walker.values[choice >> 1] = UNSET; });
+      alone([&] { set_value(walker, choice >> 1, UNSET); });
     }
     return true;
   }

@@ -1,8 +1,10 @@
 // What a walker owns and what a swarm shares. gpuwalk/walk/state.py explains each field.
 //
-// The host defines RULE, LAYOUT, TEAM, STAGED and COUNT ahead of this text.
+// The host defines the sizes and choices of a `Variant` ahead of this text, in capitals.
+// gpuwalk/walk/cuda/variant.py explains them.
 
 typedef unsigned char u8;
+typedef unsigned short u16;
 typedef unsigned int u32;
 typedef unsigned long long u64;
 typedef long long i64;
@@ -15,35 +17,51 @@ constexpr u32 GROUP = 8;
 constexpr u32 AHEAD = 32;
 constexpr u32 START = 0, RESTART = 1, KEEP = 2;
 
+// The least power of two that is no smaller.
+__device__ constexpr u32 rounded_up(u32 number) {
+  return number < 2 ? 1 : 2 * rounded_up((number + 1) / 2);
+}
+
+// The part of a head that steps change. Every lane holds a copy in registers. A layout loads what
+// it uses of the last three, and the others stay 0 and cost none.
 struct Head {
-  u64 rng, steps, next_restart, copied, zero_breaks;
-  u32 prepared, origin, version, falsified, record, best, listed, queued, improving;
+  u64 rng, steps;
+  u32 falsified, record;
+  u32 zero_breaks = 0;  // In this launch.
+  u32 listed = 0, queued = 0, improving = 0;
 };
 
 struct StoredHead {
-  Head head;
-  u32 unused[12];
+  u64 rng, steps, next_restart, copied, zero_breaks;
+  u32 prepared, origin, version, falsified, record, best, listed, queued, improving;
+  u32 unused[13];
 };
 
-// Where each of a walker's arrays starts in its row, in bytes.
+// Where each of a walker's arrays starts in its row, in bytes; then the bytes that are staged, and
+// those of the whole row.
 struct Offsets {
-  u64 values, snapshot, counts, falsified, queue, scores, ages, planes, weights, changed,
-      improving, flagged, row;
+  u64 truth, queue, scores, flagged, ages, values, planes, marks, counts, improving, weights, falsified,
+      snapshot, staged, row;
 };
 
-// Every lane of a team holds its own copy of this, head included, in registers.
+// The generator's state after some steps is `times * state + plus`.
+struct Leap {
+  u64 times, plus;
+};
+
+// Every lane of a team holds its own copy of this.
 struct Walker {
   Head head;
+  StoredHead* stored;
+  Leap leap;  // By one step more than the lane's number.
   u32 number;
-  u8 *values, *snapshot;
+  u8 *marks, *values, *snapshot, *flagged;
   COUNT* counts;
-  u32 *falsified, *queue;
-  int* scores;
-  u32 *ages, *planes;
-  int* weights;
-  u32* improving;
-  u8* flagged;
-  u32* reasons;  // Null unless the walker is watched.
+  u32 *truth, *falsified, *queue, *ages, *planes, *improving;
+  int *scores, *weights;
+  u32* reasons;                   // Null unless the walker is watched.
+  u32 held[3][HELD ? WORDS : 1];  // The lane's words of the planes.
+  u32 falsified_through;          // With planes: in this lane and those below it.
 };
 
 struct Tables {
@@ -53,10 +71,17 @@ struct Tables {
   u8* used;
   u32 version, variables, clauses, first_learned, is_private, width, words, planes, room, ahead,
       shift;
+  u16* neighbours;
 };
 
 struct Settings {
   const u32* table;
   u64 restart_interval;
   u32 rule, noise, zero_noise, restart_from, restarts_grow, first;
+};
+
+// How a launch ends. Walkers and the host write to this while it runs.
+struct Control {
+  u64 finish;  // The step to go to. A walker with a model lowers it.
+  u64 stop;
 };

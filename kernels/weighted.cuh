@@ -1,72 +1,98 @@
-// The weighted layout: a weight per clause and a gain per variable. It needs a team of one,
-// because the order in which gains turn positive is part of the walk.
+// The weighted layout: a weight per clause and a gain per variable.
+//
+// The order in which gains turn positive is part of the walk. So lanes change gains together, and
+// then work out which of them one thread would have seen turn.
 
-#include "cached.cuh"
+#include "listed.cuh"
 
 constexpr int FIRST_WEIGHT = 1 << 12;
 constexpr int SUNK = 1 << 30;
 
-INLINE void add_gain(Walker& walker, u32 variable, int amount) {
-  team_add(walker.scores + variable, amount);
-  if (walker.scores[variable] > 0 && !walker.flagged[variable]) {
-    walker.improving[walker.head.improving++] = variable;
-    walker.flagged[variable] = 1;
+// Each lane adds to the gain of its variable, or has NONE. No fall may come after a rise. `repeats`
+// says that several lanes may have the same variable.
+INLINE void add_gains(Walker& walker, u32 variable, int amount, bool is_rise, bool repeats) {
+  sync();
+  if (variable != NONE) team_add(walker.scores + variable, amount);
+  sync();
+  int gain = variable != NONE && is_rise && !walker.flagged[variable] ? walker.scores[variable] : 0;
+  bool turns = gain > 0;
+  u32 turning = ballot(turns);
+  if (!turning) return;
+  each_lane(repeats && turning & (turning - 1) ? turning : 0, [&](u32 turn) {
+    bool same = variable == from_lane(variable, turn) && turns;
+    int later = team_sum(same && lane() > turn ? amount : 0);
+    if (same && (gain > later ? lane() > turn : lane() == turn)) turns = false;
+  });
+  append(walker.improving, walker.head.improving, variable, turns);
+  if (turns) walker.flagged[variable] = 1;
+}
+
+// Add to the gain of every variable of a clause.
+INLINE void add_to_all(const Tables& tables, Walker& walker, Span span, int amount, bool is_rise) {
+#pragma unroll 1
+  for (u32 first = span.start; first < span.end; first += TEAM) {
+    u32 variable = first + lane() < span.end ? tables.literals[first + lane()] >> 1 : NONE;
+    add_gains(walker, variable, amount, is_rise, false);
   }
 }
 
-INLINE void add_gains(const Tables& tables, Walker& walker, u32 clause, int amount) {
-  Span span = clause_span(tables, clause);
-  for (u32 at = span.start; at < span.end; ++at) add_gain(walker, tables.literals[at] >> 1, amount);
+INLINE Span from_lane(Span span, u32 source) {
+  return {from_lane(span.start, source), from_lane(span.end, source)};
 }
 
-struct Weighted {
-  static INLINE void clear_variable(const Tables& tables, Walker& walker, u32 variable) {
+// Pass the weight of each lane's clause on, in the order of the lanes. With `rises`, to a gain.
+//
+// A clause that has one true literal among `found` changes that variable. One that has none changes
+// all its variables, the other way.
+INLINE void pass_weights(
+    const Tables& tables, Walker& walker, u32 clause, TrueLiterals found, int weight, bool rises) {
+  Span span = found.count ? Span{0, 0} : clause_span(tables, clause);
+  int amount = rises ? weight : -weight;
+  u32 singles = ballot(found.count == 1), wholes = ballot(!found.count), rising = ballot(rises);
+  while (singles | wholes) {
+    u32 next = wholes & -wholes, before = singles & (next - 1);
+    if (before) add_gains(walker, before >> lane() & 1 ? found.variables : NONE, amount, rises, true);
+    if (next) {
+      u32 turn = __ffs(next) - 1;
+      add_to_all(tables, walker, from_lane(span, turn), -from_lane(amount, turn), !(rising & next));
+    }
+    singles ^= before, wholes ^= next;
+  }
+}
+
+struct Weighted : Listed {
+  static INLINE void load(Walker& walker) {
+    Listed::load(walker);
+    walker.head.improving = walker.stored->improving;
+  }
+
+  static INLINE void count_variable(const Tables& tables, Walker& walker, u32 variable) {
+    if (variable == NONE) return;
     walker.scores[variable] = 0;
     walker.flagged[variable] = tables.fixed[variable] != UNSET;
   }
 
   static INLINE void count_clause(const Tables& tables, Walker& walker, u32 clause) {
-    TrueLiterals found = count_true(tables, walker, clause);
-    store_count(tables, walker, clause, found.count, found.variables);
-    bool kept = walker.head.origin == KEEP && walker.head.steps && clause < tables.first_learned;
+    TrueLiterals found = store_count(tables, walker, clause);
+    bool kept = walker.stored->origin == KEEP && walker.head.steps && clause < tables.first_learned;
     int weight = kept ? walker.weights[clause] & (SUNK - 1) : FIRST_WEIGHT;
-    walker.weights[clause] = found.count ? weight : weight - SUNK;
-    if (found.count == 0) add_gains(tables, walker, clause, weight);
-    if (found.count == 1) team_add(walker.scores + found.variables, -weight);
+    if (clause < tables.clauses) walker.weights[clause] = found.count ? weight : weight - SUNK;
+    pass_weights(tables, walker, clause, found, weight, false);
   }
 
   static INLINE void finish_count(const Tables& tables, Walker& walker) {
-    for (u32 place = 0; place < GROUP; ++place) walker.weights[tables.clauses + place] = -SUNK;
+    for (u32 place = lane(); place < GROUP; place += TEAM) {
+      walker.weights[tables.clauses + place] = -SUNK;
+    }
   }
 
   static INLINE void flip(const Tables& tables, Walker& walker, u32 literal) {
-    u32 variable = literal >> 1;
-    int gain = walker.scores[variable];
-    each_occurrence(tables, literal ^ 1, [&](u32 clause) {
-      if (clause == NONE) return;
-      u32 word = update(tables, walker, clause, literal, -1), count = count_in(tables, word);
-      if (count == 1) team_add(walker.scores + (word >> tables.shift), -walker.weights[clause]);
-      if (count == 0) {
-        add_gains(tables, walker, clause, walker.weights[clause]);
-        walker.weights[clause] -= SUNK;
-        walker.counts[clause] = word | 1;
-        append(walker, clause, !(word & 1));
-        walker.head.falsified += 1;
-      }
+    int gain = walker.scores[literal >> 1];
+    flip_counts(tables, walker, literal, [&](const Change& change) {
+      int weight = change.others.count < 2 ? walker.weights[change.clause] & (SUNK - 1) : 0;
+      if (!change.others.count) walker.weights[change.clause] = change.gains ? weight : weight - SUNK;
+      pass_weights(tables, walker, change.clause, change.others, weight, change.gains);
     });
-    each_occurrence(tables, literal, [&](u32 clause) {
-      if (clause == NONE) return;
-      u32 word = update(tables, walker, clause, literal, 1), count = count_in(tables, word);
-      if (count == 2) add_gain(walker, word >> tables.shift ^ variable, walker.weights[clause]);
-      if (count == 1) {
-        int weight = walker.weights[clause] += SUNK;
-        Span span = clause_span(tables, clause);
-        for (u32 at = span.start; at < span.end; ++at) {
-          team_add(walker.scores + (tables.literals[at] >> 1), -weight);
-        }
-        walker.head.falsified -= 1;
-      }
-    });
-    walker.scores[variable] = -gain;
+    alone([&] { walker.scores[literal >> 1] = -gain; });
   }
 };

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,29 @@ from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor
 from gpuwalk.survey.edges import new_graph
 from gpuwalk.walk.cpu.swarm import CpuSwarm
+from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.swarm import Swarm
 
-_CASES = (("probsat", "planes"), ("walksat", "counts"), ("novelty", "cached"), ("transfer", "auto"))
+
+class _Case(NamedTuple):
+    algorithm: str
+    layout: str
+    team: int  # Threads of a walker on the card.
+    large: bool = False  # As on a large formula: all state is in global memory, and it draws ahead.
+
+
+_CASES = (
+    _Case("probsat", "planes", 8),
+    _Case("novelty", "planes", 32),
+    _Case("walksat", "counts", 1),
+    _Case("novelty", "cached", 16),
+    _Case("transfer", "auto", 32),
+    _Case("probsat", "counts", 16, large=True),
+    _Case("probsat", "cached", 32, large=True),
+    _Case("transfer", "auto", 32, large=True),
+)
 _WALKERS, _STEPS = range(37), 200
 _SURVEYED = 2000, 8400  # Variables and clauses.
 
@@ -28,26 +47,28 @@ def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
     """Yield the name of each check, and whether it passed."""
     formula = random_formula(150, 800, seed=1)  # Far too many clauses to be satisfiable.
     features = features_of(formula)
-    for algorithm, layout in _CASES if gpu else _CASES[:1]:
+    for algorithm, layout, team, large in _CASES if gpu else _CASES[:1]:
         options = Options(algorithm=algorithm, layout=layout, restart_interval=150)
         shape, strategy = (
             shape_for(algorithm, features, options),
             portfolio(features, options)[0].strategy,
         )
+        shape = shape._replace(ahead=large and shape.layout != "weighted")
         common = shape, strategy, _WALKERS, (1,)
         cpu = _walked(CpuSwarm(Database(formula, 8, 3), *common))
         recounted = [len(falsified_clauses(cpu.database.clauses, row)) for row in _values(cpu)]
-        name = f"{algorithm} in the {shape.layout} layout"
+        name = f"{algorithm} in the {shape.layout} layout" + (", as if large" if large else "")
         yield f"{name}: the CPU's counts are right", recounted == cpu.heads["falsified"].tolist()
         if gpu is None:
             return
-        for team in ("thread",) if algorithm == "transfer" else ("thread", "warp"):
-            card = _walked(CudaSwarm(Database(formula, 8, 3), *common, gpu, team))
-            same = all((card.heads[key] == cpu.heads[key]).all() for key in ("rng", "falsified"))
-            yield (
-                f"{name}, a {team} each: the card takes the CPU's steps",
-                same and np.array_equal(_values(card), _values(cpu)),
-            )
+        room = gpu._replace(shared_bytes=0) if large else gpu
+        launch = launch_for(shape, algorithm, room, len(_WALKERS), 1, team)
+        card = _walked(CudaSwarm(Database(formula, 8, 3), *common, gpu, launch))
+        same = all((card.heads[key] == cpu.heads[key]).all() for key in ("rng", "falsified"))
+        yield (
+            f"{name}, {launch}: the card takes the CPU's steps",
+            same and np.array_equal(_values(card), _values(cpu)),
+        )
     if gpu is not None:
         yield "survey: the card finds the CPU's surveys", _surveys_agree(gpu)
 

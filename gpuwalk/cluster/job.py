@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.cluster.place import place_in
 from gpuwalk.cluster.relay import MESSAGE, Relay
 from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, printable
 from gpuwalk.formula.cnf import Formula
-from gpuwalk.plan.machine import Place
 from gpuwalk.result import Status
 from gpuwalk.search.answer import Answer
 from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
@@ -42,10 +42,7 @@ class Cluster:
                 "[mpi] extra, and PyPI's mpich if the machine has no MPI"
             ) from None
         self._mpi, self._world = MPI, MPI.COMM_WORLD
-        host = self._world.Split_type(MPI.COMM_TYPE_SHARED)
-        own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
-        sharers = sum(bool(own & cores) for cores in host.allgather(own))
-        self.place = Place(self._world.rank, self._world.size, host.rank, host.size, sharers)
+        self.place = place_in(MPI)
         self._dimensions = max((self._world.size - 1).bit_length(), 1)
         self._relay = Relay(self._dimensions)
         self._round, self._requests = 0, list[Any]()

@@ -19,9 +19,10 @@ class Place(NamedTuple):
 
     rank: int = 0
     ranks: int = 1
-    host_rank: int = 0
     host_ranks: int = 1
     core_sharers: int = 1  # Ranks that may run on the same cores.
+    card_rank: int = 0  # Among
+    card_sharers: int = 1  # the ranks that see the same cards.
 
 
 class Machine(NamedTuple):
@@ -30,6 +31,7 @@ class Machine(NamedTuple):
     gpu: Gpu | None = None
     gpu_memory: int = 0
     no_gpu: str = ""  # Why there is none, if one was looked for.
+    gpu_may_join: bool = False  # One is yet to be looked for.
 
 
 def find_machine(device: str, place: Place) -> Machine:
@@ -39,8 +41,9 @@ def find_machine(device: str, place: Place) -> Machine:
     if device == "auto" and not has_driver():
         return Machine(cores, memory, no_gpu="no NVIDIA driver")
     try:
-        gpu = find_gpu(place.host_rank)
-        return Machine(cores, memory, gpu, gpu.free_memory() // -(-place.host_ranks // gpu.cards))
+        gpu = find_gpu(place.card_rank)
+        users = len(range(gpu.number, place.card_sharers, gpu.cards))
+        return Machine(cores, memory, gpu, gpu.free_memory() // users)
     except DeviceError as error:
         if device == "cuda":
             raise DeviceError(f"{error}; or use --device cpu") from None

@@ -5,6 +5,7 @@ import math
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.portfolio import learning_limits
+from gpuwalk.walk.cuda.variant import extra_shared_bytes, extra_walker_bytes
 from gpuwalk.walk.state import Shape
 
 USABLE = 0.85  # Of free memory.
@@ -37,14 +38,19 @@ def watched_walkers(features: Features, options: Options) -> int:
 
 
 def walkers_that_fit(
-    shapes: list[Shape], features: Features, options: Options, free: float, copies: int
+    shapes: list[Shape], features: Features, options: Options, free: float, on_gpu: bool
 ) -> int:
-    """`copies` says how often the memory holds the clause database."""
+    """On a GPU each swarm has its own copy of the clause database."""
     learned_literals = math.prod(learning_limits(features, options))
-    if learned_literals:
-        copies += 1  # While clauses are published, the old tables and the new both exist.
-    free -= copies * max(x.shared_bytes(features.literals + learned_literals) for x in shapes)
+    literals = features.literals + learned_literals
+    tables = max(shape.shared_bytes(literals) for shape in shapes)
     each, reasons = max(shape.walker_bytes() for shape in shapes), 8 * features.variables
+    copies = 2 if learned_literals else 1  # At a publishing, the old tables and the new both exist.
+    if on_gpu:
+        copies += len(shapes) - 1
+        tables += max(extra_shared_bytes(shape, literals) for shape in shapes)
+        each += max(map(extra_walker_bytes, shapes))
+    free -= copies * tables
     if_all_are_watched = free // (each + reasons)
     if_some_are_watched = (free - reasons * watched_walkers(features, options)) // each
     return min(int(max(if_all_are_watched, if_some_are_watched, 0)), 1 << 31)

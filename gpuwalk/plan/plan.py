@@ -1,7 +1,9 @@
 """The plan: how many walkers of which strategy go on which device, within its memory."""
 
+import itertools
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpuwalk import tuning
@@ -11,7 +13,8 @@ from gpuwalk.options import Options
 from gpuwalk.plan import memory
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.portfolio import Entry, portfolio, shape_for
+from gpuwalk.plan.portfolio import Entry, portfolio, shape_for, shape_on_gpu
+from gpuwalk.walk.cuda.launch import TEAMS, Launch, launch_for
 from gpuwalk.walk.rules import Strategy
 from gpuwalk.walk.state import Shape
 
@@ -21,12 +24,13 @@ class SwarmPlan(NamedTuple):
     shape: Shape
     walkers: range  # Their numbers in the whole search.
     share: float  # Of the walkers' time.
-    team: str | None = None  # The GPU threads of one walker. None means the CPU.
+    launch: Launch | None = None  # None means the CPU.
 
 
 class Plan(NamedTuple):
     machine: Machine
     features: Features  # The plan serves any formula that is no larger.
+    options: Options
     swarms: list[SwarmPlan]
     learners: int  # 0 if there is no learning.
     lock_step: bool  # All walkers wait for each other and for the learner, so the run repeats.
@@ -38,27 +42,56 @@ class Plan(NamedTuple):
     def device(self) -> str:
         return "cpu" if self.machine.gpu is None else "cuda"
 
+    @property
+    def cpu_threads(self) -> int:
+        return sum(len(swarm.walkers) for swarm in self.swarms if swarm.launch is None)
+
     def description(self) -> list[str]:
         machine = self.machine
         where = f"cuda ({machine.gpu.name})" if machine.gpu else "cpu"
         if machine.no_gpu:
             where += f" (no GPU: {machine.no_gpu})"
+        elif machine.gpu_may_join:
+            where += " (a GPU joins if the search lasts)"
         learning = f"learners {self.learners}"
         if self.lock_step and self.learners:
             learning += " (in lock step)"
+        summary = f"device {where}, cores {machine.cores}, {learning}"
+        return [*self.remarks, summary, *self.walker_lines()]
+
+    def walker_lines(self) -> list[str]:
         walkers: Counter[str] = Counter()
         for swarm in self.swarms:
-            team = f"a {swarm.team} each" if swarm.team else "on the CPU"
-            walkers[f"{swarm.strategy} ({swarm.shape.layout}, {team})"] += len(swarm.walkers)
-        return [
-            *self.remarks,
-            f"device {where}, cores {machine.cores}, {learning}",
-            *(f"walkers {count}: {kind}" for kind, count in walkers.items()),
-        ]
+            where = swarm.launch or "on the CPU"
+            walkers[f"{swarm.strategy} ({swarm.shape.layout}, {where})"] += len(swarm.walkers)
+        return [f"walkers {count}: {kind}" for kind, count in walkers.items()]
 
 
 def make_plan(features: Features, options: Options, machine: Machine, place: Place) -> Plan:
     return _Planner(features, options, machine, place).plan()
+
+
+def joined_by_gpu(plan: Plan, machine: Machine, place: Place) -> Plan:
+    """Add swarms to a plan for the CPU, if the machine has turned out to have a GPU."""
+    planner, swarms, threads = (
+        _Planner(plan.features, plan.options, machine, place),
+        [],
+        plan.threads,
+    )
+    if machine.gpu is not None:
+        swarms = planner.on_gpu(machine.gpu, first=plan.cpu_threads)
+        threads = sum(len(swarm.walkers) for swarm in swarms)
+    return plan._replace(
+        machine=machine, swarms=plan.swarms + swarms, threads=threads, remarks=planner.remarks
+    )
+
+
+def is_lock_step(options: Options) -> bool:
+    return options.learners == 0 or (_has_one_rule(options) and not options.learn_interval)
+
+
+def _has_one_rule(options: Options) -> bool:
+    return options.algorithm not in ("auto", "survey")
 
 
 class _Planner:
@@ -75,11 +108,12 @@ class _Planner:
         }
         self.remarks: list[str] = []
 
-        one_rule = options.algorithm not in ("auto", "survey")
-        self.lock_step = options.learners == 0 or (one_rule and not options.learn_interval)
+        self.lock_step = is_lock_step(options)
         # The user's number of walkers holds with a named device, and in a run that is to repeat.
         self.threads_are_exact = options.threads is not None and options.device != "auto"
-        repeatable = options.threads is not None and options.learners == 0 and one_rule
+        repeatable = (
+            options.threads is not None and options.learners == 0 and _has_one_rule(options)
+        )
         self.may_use_fewer = not (self.threads_are_exact or repeatable)
 
     def plan(self) -> Plan:
@@ -87,14 +121,56 @@ class _Planner:
         free = self.machine.memory * memory.USABLE
         learners = self._count_learners(free)
         free -= learners * memory.learner_bytes(features, options)
-        swarms = self._on_cpu(free) if gpu is None else self._on_gpu(gpu)
-        threads = swarms[-1].walkers.stop
-        if gpu is not None and not (self.threads_are_exact or self.lock_step):
-            swarms = self._beside_gpu(threads, free) + swarms
+        if gpu is None:
+            swarms = main = self._on_cpu(free)
+        else:
+            beside = [] if self.threads_are_exact or self.lock_step else self._beside_gpu(free)
+            main = self.on_gpu(gpu, first=len(beside))
+            swarms = beside + main
+        threads = sum(len(swarm.walkers) for swarm in main)
         repairs = features.large_random and options.algorithm == "auto" and not self.lock_step
         return Plan(
-            self.machine, features, swarms, learners, self.lock_step, repairs, threads, self.remarks
+            self.machine,
+            features,
+            options,
+            swarms,
+            learners,
+            self.lock_step,
+            repairs,
+            threads,
+            self.remarks,
         )
+
+    def on_gpu(self, gpu: Gpu, first: int) -> list[SwarmPlan]:
+        """The swarms run at once, so each has its share of the multiprocessors and of the walkers."""
+        entries = self.entries
+        if self.features.random:
+            # Beside probsat's, transfer's steps are dearer on a card than on a core.
+            quick = [x for x in entries if self.shapes[x.strategy].layout != "weighted"]
+            entries = quick or entries
+        shapes = [
+            shape_on_gpu(self.shapes[x.strategy], x.strategy.algorithm, self.options)
+            for x in entries
+        ]
+        free = self.machine.gpu_memory * memory.USABLE
+        fit = memory.walkers_that_fit(shapes, self.features, self.options, free, on_gpu=True)
+        threads = self._within_memory(self.options.threads or tuning.GPU_WALKERS, fit, free)
+        shares = [entry.share for entry in entries[:threads]]
+        parts = _split(max(gpu.multiprocessors, len(shares)), shares)
+        swarms, number = [], first
+        for entry, shape, count, part in zip(
+            entries, shapes, _split(threads, parts), parts, strict=False
+        ):
+            shape = self._watched(shape, range(number, number + count))
+            team = TEAMS.get(self.options.team, 0)
+            launch = launch_for(shape, entry.strategy.algorithm, gpu, count, part, team)
+            walkers = range(
+                number, number + (min(count, launch.resident) if self.may_use_fewer else count)
+            )
+            shape, number = self._watched(shape, walkers), walkers.stop
+            swarms.append(SwarmPlan(entry.strategy, shape, walkers, entry.share, launch))
+        self._remark_on_threads(number - first, fit)
+        return swarms
 
     def _count_learners(self, free: float) -> int:
         if not self.options.learn_interval:
@@ -110,26 +186,17 @@ class _Planner:
 
     def _on_cpu(self, free: float) -> list[SwarmPlan]:
         entries = self._entries_for_cores()
-        threads = self._count_walkers(self.options.threads or len(entries), len(entries), free, 1)
-        return self._deal(entries[:threads], range(threads), None)
+        fit = self._fit_on_cpu(free)
+        threads = self._within_memory(self.options.threads or len(entries), fit, free)
+        if self.may_use_fewer:
+            threads = min(threads, len(entries))
+        if not self.machine.gpu_may_join:
+            self._remark_on_threads(threads, fit)
+        return self._deal(entries[:threads], threads)
 
-    def _on_gpu(self, gpu: Gpu) -> list[SwarmPlan]:
-        entries = self.entries
-        if self.features.random:
-            # Transfer cannot use a warp; on a random formula it is not worth a part of the card.
-            quick = [x for x in entries if self.shapes[x.strategy].layout != "weighted"]
-            entries = quick or entries
-        useful = wanted = self.options.threads or tuning.GPU_WALKERS
-        if self.shapes[self.entries[0].strategy].ahead:
-            # On a large formula walkers finish together, so those that must queue only cost time.
-            useful = gpu.resident_threads // 32
-        free = self.machine.gpu_memory * memory.USABLE
-        threads = self._count_walkers(wanted, useful, free, copies=len(entries))
-        return self._deal(entries[:threads], range(threads), gpu)
-
-    def _beside_gpu(self, first: int, free: float) -> list[SwarmPlan]:
-        entries = self._entries_for_cores()[: self._walkers_that_fit(free, 1)]
-        return self._deal(entries, range(first, first + len(entries)), None)
+    def _beside_gpu(self, free: float) -> list[SwarmPlan]:
+        entries = self._entries_for_cores()[: self._fit_on_cpu(free)]
+        return self._deal(entries, len(entries))
 
     def _entries_for_cores(self) -> list[Entry]:
         """A CPU swarm is one core's work, so a strategy has as many as it can keep cores busy."""
@@ -140,8 +207,11 @@ class _Planner:
             entries += [Entry(strategy, share / count)] * count
         return entries
 
-    def _count_walkers(self, wanted: int, useful: int, free: float, copies: int) -> int:
-        fit = self._walkers_that_fit(free, copies)
+    def _fit_on_cpu(self, free: float) -> int:
+        shapes = list(self.shapes.values())
+        return memory.walkers_that_fit(shapes, self.features, self.options, free, on_gpu=False)
+
+    def _within_memory(self, wanted: int, fit: int, free: float) -> int:
         if fit < 1 or (self.threads_are_exact and fit < wanted):
             where = "the GPU" if self.machine.gpu else "this machine"
             cure = f"at most --threads {fit} would fit" if fit else "not even one would fit"
@@ -149,36 +219,32 @@ class _Planner:
                 f"{wanted} walkers do not fit in the {free / 2**20:,.0f} MB that {where} has to "
                 f"spare; {cure}"
             )
-        threads = min(wanted, fit, useful if self.may_use_fewer else wanted)
-        if self.options.threads and threads < wanted:
+        return min(wanted, fit)
+
+    def _remark_on_threads(self, threads: int, fit: int) -> None:
+        wanted = self.options.threads
+        if wanted and threads < wanted:
             why = "fit in memory" if threads == fit else "serve this machine"
             self.remarks.append(f"--threads {wanted} lowered to {threads}, as many as {why}")
-        return threads
 
-    def _walkers_that_fit(self, free: float, copies: int) -> int:
-        shapes = list(self.shapes.values())
-        return memory.walkers_that_fit(shapes, self.features, self.options, free, copies)
-
-    def _deal(self, entries: list[Entry], numbers: range, gpu: Gpu | None) -> list[SwarmPlan]:
-        """Deal walkers out: evenly on the CPU, and on a GPU by share, as its swarms run at once."""
-        weights = [entry.share if gpu else 1 for entry in entries]
-        all_watched = memory.watched_walkers(self.features, self.options)
+    def _deal(self, entries: list[Entry], threads: int) -> list[SwarmPlan]:
+        """Deal walkers out evenly, on the CPU."""
         swarms, first = [], 0
-        for place, (strategy, share) in enumerate(entries):
-            spare = (len(numbers) - len(entries)) * sum(weights[: place + 1]) / sum(weights)
-            walkers = numbers[first : place + 1 + round(spare)]
-            first += len(walkers)
-            watched = len(range(walkers.start, min(walkers.stop, all_watched)))
-            shape = self.shapes[strategy]._replace(watched=watched)
-            team = None if gpu is None else self._team(shape, len(numbers), gpu)
-            swarms.append(SwarmPlan(strategy, shape, walkers, share, team))
+        for (strategy, share), count in zip(
+            entries, _split(threads, [1] * len(entries)), strict=True
+        ):
+            walkers, first = range(first, first + count), first + count
+            shape = self._watched(self.shapes[strategy], walkers)
+            swarms.append(SwarmPlan(strategy, shape, walkers, share))
         return swarms
 
-    def _team(self, shape: Shape, walkers: int, gpu: Gpu) -> str:
-        if self.options.team != "auto":
-            return self.options.team
-        if shape.layout == "weighted":
-            return "thread"
-        # Warps fill a card that a few thousand single threads would leave nearly idle.
-        few = walkers <= gpu.resident_threads // 4
-        return "warp" if few or shape.layout == "planes" else "thread"
+    def _watched(self, shape: Shape, walkers: range) -> Shape:
+        all_watched = memory.watched_walkers(self.features, self.options)
+        return shape._replace(watched=len(range(walkers.start, min(walkers.stop, all_watched))))
+
+
+def _split(total: int, weights: Sequence[float]) -> list[int]:
+    """Give each one, and share the rest out by weight."""
+    spare = total - len(weights)
+    ends = [round(spare * weight / sum(weights)) for weight in itertools.accumulate(weights)]
+    return [1 + end - start for start, end in itertools.pairwise([0, *ends])]

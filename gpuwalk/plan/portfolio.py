@@ -7,6 +7,7 @@ from gpuwalk.errors import OptionError
 from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
+from gpuwalk.walk.cuda.variant import neighbours_for
 from gpuwalk.walk.rules import RULES, Strategy, default_noise
 from gpuwalk.walk.state import PLANES_LONGEST, Shape, count_bits
 
@@ -53,7 +54,7 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
 
 
 def _is_possible(algorithm: str, features: Features, options: Options) -> bool:
-    if algorithm == "transfer" and (options.team == "warp" or options.learner == "resolve"):
+    if algorithm == "transfer" and options.learner == "resolve":
         return False
     return bool(_layouts(algorithm, features, options)) or algorithm == "probsat"
 
@@ -102,15 +103,32 @@ def shape_for(algorithm: str, features: Features, options: Options) -> Shape:
         longest=max(features.longest, longest_learned),
         degree=features.highest_degree + budget,
         mean_length=features.mean_length,
+        occurrences=round(features.mean_degree),
         ahead=(large or options.algorithm == "survey") and layout in ("counts", "cached"),
         ages=algorithm in ("novelty", "transfer"),
     )
 
 
+def shape_on_gpu(shape: Shape, algorithm: str, options: Options) -> Shape:
+    """A walk is the same in the counts and cached layouts, and a card gains more from scores.
+
+    It gains none where walkers draw ahead: there they would not stay in any cache.
+    """
+    cached = shape._replace(layout="cached")
+    is_open = options.layout == "auto" and "cached" in RULES[algorithm].layouts
+    gains = shape.layout == "counts" and not shape.ahead and neighbours_for(cached)
+    return cached if is_open and gains and _packs(shape.longest, shape.variables) else shape
+
+
+def _packs(longest: int, variables: int) -> bool:
+    """Say whether a count and a variable fit in one word."""
+    return count_bits(longest) + variables.bit_length() <= 32
+
+
 def _layouts(algorithm: str, features: Features, options: Options) -> list[str]:
     budget, longest_learned = learning_limits(features, options)
     longest = max(features.longest, longest_learned)
-    packs = count_bits(longest) + features.variables.bit_length() <= 32
+    packs = _packs(longest, features.variables)
     private = budget and options.share == "none"
     fits = {
         "counts": True,

@@ -5,31 +5,51 @@ Nothing is learned under a guess, so none can lead to a wrong refutation.
 
 import functools
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
 from gpuwalk import tuning
+from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.search.goal import Outcome
+from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.setup import Setting
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor
-from gpuwalk.survey.decimate import Decimator
+from gpuwalk.survey.decimate import Decimator, Surveyor
+from gpuwalk.survey.edges import Graph
+
+
+class _MovingSurveyor:
+    """It starts on the cores, and moves to a GPU at the first round that has one."""
+
+    def __init__(self, pool: Executor, hardware: Hardware, monitor: Monitor, graph: Graph) -> None:
+        self._hardware, self._monitor = hardware, monitor
+        self._surveyor: Surveyor = CpuSurveyor(graph, pool, hardware.machine.cores)
+
+    def fix(self, values: Array, for_good: bool = False) -> None:
+        self._hardware.look_for_gpu(self._monitor.search_seconds)
+        gpu = self._hardware.machine.gpu
+        if gpu is not None and isinstance(self._surveyor, CpuSurveyor):
+            self._surveyor = CudaSurveyor(self._surveyor.graph, gpu)
+            self._monitor.facts["device"] = "cuda"
+        self._surveyor.fix(values, for_good)
+
+    def sweep(self) -> float:
+        return self._surveyor.sweep()
+
+    def products(self) -> Array:
+        return self._surveyor.products()
 
 
 def try_guesses(
     formula: Formula, walk: Callable[[Formula, int], Outcome], setting: Setting, monitor: Monitor
 ) -> Outcome | None:
     """Return a model, or None. `walk` gets what a guess leaves, and a number of steps."""
-    machine = setting.machine
-    with ThreadPoolExecutor(machine.cores, "gpuwalk") as pool:
-        surveyor = (
-            functools.partial(CpuSurveyor, pool=pool, cores=machine.cores)
-            if machine.gpu is None
-            else functools.partial(CudaSurveyor, gpu=machine.gpu)
-        )
+    with ThreadPoolExecutor(setting.machine.cores, "gpuwalk") as pool:
+        surveyor = functools.partial(_MovingSurveyor, pool, setting.hardware, monitor)
         decimator = Decimator(formula, surveyor, setting.seed, monitor.check)
         large = formula.variables >= tuning.PATIENT_SURVEY_VARIABLES
         monitor.phase = "surveying"

@@ -15,10 +15,10 @@ from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.process import can_start_python
 from gpuwalk.search.goal import Goal, Outcome
+from gpuwalk.search.lanes import WalkLane
 from gpuwalk.search.monitor import OUT_OF_CONFLICTS, Monitor
 from gpuwalk.search.peeks import peek_at_best, peek_at_watched
 from gpuwalk.search.scheduler import Lane, Scheduler
-from gpuwalk.search.walkers import WalkLane
 from gpuwalk.walk.swarm import Peek
 
 _ANY_CONFLICTS = 1 << 43  # No job gets so far, and its bound on work still fits 64 bits.

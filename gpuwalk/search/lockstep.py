@@ -6,11 +6,12 @@ the lowest (step, walker).
 
 from gpuwalk import tuning
 from gpuwalk.search.goal import Outcome
+from gpuwalk.search.lanes import WalkLane
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.publisher import Publisher
 from gpuwalk.search.scheduler import Scheduler
-from gpuwalk.search.walkers import Walkers, WalkLane
+from gpuwalk.search.walkers import Walkers
 from gpuwalk.walk.swarm import FOREVER
 
 

@@ -16,11 +16,8 @@ class Publisher:
     def __init__(self, exchange: Exchange, walkers: Walkers) -> None:
         self._exchange, self._database, self._plan = exchange, walkers.database, walkers.plan
         self._due = 0.0  # On the clock, or in steps.
-        # A publishing's cost in recounts. Indexing costs as much as two.
-        self._recounts = 2 + sum(
-            tuning.GPU_RECOUNT_WALKERS if swarm.team else len(swarm.walkers)
-            for swarm in walkers.plan.swarms
-        )
+        # A publishing's cost in recounts. Indexing costs as much as two. A card paces itself.
+        self._recounts = 2 + walkers.plan.cpu_threads
 
     def publish_by_time(self) -> Outcome | None:
         """Publish if enough time has passed to pay for the last publishing."""

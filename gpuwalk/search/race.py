@@ -1,11 +1,14 @@
 """The race: swarms and learners run freely, and the first answer wins."""
 
+from collections.abc import Callable
+
 from gpuwalk.search.goal import Outcome
+from gpuwalk.search.lanes import WalkLane
 from gpuwalk.search.learners import Learners, LearnLane
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.publisher import Publisher
 from gpuwalk.search.scheduler import Lane, Scheduler
-from gpuwalk.search.walkers import Walkers, WalkLane
+from gpuwalk.search.walkers import Walkers
 
 
 class Race:
@@ -15,12 +18,19 @@ class Race:
         self._scheduler, self._walkers, self._learners = scheduler, walkers, learners
         self._publisher, self._monitor = Publisher(learners.exchange, walkers), monitor
 
-    def run(self, last_step: int) -> Outcome:
-        """Give up once every walker has taken `last_step` steps."""
+    def run(
+        self, last_step: int, waits_for_card: bool, recruit: Callable[[float], None]
+    ) -> Outcome:
+        """Give up once every walker, or every one on the CPU, has taken `last_step` steps.
+
+        `recruit` takes the seconds so far, and may add lanes to the walkers.
+        """
         scheduler, walkers, learners = self._scheduler, self._walkers, self._learners
         scheduler.begin([*walkers.lanes, *learners.lanes])
-        while not walkers.have_reached(last_step):
+        while not walkers.have_reached(last_step, waits_for_card):
             self._monitor.check()
+            recruit(scheduler.elapsed)
+            scheduler.lanes = [*walkers.lanes, *learners.lanes]
             lane = scheduler.next_lane(walkers.ready(last_step) + self._ready_learners())
             if isinstance(lane, WalkLane):
                 walkers.start_slice(lane, last_step, scheduler)

@@ -5,6 +5,7 @@ simplified formula.
 """
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -68,7 +69,7 @@ class Search:
             outcome = outcome or self._survey() or self._walk()
         except DeviceError as error:
             self._give_up_gpu(error)
-            self._setup.replan(self._goal, self._setting.machine)
+            self._setup.replan(self._goal)
             outcome = self._survey() or self._walk()
         self._resize_head_start(outcome)
         return self._conclude(outcome)
@@ -154,7 +155,8 @@ class Search:
         from gpuwalk.search.guesses import try_guesses  # Few runs need wait for this import.
 
         def walk(rest: Formula, steps: int) -> Outcome:
-            return self._drive(*self._setup.for_guess(rest), min(steps, self._last_step))
+            walkers, learners = self._setup.for_guess(rest)
+            return self._drive(walkers, learners, min(steps, self._last_step), lambda _: None)
 
         formula = with_units(goal.formula, goal.assumptions)
         outcome = try_guesses(formula, walk, setting, self._monitor)
@@ -169,7 +171,7 @@ class Search:
         if budget is not None and not learners.are_complete:
             last_step = min(last_step, budget)  # A step is the walkers' conflict.
         try:
-            outcome = self._drive(walkers, learners, last_step)
+            outcome = self._drive(walkers, learners, last_step, self._setup.recruit)
         finally:
             if outcome.gave_up:
                 self._offer_best(walkers)
@@ -177,27 +179,24 @@ class Search:
             self._monitor.stop(OUT_OF_CONFLICTS)
         return outcome
 
-    def _drive(self, walkers: Walkers, learners: Learners, last_step: int) -> Outcome:
+    def _drive(
+        self, walkers: Walkers, learners: Learners, last_step: int, recruit: Callable[[float], None]
+    ) -> Outcome:
         parts = self._scheduler, walkers, learners, self._monitor
         learners.join_walkers(self._setup.features)
         self._monitor.phase = "walking"
         try:
             if walkers.plan.lock_step:
                 return LockStep(*parts).run(last_step, self._options.learn_interval)
-            return Race(*parts).run(last_step)
+            # Only the user's own limit is one for every walker.
+            return Race(*parts).run(last_step, last_step == self._last_step, recruit)
         finally:
             self._monitor.stop_clock()
             walkers.come_to_rest()
             self._monitor.start_clock()
 
     def _give_up_gpu(self, error: DeviceError) -> None:
-        machine = self._setting.machine
-        if machine.gpu is None or self._options.device != "auto":
-            raise error
-        self._monitor.warn(f"{error}; going on with the CPU")
-        self._setting = self._setting._replace(
-            machine=machine._replace(gpu=None, no_gpu="it failed")
-        )
+        self._monitor.warn(self._setting.hardware.give_up_gpu(error))
 
     def _offer_best(self, walkers: Walkers) -> None:
         given = self._given_goal

@@ -20,9 +20,10 @@ from gpuwalk.formula.write import clause_lines
 from gpuwalk.learn.exchange import RankQueues
 from gpuwalk.options import Options
 from gpuwalk.output import OutputFile
-from gpuwalk.plan.machine import Place, find_machine
+from gpuwalk.plan.machine import Place
 from gpuwalk.search.answer import Answer, answer_of
 from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
+from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.search import Search
 from gpuwalk.search.setup import Setting
@@ -178,11 +179,11 @@ class Session:
 
     def _setting(self) -> Setting:
         options, place = self._options, self.place
-        machine = find_machine(options.device, place)
-        self.monitor.facts["device"] = "cuda" if machine.gpu else "cpu"
+        hardware = Hardware(options, place)
+        self.monitor.facts["device"] = "cuda" if hardware.machine.gpu else "cpu"
         seed = self.monitor.facts["seed"], place.rank
         return Setting(
-            options, machine, place, seed, self._incremental, self._proof, self.rank_queues
+            options, hardware, place, seed, self._incremental, self._proof, self.rank_queues
         )
 
     def _drop_search(self) -> None:

@@ -3,6 +3,7 @@
 They last from goal to goal. The plan has room for more clauses, and is made anew when it has none.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,9 +15,10 @@ from gpuwalk.options import Options
 from gpuwalk.output import OutputFile
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.plan import Plan, make_plan
+from gpuwalk.plan.plan import Plan, joined_by_gpu, make_plan
 from gpuwalk.plan.portfolio import learning_limits, options_that_serve
 from gpuwalk.search.goal import Goal
+from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.walkers import Walkers
@@ -27,12 +29,16 @@ class Setting(NamedTuple):
     """What a search is given once."""
 
     options: Options
-    machine: Machine
+    hardware: Hardware
     place: Place
     seed: tuple[int, ...]
     incremental: bool  # More goals may follow the first.
     proof: OutputFile | None
     rank_queues: RankQueues | None
+
+    @property
+    def machine(self) -> Machine:
+        return self.hardware.machine
 
     @property
     def wants_head_start(self) -> bool:
@@ -57,9 +63,19 @@ class Setup:
         if formula.clauses > 2 * self.features.clauses:
             self.features = features_of(formula)
 
-    def replan(self, goal: Goal, machine: Machine) -> None:
-        self._setting, self._walkers = self._setting._replace(machine=machine), None
-        self._plan = self._new_plan(goal)
+    def replan(self, goal: Goal) -> None:
+        self._walkers, self._plan = None, self._new_plan(goal)
+
+    def recruit(self, searched: float) -> None:
+        """In a race that has lasted so many seconds, give the walkers a card that is now ready."""
+        assert self._walkers is not None
+        self._walkers.admit_latecomers()
+        self._setting.hardware.look_for_gpu(searched)
+        if self._plan.machine.gpu_may_join and not self._setting.machine.gpu_may_join:
+            earlier = self._plan.description()
+            self._plan = joined_by_gpu(self._plan, self._setting.machine, self._setting.place)
+            self._walkers.add_gpu(self._plan)
+            self._announce(self._plan, earlier)
 
     def walkers_for(self, goal: Goal, model: Array | None) -> Walkers:
         """Return the walkers, set on a goal. `model` is the last that anyone found."""
@@ -83,11 +99,18 @@ class Setup:
         return self._walkers
 
     def for_guess(self, rest: Formula) -> tuple[Walkers, Learners]:
-        """Return walkers for what a survey's guess leaves, and no learners."""
+        """Return walkers for what a survey's guess leaves, and no learners.
+
+        They stay on the CPU. What is left is easy but large, so one fast walker beats many.
+        """
         setting, goal = self._setting, Goal(rest)
         options = replace(setting.options, algorithm="survey", learn_interval=0)
-        plan = make_plan(features_of(rest), options, self._setting.machine, setting.place)
-        self._announce(plan)
+        if options.device == "cuda":
+            options = replace(options, device="cpu", threads=None)
+        machine = Machine(setting.machine.cores, setting.machine.memory)
+        plan = make_plan(features_of(rest), options, machine, setting.place)
+        for line in plan.walker_lines():
+            self._monitor.note(line)
         learners = self._new_learners(rest, 0, None)
         learners.pose(goal, None)
         return Walkers(plan, Database(rest), goal, None, setting.seed, self._monitor), learners
@@ -125,11 +148,13 @@ class Setup:
             learners.lanes[0].stays_here = True
         return learners
 
-    def _announce(self, plan: Plan) -> None:
+    def _announce(self, plan: Plan, said: Sequence[str] = ()) -> None:
         self._note_facts(plan)
         for line in plan.description():
-            self._monitor.note(line)
+            if line not in said:
+                self._monitor.note(line)
 
     def _note_facts(self, plan: Plan) -> None:
-        on_cpu = sum(len(swarm.walkers) for swarm in plan.swarms if not swarm.team)
-        self._monitor.facts.update(device=plan.device, threads=plan.threads, cpu_threads=on_cpu)
+        self._monitor.facts.update(
+            device=plan.device, threads=plan.threads, cpu_threads=plan.cpu_threads
+        )

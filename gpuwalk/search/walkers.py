@@ -1,9 +1,9 @@
 """The walkers of a search: the swarms of one plan, each as a lane, and their clause database."""
 
 import contextlib
-import functools
 from collections import Counter
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from gpuwalk.errors import DeviceError
 from gpuwalk.formula.check import is_model
 from gpuwalk.plan.plan import Plan, SwarmPlan
 from gpuwalk.search.goal import Goal, Outcome
+from gpuwalk.search.lanes import CardLane, WalkLane
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.scheduler import Lane, Scheduler
 from gpuwalk.walk.cpu.swarm import CpuSwarm
@@ -20,22 +21,6 @@ from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.state import NONE
 from gpuwalk.walk.swarm import Swarm
-
-
-class WalkLane(Lane):
-    def __init__(self, swarm: Swarm, share: float, delay: float) -> None:
-        super().__init__(share, delay)
-        self.swarm, self.planned_share = swarm, share
-        self.takes_core = swarm.device == "cpu"
-        self.effort = tuning.FIRST_LAUNCH_STEPS  # Steps of each walker in the next slice.
-        if self.takes_core:
-            self.effort = tuning.FIRST_SLICE_STEPS // len(swarm.walkers) + 1
-        self.peeked_at = 0  # A step.
-        self.repairs_until = 0  # A step. Until then the swarm is greedier than its strategy.
-
-    def has_reached(self, limit: int) -> bool:
-        swarm = self.swarm
-        return swarm.winner is not None or (swarm.settled and swarm.steps >= limit)
 
 
 class Walkers:
@@ -49,8 +34,9 @@ class Walkers:
         monitor: Monitor,
     ) -> None:
         """The database has the goal already. `model` is the last that anyone found."""
-        self.plan, self.database, self._monitor = plan, database, monitor
-        self._swarms = [self._new_swarm(planned, seed) for planned in plan.swarms]
+        self.plan, self.database, self._seed, self._monitor = plan, database, seed, monitor
+        self._swarms = [self._new_swarm(planned) for planned in plan.swarms]
+        self._busy: dict[Swarm, Future[Any]] = {}  # On a card, with a slice of an earlier goal.
         self._counted: Counter[str] = Counter()
         self._found: Array | None = None  # The last model that one of them found,
         self._finder: Swarm | None = None  # and that walker's swarm.
@@ -70,6 +56,8 @@ class Walkers:
         """
         self.database.pose(goal.formula, goal.assumptions, goal.starting_values(model))
         for swarm in self._swarms:
+            if swarm in self._busy:
+                continue
             restarting = np.full(len(swarm.walkers), goal.preferred is not None)
             if goal.preferred is None and model is not self._followed:
                 restarting[swarm.walkers.start % 2 :: 2] = True
@@ -80,6 +68,20 @@ class Walkers:
         self._counted["flips"] = 0
         self._begin(goal, model)
 
+    def add_gpu(self, plan: Plan) -> None:
+        """Take a plan that has the swarms of the last, and after them some on a GPU."""
+        self.plan = plan
+        for planned in plan.swarms[len(self._swarms) :]:
+            self._swarms.append(self._new_swarm(planned))
+            self.lanes.append(self._new_lane(self._swarms[-1], planned))
+
+    def admit_latecomers(self) -> None:
+        """Set the swarms on the goal that were too busy for `resume`, and no longer are."""
+        for swarm in [swarm for swarm, work in self._busy.items() if work.done()]:
+            self._busy.pop(swarm).result()
+            swarm.resume(np.full(len(swarm.walkers), True))
+            self.lanes.append(self._new_lane(swarm, self.plan.swarms[self._swarms.index(swarm)]))
+
     def load_clauses(self) -> None:
         for swarm in self._swarms:
             self._monitor.check()
@@ -89,30 +91,18 @@ class Walkers:
         """Return the lanes that are at rest, and have steps to take before the limit."""
         return [lane for lane in self.lanes if lane.work is None and not lane.has_reached(limit)]
 
-    def have_reached(self, limit: int) -> bool:
-        return all(lane.work is None and lane.has_reached(limit) for lane in self.lanes)
+    def have_reached(self, limit: int, waits_for_card: bool = True) -> bool:
+        lanes = self.lanes if waits_for_card else self._on_cores() or self.lanes
+        return all(lane.work is None and lane.has_reached(limit) for lane in lanes)
 
     def start_slice(self, lane: WalkLane, limit: int, scheduler: Scheduler) -> None:
-        swarm = lane.swarm
-        swarm.refresh()
-        repairing = swarm.steps < lane.repairs_until
-        swarm.set_noise(swarm.strategy.noise * (tuning.REPAIR_GREED if repairing else 1))
-        # With cores beside it, a GPU's kernel compiles on the lane's own thread while they walk.
-        if not lane.slices and (lane.takes_core or not self.lanes[0].takes_core):
-            swarm.load_code()
-        steps = (limit - swarm.steps) * len(swarm.walkers)
+        work = lane.next_slice(limit, scheduler.slice_seconds)
+        steps = (limit - lane.swarm.steps) * len(lane.swarm.walkers)
         short = not lane.slices or (self.plan.lock_step and steps <= tuning.STEPS_WITHOUT_THREAD)
-        on_this_thread = len(scheduler.lanes) == 1 or (lane.takes_core and short)
-        scheduler.start(lane, functools.partial(swarm.advance, limit, lane.effort), on_this_thread)
+        scheduler.start(lane, work, len(scheduler.lanes) == 1 or (lane.takes_core and short))
 
     def end_slice(self, lane: WalkLane, scheduler: Scheduler) -> None:
-        _, took = lane.collect()
-        lane.charge(took)
-        # A slice that ended at its limit says nothing of its size, unless it was too long.
-        wanted = scheduler.slice_seconds
-        if not lane.swarm.settled or took > wanted:
-            factor = min(wanted / max(took, 1e-6), 4)
-            lane.effort = min(int(lane.effort * factor) + 1, 1 << 24)
+        lane.end_slice(lane.collect()[1], scheduler.slice_seconds)
         self._tally()
         self._favour_the_leaders()
 
@@ -126,37 +116,61 @@ class Walkers:
         return Outcome(model, None, "walker", swarm.steps, str(swarm.strategy))
 
     def come_to_rest(self) -> None:
-        wait([lane.work for lane in self.lanes if lane.work is not None])
-        with contextlib.suppress(DeviceError):
-            for swarm in self._swarms:
-                swarm.report_use()
+        """Stop the card. If cores walk beside it, it is not waited for: it may still be compiling."""
+        working = {lane: lane.work for lane in self.lanes if lane.work is not None}
+        for lane, work in working.items():
+            if isinstance(lane, CardLane):
+                with contextlib.suppress(DeviceError):
+                    lane.swarm.interrupt()
+                if self._on_cores():
+                    self._busy[lane.swarm] = work
+        wait([work for lane, work in working.items() if lane.swarm not in self._busy])
+        for swarm in self._at_rest():
+            swarm.report_use()
         self._tally()
 
     def best(self) -> list[Array]:
-        """Return the best assignment of each swarm that has one. They must be at rest."""
-        return [swarm.best()[1] for swarm in self._swarms if swarm.heads["best"].min() != NONE]
+        """After `come_to_rest`, return the best assignment of each swarm that has one."""
+        wait(self._busy.values(), tuning.CARD_PATIENCE)
+        return [swarm.best()[1] for swarm in self._at_rest() if swarm.heads["best"].min() != NONE]
 
-    def _new_swarm(self, planned: SwarmPlan, seed: tuple[int, ...]) -> Swarm:
-        common = self.database, planned.shape, planned.strategy, planned.walkers, seed
+    def _at_rest(self) -> list[Swarm]:
+        swarms = (lane.swarm for lane in self.lanes)
+        return [swarm for swarm in swarms if swarm not in self._busy or self._busy[swarm].done()]
+
+    def _on_cores(self) -> list[WalkLane]:
+        return [lane for lane in self.lanes if lane.takes_core]
+
+    def _new_swarm(self, planned: SwarmPlan) -> Swarm:
+        common = self.database, planned.shape, planned.strategy, planned.walkers, self._seed
         gpu = self.plan.machine.gpu
-        if planned.team is None or gpu is None:
+        if planned.launch is None or gpu is None:
             return CpuSwarm(*common)
-        return CudaSwarm(*common, gpu, planned.team)
+        return CudaSwarm(*common, gpu, planned.launch)
+
+    def _new_lane(self, swarm: Swarm, planned: SwarmPlan) -> WalkLane:
+        races, first = not self.plan.lock_step, self._swarms[0]
+        if isinstance(swarm, CudaSwarm):
+            return CardLane(swarm, planned.share, races, is_alone=first.device == "cuda")
+        late = tuning.LATE_START_COMPILING if self._monitor.compiled else tuning.LATE_START
+        return WalkLane(
+            swarm, planned.share, late if races and swarm.strategy != first.strategy else 0
+        )
 
     def _begin(self, goal: Goal, model: Array | None) -> None:
-        self._goal, self.lanes = goal, list[WalkLane]()
-        late = tuning.LATE_START_COMPILING if self._monitor.compiled else tuning.LATE_START
-        first = self._swarms[0].strategy
-        for swarm, planned in zip(self._swarms, self.plan.swarms, strict=True):
-            waits = swarm.strategy != first and swarm.device == "cpu" and not self.plan.lock_step
-            self.lanes.append(WalkLane(swarm, planned.share, late if waits else 0))
+        self._goal = goal
+        self.lanes = [
+            self._new_lane(swarm, planned)
+            for swarm, planned in zip(self._swarms, self.plan.swarms, strict=True)
+            if swarm not in self._busy
+        ]
         if model is not None and self.plan.repairs_greedily:
             for lane in self.lanes:
                 lane.repairs_until = tuning.REPAIR_STEPS * goal.formula.variables
 
     def _tally(self) -> None:
         counts = {
-            "flips": sum(swarm.flips for swarm in self._swarms),
+            "flips": sum(lane.swarm.flips for lane in self.lanes),
             "zero_breaks": sum(int(swarm.heads["zero_breaks"].sum()) for swarm in self._swarms),
             **self.database.counts,
         }
@@ -165,7 +179,7 @@ class Walkers:
             self._counted[name] = count
 
     def _favour_the_leaders(self) -> None:
-        bests = [(int(swarm.heads["best"].min()), swarm.strategy) for swarm in self._swarms]
+        bests = [(int(lane.swarm.heads["best"].min()), lane.swarm.strategy) for lane in self.lanes]
         fewest = min(best for best, _ in bests)
         self._monitor.fewest = None if fewest == NONE else fewest
         leaders = {strategy for best, strategy in bests if best == self._monitor.fewest}

@@ -32,33 +32,33 @@ _FRESH_PRODUCTS = 6  # Rounds between two recomputations.
 
 class CpuSurveyor:
     def __init__(self, graph: Graph, pool: Executor, cores: int) -> None:
-        self._graph, self._pool, self._cores, self._rounds = graph, pool, cores, 0
+        self.graph, self._pool, self._cores, self._rounds = graph, pool, cores, 0
         # On a small graph a block would be a parallel update, which oscillates.
         longest = int(np.diff(graph.starts).max())
         self._block = min(_BLOCK, len(graph.edges) // 256) // longest + 1
         self._scratch = 5, self._block * longest
 
     def fix(self, values: Array, for_good: bool = False) -> None:
-        products = self._graph.products
+        products = self.graph.products
         if self._rounds % _FRESH_PRODUCTS == 0:
             if for_good and self._rounds:
-                self._graph = without_satisfied(self._graph, values)
+                self.graph = without_satisfied(self.graph, values)
             products[:] = 1
-            _multiply(self._graph)
+            _multiply(self.graph)
         self._rounds += 1
         _set_signs(values, products)
 
     def sweep(self) -> float:
-        count = min(self._cores, len(self._graph.edges) // _EDGES_PER_CORE + 1)
-        cuts = [(len(self._graph.starts) - 1) * part // count for part in range(count + 1)]
+        count = min(self._cores, len(self.graph.edges) // _EDGES_PER_CORE + 1)
+        cuts = [(len(self.graph.starts) - 1) * part // count for part in range(count + 1)]
         return sum(self._pool.map(self._sweep_part, cuts[:-1], cuts[1:]))
 
     def products(self) -> Array:
-        return self._graph.products
+        return self.graph.products
 
     def _sweep_part(self, first: int, end: int) -> float:
         scratch = np.zeros(self._scratch, np.float32)
-        _sweep(self._graph, first, end, self._block, scratch)
+        _sweep(self.graph, first, end, self._block, scratch)
         return float(scratch[-1].sum())
 
 

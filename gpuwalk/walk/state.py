@@ -1,6 +1,7 @@
 """What a walker owns and what a swarm shares, laid out once for every device.
 
-kernels/state.cuh mirrors HEAD, Walker and Tables, field for field.
+kernels/state.cuh mirrors HEAD and Tables, field for field. A walker on a card has nearly the same
+arrays; walk/cuda/variant.py has the differences.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -111,6 +112,7 @@ class Shape(NamedTuple):
     longest: int  # Literals in a clause.
     degree: int  # Clauses of one literal.
     mean_length: float  # Of a clause, when the strategy was chosen.
+    occurrences: int  # Of a literal in the mean, likewise.
     ahead: bool = False  # Draw ahead, and bound the falsified list.
     ages: bool = False
     watched: int = 0  # The first so many walkers record reasons.

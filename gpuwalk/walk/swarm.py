@@ -47,7 +47,7 @@ class Swarm(ABC):
 
     def refresh(self) -> None:
         """Take up the database's latest version. The walkers keep their assignments."""
-        if self._version != self.database.version:
+        if self.is_behind:
             self.report_use()
             tables, self._entries = self.database.tables(self.shape), self.database.entries()
             self._load(tables)
@@ -108,6 +108,10 @@ class Swarm(ABC):
         return int(self.heads["best"][walker]), self._assignment("snapshot", walker)
 
     @property
+    def is_behind(self) -> bool:
+        return self._version != self.database.version
+
+    @property
     def flips(self) -> int:
         return int(self.heads["steps"].sum()) - self._first_step * len(self.walkers)
 
@@ -122,9 +126,11 @@ class Swarm(ABC):
     def _ready(self) -> Array:
         return (self.heads["prepared"] == self._items) & (self.heads["version"] == self._version)
 
+    def _solved(self) -> Array:
+        return self._ready() & (self.heads["falsified"] == 0)
+
     def _finish(self) -> int:
-        solved = self._ready() & (self.heads["falsified"] == 0)
-        return int(self.heads["steps"].min(where=solved, initial=FOREVER))
+        return int(self.heads["steps"].min(where=self._solved(), initial=FOREVER))
 
     @abstractmethod
     def read(self, name: str, walker: int) -> Array:

@@ -15,7 +15,7 @@ _FLAGS = ["-std=c++17", "-O1", "-fPIC", "-fno-strict-aliasing"]
 
 def build(source, architecture, mode):
     """Return a shared library. `mode` is plain, sanitized or counting."""
-    names = re.findall(r'extern "C" __global__ void (\w+)', source)
+    names = re.findall(r'extern "C" __global__ void (?:__launch_bounds__\(.*?\) )?(\w+)', source)
     text = (HERE / "cuda.h").read_text() + source + "".join(f"\nEXPORT({n})" for n in names)
     both = _FLAGS + _SANITIZERS * (mode == "sanitized")
     kernel_only = [f"-D__CUDA_ARCH__={architecture}0"] + ["-fsanitize=thread"] * (

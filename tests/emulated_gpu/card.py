@@ -1,9 +1,11 @@
 """The emulated card: its limits, its memory, the faults to inject, and its launches."""
 
 import ctypes
+import re
 import threading
 import weakref
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -28,10 +30,17 @@ class Card:
     memory: int = 256 << 20
     count: int = 1
     architecture: int = 80
+    multiprocessors: int = 24
+    shared_bytes: int = 99 << 10
+    blocks_at_once: int | None = None  # On a multiprocessor, if not what the limits allow.
+    cycles_per_look: int = 1  # At the clock. Many make a slow card.
+    before_launch: object = None  # Called with the kernel's name. It may hold the launch up.
     mode: str = "plain"  # Or sanitized, or counting.
     fault: str = ""  # Or allocation, launch, or model.
     fault_after: int = 0  # Launches.
     launches: int = 0
+    simulator: object = None  # If there is one, it runs the launches in the emulator's place.
+    opened: set = field(default_factory=set)  # The cards that have a context.
     blocks: weakref.WeakValueDictionary = field(default_factory=weakref.WeakValueDictionary)
     sectors: dict = field(default_factory=dict)  # By address of an array: [read, written].
 
@@ -43,6 +52,7 @@ class Card:
         return self.fault == fault and self.launches >= self.fault_after
 
     def allocate(self, size):
+        self.opened.add(selected.card)
         if self.used + size > self.memory or self.fails("allocation"):
             raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
         block = np.full(size, 0xA5, np.uint8)
@@ -50,7 +60,15 @@ class Card:
         return block
 
 
-card = Card()
+class _Selected(threading.local):
+    """A thread's card, which is 0 at first, and the copies that it has started."""
+
+    def __init__(self):
+        self.card, self.copies = 0, []
+
+
+card, selected = Card(), _Selected()
+kernels = {}  # By handle.
 _lock = threading.Lock()
 
 
@@ -59,16 +77,49 @@ def reset(**settings):
     return card
 
 
+def start_copy(target, source):
+    """A copy from the host reads its source as late as a card might."""
+    owner = source
+    while isinstance(owner.base, np.ndarray):
+        owner = owner.base
+    selected.copies.append((target, source.ctypes.data, weakref.ref(owner)))
+
+
+def finish_copies():
+    while selected.copies:
+        target, address, owner = selected.copies.pop(0)
+        if owner() is None:
+            raise MisuseError("the source of a copy was freed before the copy ended")
+        ctypes.memmove(target.ctypes.data, address, target.nbytes)
+
+
 class Kernel:
     def __init__(self, source, name):
         self._source, self._name, self._libraries = source, name, {}
+        self.max_dynamic_shared_size_bytes = 48 << 10
+        self.kernel = SimpleNamespace(ptr=id(self))
+        bound = re.search(r"#define THREADS (\d+)", source) if name == "advance" else None
+        self._most_threads = int(bound[1]) if bound else 1024
+        kernels[id(self)] = self
+
+    def blocks_at_once(self, threads, shared):
+        """Every thread is taken to use all the registers that its launch bound allows."""
+        if card.blocks_at_once is not None:
+            return card.blocks_at_once
+        allowed = min(self.max_dynamic_shared_size_bytes, card.shared_bytes)
+        return min(self._most_threads // threads, allowed // max(shared, 1))
 
     def __call__(self, grid, block, args, *, shared_mem=0):
         (blocks,), (threads,) = grid, block
-        if not (1 <= blocks < 1 << 31 and 32 <= threads <= 1024 and threads % 32 == 0):
+        if not (
+            1 <= blocks < 1 << 31 and 32 <= threads <= self._most_threads and threads % 32 == 0
+        ):
             raise MisuseError(f"a launch of {blocks} blocks of {threads} threads")
-        if shared_mem > 48 << 10:
-            raise MisuseError("more than 48 KB of shared memory, with no request for it")
+        if shared_mem > min(self.max_dynamic_shared_size_bytes, card.shared_bytes):
+            raise MisuseError("more shared memory than the card has, or than 48 KB unasked")
+        finish_copies()
+        if card.before_launch is not None:
+            card.before_launch(self._name)
         with _lock:
             if card.fails("launch"):
                 raise CUDARuntimeError("cudaErrorLaunchFailure: unspecified launch failure")
@@ -90,6 +141,10 @@ class Kernel:
         if len(parameters) != len(args):
             raise MisuseError(f"{self._name} takes {len(parameters)} arguments, not {len(args)}")
         values = [_value(arg, *parameter) for arg, parameter in zip(args, parameters, strict=True)]
+        if card.simulator is not None:
+            geometry = blocks, threads, shared
+            card.simulator.launch(self._source, self._name, geometry, values, card.blocks)
+            return
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         counted = list(card.blocks.items()) if card.mode == "counting" else []
         regions = np.array([(at, at + block.nbytes, 0, 0) for at, block in counted], np.int64)
@@ -100,6 +155,7 @@ class Kernel:
             *map(ctypes.c_uint, (blocks, threads, shared)),
             ctypes.c_void_p(regions.ctypes.data if counted else None),
             ctypes.c_long(len(regions)),
+            ctypes.c_long(card.cycles_per_look),
         )
         if fault:
             raise MisuseError(fault.decode())

@@ -6,7 +6,16 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.emulated_gpu.card import CUDARuntimeError, Kernel, MisuseError, card
+from tests.emulated_gpu.card import (
+    CUDARuntimeError,
+    Kernel,
+    MisuseError,
+    card,
+    finish_copies,
+    kernels,
+    selected,
+    start_copy,
+)
 
 __all__ = ["RawModule", "cuda", "empty", "get_default_memory_pool", "ndarray", "zeros"]
 
@@ -29,12 +38,13 @@ class ndarray:
         raise MisuseError("the host cannot read device memory without get()")
 
     def get(self, *, out=None):
+        finish_copies()
         out = np.empty(self.shape, self.dtype) if out is None else self._checked(out)
         out[...] = self.data.bytes.view(self.dtype).reshape(self.shape)
         return out
 
     def set(self, arr):
-        self.data.bytes[:] = self._checked(arr).reshape(-1).view(np.uint8)
+        start_copy(self.data.bytes, self._checked(arr))
 
     def _checked(self, host):
         if (host.shape, host.dtype, host.flags.c_contiguous) != (self.shape, self.dtype, True):
@@ -60,7 +70,9 @@ class RawModule:
         self._code, self._kernels = code, {}
 
     def get_function(self, name):
-        return self._kernels.setdefault(name, Kernel(self._code, name))
+        if name not in self._kernels:
+            self._kernels[name] = Kernel(self._code, name)
+        return self._kernels[name]
 
 
 class MemoryPool:
@@ -72,16 +84,30 @@ def get_default_memory_pool():
     return MemoryPool()
 
 
-class Device(contextlib.nullcontext):
+class Device:
     def __init__(self, device):
-        super().__init__()
+        self._number = device
         if not 0 <= device < card.count:
             raise CUDARuntimeError("cudaErrorInvalidDevice: invalid device ordinal")
+
+    def use(self):
+        selected.card = self._number
+        card.opened.add(self._number)
+
+    def __enter__(self):
+        self._earlier = Device(selected.card)
+        self.use()
+
+    def __exit__(self, *error):
+        self._earlier.use()
 
 
 class Stream(contextlib.nullcontext):
     def __init__(self, *, non_blocking):
         super().__init__()
+
+    def synchronize(self):
+        finish_copies()
 
 
 class Event:
@@ -94,6 +120,7 @@ class Event:
     def synchronize(self):
         if not self._recorded:
             raise MisuseError("waiting for an event that no stream recorded")
+        finish_copies()
 
 
 def _device_count():
@@ -107,8 +134,9 @@ def _properties(device):
         "name": f"Emulated GPU {device}".encode(),
         "major": card.architecture // 10,
         "minor": card.architecture % 10,
-        "multiProcessorCount": 24,
-        "maxThreadsPerMultiProcessor": 1536,
+        "multiProcessorCount": card.multiprocessors,
+        "sharedMemPerBlock": 48 << 10,
+        "sharedMemPerBlockOptin": card.shared_bytes,
     }
 
 
@@ -116,6 +144,12 @@ cuda = SimpleNamespace(
     Device=Device,
     Event=Event,
     Stream=Stream,
+    get_current_stream=lambda: Stream(non_blocking=False),
+    driver=SimpleNamespace(
+        occupancyMaxActiveBlocksPerMultiprocessor=(
+            lambda func, threads, shared: kernels[func].blocks_at_once(threads, shared)
+        )
+    ),
     runtime=SimpleNamespace(
         getDeviceCount=_device_count,
         getDeviceProperties=_properties,

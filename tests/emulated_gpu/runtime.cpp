@@ -28,7 +28,7 @@ struct Index {
 } threadIdx, blockIdx, blockDim;
 enum Collective { ENDED = -1 };
 
-alignas(16) unsigned stage[(64 << 10) / 4];  // Dynamic shared memory.
+alignas(16) unsigned stage[(256 << 10) / 4];  // Dynamic shared memory.
 
 namespace {
 
@@ -43,6 +43,7 @@ int kinds[32];
 unsigned masks[32];
 unsigned long long brought[32], met[32];
 unsigned current;
+long clocks[32], tick;
 void (*body)(void**);
 void** arguments;
 std::mt19937 shuffler(1);
@@ -85,23 +86,37 @@ void reset_lanes() {
   }
 }
 
+// Lanes that share a mask must meet among themselves. Others may be anywhere, or have ended.
+const char* check_meetings() {
+  for (unsigned lane = 0, seen = 0; lane < 32; ++lane) {
+    if (kinds[lane] == ENDED) continue;
+    if (!(masks[lane] >> lane & 1)) return "a collective leaves out its own lane";
+    for (unsigned other = 0; other < 32 && !(seen >> lane & 1); ++other) {
+      bool is_there = kinds[other] == kinds[lane] && masks[other] == masks[lane];
+      if (masks[lane] >> other & 1 && !is_there) return "not every lane reached the same collective";
+    }
+    seen |= masks[lane];
+  }
+  return nullptr;
+}
+
 const char* run_warp(unsigned warp) {
-  for (;;) {
+  std::fill_n(clocks, 32, 0);
+  for (unsigned running = ~0u; running;) {
     unsigned first = shuffler(), stride = first >> 5 | 1;
     for (unsigned turn = 0; turn < 32; ++turn) {
       current = (first + turn * stride) & 31;
+      if (!(running >> current & 1)) continue;
       threadIdx.x = 32 * warp + current;
       if (regions) executions.clear();
       transfer(scheduler, lanes[current]);
+      if (kinds[current] == ENDED) running ^= 1u << current;
     }
     if (regions) requested.clear();
-    for (unsigned lane = 0; lane < 32; ++lane) {
-      if (kinds[lane] != kinds[0]) return "not every lane reached the same collective";
-      if (kinds[lane] != ENDED && masks[lane] != ~0u) return "a collective leaves out lanes";
-    }
-    if (kinds[0] == ENDED) return nullptr;
+    if (const char* fault = check_meetings()) return fault;
     memcpy(met, brought, sizeof met);
   }
+  return nullptr;
 }
 
 std::vector<unsigned> shuffled(unsigned count) {
@@ -128,16 +143,20 @@ const unsigned long long* meet(Collective kind, unsigned mask, unsigned long lon
   return met;
 }
 
+// Time passes only when a lane looks.
+long clock64() { return clocks[current] += tick; }
+
 // Return what went wrong, or null.
 extern "C" const char* launch(
     void (*call)(void**), void** values, unsigned blocks, unsigned threads, unsigned shared,
-    Region* counted, long count) {
+    Region* counted, long count, long cycles_per_look) {
+  tick = cycles_per_look;
   body = call, arguments = values, blockDim.x = threads, regions = counted, region_count = count;
   reset_lanes();
   char* bytes = (char*)stage;
   for (unsigned block : shuffled(blocks)) {
     blockIdx.x = block;
-    memset(bytes, 0xA5, sizeof stage);
+    memset(bytes, 0xA5, shared + 256);
     ASAN_POISON_MEMORY_REGION(bytes + shared, sizeof stage - shared);
     const char* fault = nullptr;
     for (unsigned warp : shuffled(threads / 32)) fault = fault ? fault : run_warp(warp);

@@ -16,7 +16,7 @@ from tests.helpers import colouring, internal, uniform
 GB = 1 << 30
 MILLION = Features(10**6, 4_200_000, 12_600_000, 3, 3.0, 25, random=True, better_constant="false")
 STRUCTURED = features_of(internal(colouring(300, 700, 3)))
-CARD = Gpu(0, 1, "card", "8.9", 36_864)
+CARD = Gpu(0, 1, "card", "8.9", 24, 99 << 10)
 
 
 def plan(features=STRUCTURED, machine=None, place=None, **options):
@@ -105,7 +105,7 @@ def test_each_rank_starts_at_another_strategy_and_takes_its_own_card(card):
     first, second = (plan(place=Place(rank, 2), threads=1).swarms[0] for rank in range(2))
     assert first.strategy != second.strategy
     card.count = 2
-    machines = [find_machine("cuda", Place(rank, 4, rank, 4, 4)) for rank in range(4)]
+    machines = [find_machine("cuda", Place(rank, 4, 4, 4, rank, 4)) for rank in range(4)]
     assert [machine.gpu.number for machine in machines] == [0, 1, 0, 1]
     assert machines[0].gpu_memory == card.memory // 2
 

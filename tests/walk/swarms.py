@@ -6,6 +6,7 @@ from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.portfolio import portfolio, shape_for
 from gpuwalk.walk.cpu.swarm import CpuSwarm
+from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import RULES
@@ -14,7 +15,7 @@ from tests.helpers import internal
 CASES = [(name, layout) for name, rule in RULES.items() for layout in rule.layouts]
 
 
-def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team="thread", **more):
+def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team=1, **more):
     """`more` has options, and `ahead`, `watched`, `hints`, `private` and `restart_from`."""
     formula = internal(clauses)
     features = features_of(formula)
@@ -27,7 +28,9 @@ def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team="thread", **m
     shape = shape_for(algorithm, features, options)._replace(**shaping)
     strategy = portfolio(features, options)[0].strategy._replace(**varied)
     common = database, shape, strategy, range(walkers), (7,)
-    return CpuSwarm(*common) if gpu is None else CudaSwarm(*common, gpu, team)
+    if gpu is None:
+        return CpuSwarm(*common)
+    return CudaSwarm(*common, gpu, launch_for(shape, algorithm, gpu, walkers, 2, team))
 
 
 def walk_to(swarm, limit, effort=1000):
@@ -45,6 +48,27 @@ def true_variables(swarm, walker):
     return [[x >> 1 for x in row if values[x >> 1] ^ (x & 1) == 1] for row in rows]
 
 
+def assert_planes_agree(swarm, walker, counts):
+    planes, digits = swarm.read("planes", walker), [counts & 1, counts >> 1 & 1, counts >> 2]
+    if swarm.device == "cpu":
+        words = int(swarm.database.tables(swarm.shape).words)
+        rows, expected = planes[: 5 * words], [counts == 1, counts == 0, *digits]
+    else:
+        variant = swarm.launch.variant
+        rows = planes.reshape(variant.planes, -1, variant.team).swapaxes(1, 2).copy()
+        expected = digits[: variant.planes]
+    bits = np.unpackbits(rows.view(np.uint8).reshape(len(expected), -1), axis=1, bitorder="little")
+    assert np.array_equal(bits[:, : len(counts)], expected)
+
+
+def are_long(swarm):
+    """Flag the clauses whose counts a card stores."""
+    database, neighbours = swarm.database, swarm.launch.variant.neighbours
+    long = database.clauses.lengths > (neighbours + 1 if neighbours else 0)
+    long[database.formula.clauses :] |= database.private
+    return long
+
+
 def assert_recount_agrees(swarm, walker):
     shape, head, database = swarm.shape, swarm.heads[walker], swarm.database
     satisfiers = true_variables(swarm, walker)
@@ -53,25 +77,27 @@ def assert_recount_agrees(swarm, walker):
         counts[number] += 2 * (database.private and entry.source != walker)
     assert head["falsified"] == np.count_nonzero(counts == 0)
     if shape.layout == "planes":
-        words = int(database.tables(shape).words)
-        rows = swarm.read("planes", walker)[: 5 * words].view(np.uint8).reshape(5, -1)
-        bits = np.unpackbits(rows, axis=1, bitorder="little")[:, : len(counts)]
-        assert np.array_equal(
-            bits, [counts == 1, counts == 0, counts & 1, counts >> 1 & 1, counts >> 2]
-        )
+        assert_planes_agree(swarm, walker, counts)
         return
     stored = swarm.read("counts", walker)[: len(counts)].astype(np.int64)
-    assert np.array_equal((stored & (1 << shape.shift) - 1) >> 1, counts)
+    if swarm.device == "cpu":
+        assert np.array_equal((stored & (1 << shape.shift) - 1) >> 1, counts)
+        marks = stored & 1
+    else:
+        long = are_long(swarm)
+        assert np.array_equal(stored[long] & (1 << shape.shift) - 1, counts[long])
+        marks = swarm.read("marks", walker)[: len(counts)]
     listed = swarm.read("falsified", walker)[: head["listed"]].tolist()
-    assert sorted(listed) == np.flatnonzero(stored & 1).tolist()
+    assert sorted(listed) == np.flatnonzero(marks).tolist()
     assert shape.ahead or set(np.flatnonzero(counts == 0)) <= set(listed)
     if shape.layout != "counts":
         weighted = shape.layout == "weighted"
         weights = swarm.read("weights", walker) & (1 << 30) - 1 if weighted else [-1] * len(counts)
         scores = np.zeros(shape.variables, np.int64)
+        counts_makes = weighted or (swarm.device == "cuda" and swarm.launch.variant.rises)
         for clause, row in enumerate(database.clauses.rows()):
             if counts[clause] == 1:
                 scores[satisfiers[clause][0]] -= weights[clause]
-            elif counts[clause] == 0 and weighted:
+            elif counts[clause] == 0 and counts_makes:
                 scores[[literal >> 1 for literal in row]] += weights[clause]
         assert np.array_equal(swarm.read("scores", walker), scores)

@@ -11,12 +11,8 @@ from tests.emulated_gpu.build import COMPILER
 from tests.helpers import command, internal, uniform
 from tests.walk.swarms import CASES, assert_recount_agrees, swarm_of, walk_to
 
-TEAM_CASES = [
-    (algorithm, layout, team)
-    for algorithm, layout in CASES
-    for team in ("thread", "warp")
-    if (layout, team) != ("weighted", "warp")
-]
+TEAMS = 1, 8, 32
+TEAM_CASES = [(algorithm, layout, team) for algorithm, layout in CASES for team in TEAMS]
 SMALL = uniform(20, 100) + uniform(20, 12, 2) + uniform(20, 20, 6)
 
 
@@ -36,7 +32,7 @@ def assert_same_walk(gpu, clauses, algorithm, layout, team, walkers=5, **more):
             swarm.report_use()
             swarm.database.publish(news)
     assert cpu.database.counts == card.database.counts
-    return card._launch.variant
+    return card.launch.variant
 
 
 @pytest.mark.parametrize(("algorithm", "layout", "team"), TEAM_CASES)
@@ -46,38 +42,40 @@ def test_the_card_takes_the_steps_of_the_cpu(gpu, algorithm, layout, team):
     assert_same_walk(gpu, SMALL, algorithm, layout, team, p0=0.2 * (algorithm == "walksat"), **more)
 
 
-@pytest.mark.parametrize("team", ["thread", "warp"])
+@pytest.mark.parametrize("team", TEAMS)
 @pytest.mark.parametrize("layout", ["counts", "cached", "planes"])
 def test_state_too_large_for_shared_memory_walks_alike(gpu, layout, team):
     variant = assert_same_walk(gpu, uniform(300, 21_000, 4), "probsat", layout, team, walkers=2)
     assert not variant.staged
 
 
-@pytest.mark.parametrize("team", ["thread", "warp"])
+@pytest.mark.parametrize("team", TEAMS)
 @pytest.mark.parametrize("layout", ["counts", "cached"])
 def test_drawing_ahead_private_clauses_and_a_full_list_walk_alike(gpu, layout, team):
     clauses = uniform(200, 1200) + uniform(200, 700, 2)
     assert_same_walk(gpu, clauses, "probsat", layout, team, ahead=True, private=True)
 
 
-@pytest.mark.parametrize("team", ["thread", "warp"])
+@pytest.mark.parametrize("team", TEAMS)
 def test_a_very_long_clause_walks_alike(gpu, team):
-    assert assert_same_walk(gpu, [[*range(1, 300)], *SMALL], "walksat", "counts", team).wide
+    assert (
+        assert_same_walk(gpu, [[*range(1, 300)], *SMALL], "walksat", "counts", team).count_bytes > 1
+    )
 
 
-@pytest.mark.parametrize(("team", "walkers"), [("thread", 32), ("thread", 70), ("warp", 8)])
+@pytest.mark.parametrize(("team", "walkers"), [(1, 64), (1, 70), (16, 7), (32, 8)])
 def test_walkers_may_fill_their_blocks_or_not(gpu, team, walkers):
     assert_same_walk(gpu, SMALL, "probsat", "planes", team, walkers)
 
 
 def test_a_card_with_no_reduce_instruction_walks_alike(card):
     card.architecture = 75
-    assert assert_same_walk(find_gpu(), SMALL, "probsat", "planes", "warp").staged
+    assert assert_same_walk(find_gpu(), SMALL, "probsat", "planes", 32).staged
 
 
 def test_the_chosen_kernel_keeps_a_small_walker_off_global_memory(card):
     card.mode = "counting"
-    swarm = walk_to(swarm_of(uniform(250, 1200), "probsat", "auto", 4, find_gpu(), "warp"), 0)
+    swarm = walk_to(swarm_of(uniform(250, 1200), "probsat", "auto", 4, find_gpu(), 32), 0)
     written = []
     for limit in (10, 500):
         card.sectors.clear()

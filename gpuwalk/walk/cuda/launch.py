@@ -1,43 +1,25 @@
-"""Which variant of the walk kernel a swarm runs, and how its walkers fill blocks."""
+"""How a swarm fills a card: the width of its teams, what they stage, and their blocks.
+
+A block is as large as a multiprocessor can hold. So it can use all of that one's shared memory, and
+swarms that run at once each keep to their own multiprocessors.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from gpuwalk.device import kernel_source
-from gpuwalk.walk.rules import RULES
+from gpuwalk import tuning
+from gpuwalk.device import Gpu
+from gpuwalk.walk.cuda.variant import ARRAYS, Variant, power_of_two, variant_for
 from gpuwalk.walk.state import Shape
 
-TEAMS = {"thread": 1, "warp": 32}
-
-_SHARED_BYTES = 48 << 10  # What every card gives a block unasked.
-
-
-class Variant(NamedTuple):
-    """All that is fixed when the kernel is compiled. No size of a formula is."""
-
-    rule: str
-    layout: str
-    team: int
-    staged: bool  # Walker state lives in shared memory during a launch.
-    wide: bool  # NT values have 32 bits, not 8.
-
-    @property
-    def source(self) -> str:
-        return kernel_source(
-            "walk.cu",
-            RULE=self.rule.title(),
-            LAYOUT=self.layout.title(),
-            TEAM=self.team,
-            STAGED=int(self.staged),
-            COUNT="u32" if self.wide else "u8",
-        )
+WARP = 32
+TEAMS = {"thread": 1, "warp": WARP}  # Those that users can name.
 
 
 class Launch(NamedTuple):
     variant: Variant
-    offsets: dict[str, int]  # Of each array in a walker's row, then the size of the row.
+    offsets: dict[str, int]
     walkers_per_block: int
+    multiprocessors: int  # The swarm's part of the card.
 
     @property
     def threads(self) -> int:
@@ -45,18 +27,63 @@ class Launch(NamedTuple):
 
     @property
     def shared_bytes(self) -> int:
-        return self.walkers_per_block * self.offsets["row"] * self.variant.staged
+        return self.walkers_per_block * self.offsets["staged"]
+
+    @property
+    def resident(self) -> int:
+        """Return how many walkers run at once. Any more would wait for a second wave."""
+        return self.walkers_per_block * self.multiprocessors
+
+    def __str__(self) -> str:
+        names = {size: f"a {name}" for name, size in TEAMS.items()}
+        return names.get(self.variant.team, f"{self.variant.team} threads") + " each"
 
 
-def launch_for(shape: Shape, algorithm: str, team: str) -> Launch:
-    offsets, size = {}, 0
-    for name, (dtype, length) in shape.rows().items():
-        offsets[name] = size
-        size += -(-np.dtype(dtype).itemsize * length // 4) * 4
-    # An odd number of words puts the same word of neighbouring walkers in different banks.
-    offsets["row"] = size | 4
-    walkers_per_block = 4 if team == "warp" else 32
-    staged = walkers_per_block * offsets["row"] <= _SHARED_BYTES
-    wide = shape.rows()["counts"][0] is np.uint32
-    variant = Variant(RULES[algorithm].code, shape.layout, TEAMS[team], staged, wide)
-    return Launch(variant, offsets, walkers_per_block)
+def launch_for(
+    shape: Shape, algorithm: str, gpu: Gpu, walkers: int, multiprocessors: int, team: int = 0
+) -> Launch:
+    """Fit up to so many walkers into so many multiprocessors. A `team` of 0 leaves its width open."""
+    wanted = -(-walkers // multiprocessors)
+    variant = variant_for(shape, algorithm, team or WARP)
+    if variant.neighbours:
+        # They save so much that it is worth having fewer walkers, to make room for their bits.
+        fit = gpu.shared_bytes // _staging(variant, "queue").offsets(shape)["staged"]
+        if fit * variant.team >= WARP:
+            wanted = min(wanted, fit)
+    variant = variant_for(shape, algorithm, team or _team_for(shape, wanted))
+    in_warp = WARP // variant.team
+    in_block = min(-(-wanted // in_warp) * in_warp, variant.threads // variant.team)
+
+    def walkers_that_fit(last: str, share: float = 1) -> int:
+        each = _staging(variant, last).offsets(shape)["staged"]
+        fit = int(gpu.shared_bytes * share) // each if each else in_block
+        return min(fit // in_warp * in_warp, in_block)
+
+    if variant.neighbours and walkers_that_fit("queue"):
+        in_block = walkers_that_fit("queue")
+    else:
+        variant = variant._replace(neighbours=0)
+    for place, name in enumerate(ARRAYS[: ARRAYS.index("planes" if variant.held else "snapshot")]):
+        # Shared memory is taken from the cache, which the tables need more than some arrays do.
+        share = 1 if place <= ARRAYS.index("flagged") else tuning.SPARE_SHARED_MEMORY
+        if walkers_that_fit(name, share) == in_block:
+            variant = _staging(variant, name)
+    return Launch(variant, variant.offsets(shape), in_block, multiprocessors)
+
+
+def _staging(variant: Variant, last: str) -> Variant:
+    return variant._replace(staged=ARRAYS.index(last) + 1)
+
+
+def _team_for(shape: Shape, walkers: int) -> int:
+    """Narrow teams share instructions, and wide ones end a step sooner."""
+    if shape.layout == "planes":
+        clauses_per_lane = tuning.PLANE_CLAUSES_PER_LANE[0 if shape.longest <= 3 else 1]
+        needed = max(-(-shape.capacity // clauses_per_lane), tuning.NARROWEST_TEAM_ON_PLANES)
+    elif shape.layout == "weighted":
+        needed = WARP
+    else:
+        needed = max(shape.occurrences, tuning.NARROWEST_TEAM_ON_LISTS)
+    # Threads that would be idle may as well help.
+    widest_for_all = power_of_two(tuning.SPARE_THREADS // walkers // 2 + 1)
+    return min(max(power_of_two(needed), widest_for_all), WARP)

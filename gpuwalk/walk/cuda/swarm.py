@@ -1,17 +1,25 @@
-"""The CUDA swarm. Walker state stays on the device; only the heads come back after a launch."""
+"""The CUDA swarm. Walker state stays on the device; only the heads come back after a launch.
 
-from typing import Any, NamedTuple
+Whatever may wait for the card happens in `advance` or `load_code`, which can have their own thread.
+"""
+
+import threading
+from typing import Any
 
 import numpy as np
 
+from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.device import Gpu, finish_work, upload
-from gpuwalk.walk.cuda.launch import launch_for
+from gpuwalk.device import Gpu, copy_in, finish_work
+from gpuwalk.errors import DeviceError
+from gpuwalk.walk.cuda.launch import WARP, Launch
+from gpuwalk.walk.cuda.tables import DeviceStruct, device_tables, struct
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import Strategy
 from gpuwalk.walk.state import Shape, Tables
 from gpuwalk.walk.swarm import Swarm
+
+_LISTING_THREADS = 128
 
 
 class CudaSwarm(Swarm):
@@ -25,84 +33,124 @@ class CudaSwarm(Swarm):
         walkers: range,
         seed: tuple[int, ...],
         gpu: Gpu,
-        team: str,
+        launch: Launch,
     ) -> None:
         super().__init__(database, shape, strategy, walkers, seed)
-        self._gpu = gpu
-        self._launch = launch = launch_for(shape, strategy.algorithm, team)
-        self._offsets = _struct({name: np.uint64(at) for name, at in launch.offsets.items()})
-        self._kernel: Any = None
-        with gpu.use() as cupy:
-            self._stream = cupy.cuda.Stream(non_blocking=True)
-        with gpu.use(self._stream) as cupy:
-            self._heads = upload(cupy, self.heads.view(np.uint8))
-            self._rows = cupy.zeros(len(walkers) * launch.offsets["row"], np.uint8)
-            self._reasons = cupy.zeros(2 * shape.variables * shape.watched, np.uint32)
-            self._finish_step = cupy.empty(1, np.uint64)
-        self._store_settings()
+        self.launch, self._gpu = launch, gpu
+        self.seconds = tuning.LONGEST_SLICE  # A launch ends by itself after about so long.
+        self.first_wins = False  # Any model ends a launch and wins, whatever its step.
+        self.is_loaded = False
+        self._blocks = -(-len(walkers) // launch.walkers_per_block)
+        self._offsets = struct({name: np.uint64(at) for name, at in launch.offsets.items()})
+        self._new_tables: Tables | None = None
+        self._has_new_heads = self._has_new_settings = True
+        self._uses = np.zeros(0, np.uint8)
+        self._interrupted, self._control_lock = False, threading.Lock()
 
     def load_code(self) -> None:
-        if self._kernel is None:
-            with COMPILATION.running("cuda"):
-                super().load_code()
+        """Compile the kernel, and take the walkers' memory."""
+        if self.is_loaded:
+            return
+        gpu, launch, walkers = self._gpu, self.launch, len(self.walkers)
+        self._kernel = gpu.kernel(launch.variant.source, "advance")
+        self._list_neighbours = gpu.kernel(launch.variant.source, "list_neighbours")
+        at_once = gpu.resident_blocks(self._kernel, launch.threads, launch.shared_bytes)
+        if not at_once:
+            raise DeviceError(f"the GPU has no room for a block of {launch.threads} threads")
+        self._waves = -(-self._blocks // (at_once * launch.multiprocessors))
+        with gpu.use() as cupy:
+            self._stream = cupy.cuda.Stream(non_blocking=True)
+            self._side_stream = cupy.cuda.Stream(non_blocking=True)
+        with gpu.use(self._stream) as cupy:
+            self._heads = cupy.empty(self.heads.nbytes, np.uint8)
+            self._rows = cupy.zeros(walkers * launch.offsets["row"], np.uint8)
+            self._reasons = cupy.zeros(2 * self.shape.variables * self.shape.watched, np.uint32)
+            self._control = cupy.empty(16, np.uint8)
+        self.is_loaded = True
+
+    def advance(self, limit: int, effort: int) -> None:
+        super().advance(limit, effort)
+        solved = self._solved()
+        if self.first_wins and solved.any():
+            self.winner = int(solved.argmax())
+            self.steps = int(self.heads["steps"][self.winner]) - self._first_step
+
+    def interrupt(self) -> None:
+        """From another thread: end the launch under way, and any before the next `resume`."""
+        with self._control_lock:
+            self._interrupted = True
+            if self.is_loaded:
+                self._set_control(0, self._side_stream)
+
+    def resume(self, restarting: Array) -> None:
+        self._interrupted = False
+        super().resume(restarting)
 
     def read(self, name: str, walker: int) -> Array:
         with self._gpu.use(self._stream):
             if name == "reasons":
                 length = 2 * self.shape.variables
                 return self._reasons[walker * length : (walker + 1) * length].get()
-            dtype, length = self.shape.rows()[name]
-            start = walker * self._launch.offsets["row"] + self._launch.offsets[name]
+            dtype, length = self.launch.variant.rows(self.shape)[name]
+            start = walker * self.launch.offsets["row"] + self.launch.offsets[name]
             return self._rows[start : start + np.dtype(dtype).itemsize * length].get().view(dtype)
 
     def _load(self, tables: Tables) -> None:
-        self._tables: Any = None  # Free the old version first.
-        with self._gpu.use(self._stream) as cupy:
-            self._tables = _DeviceStruct(cupy, tables)
+        self._new_tables, self._uses = tables, np.zeros_like(tables.used)
 
     def _store_heads(self) -> None:
-        with self._gpu.use(self._stream):
-            self._heads.set(self.heads.view(np.uint8))
+        self._has_new_heads = True
 
     def _store_settings(self) -> None:
-        with self._gpu.use(self._stream) as cupy:
-            self._settings = _DeviceStruct(cupy, self.settings)
+        self._has_new_settings = True
 
     def _used(self) -> Array:
-        with self._gpu.use(self._stream):
-            used = self._tables.arrays["used"].get()
-            self._tables.arrays["used"].set(np.zeros_like(used))
+        used, self._uses = self._uses, np.zeros_like(self._uses)
         return used
 
     def _run(self, limit: int, effort: int) -> None:
-        launch = self._launch
-        if self._kernel is None:
-            self._kernel = self._gpu.kernel(launch.variant.source, "advance")
-        structs = self._tables.value, self._settings.value, self._offsets
-        arrays = self._heads, self._rows, self._reasons, self._finish_step
-        numbers = map(np.uint32, (len(self.walkers), self.shape.watched, effort))
+        self.load_code()
+        launch, watched = self.launch, self.shape.watched
+        cycles = min(int(self.seconds * tuning.GPU_HERTZ / self._waves), 1 << 30)
+        numbers = map(np.uint32, (len(self.walkers), watched, effort, cycles, self.first_wins))
         with self._gpu.use(self._stream) as cupy:
-            self._finish_step.set(np.array([limit], np.uint64))
+            self._upload_news(cupy)
+        with self._control_lock:
+            self._set_control(limit, self._stream)
+        with self._gpu.use(self._stream) as cupy:
+            structs = self._tables.value, self._settings.value, self._offsets
+            arrays = self._heads, self._rows, self._reasons, self._control
             self._kernel(
-                (-(-len(self.walkers) // launch.walkers_per_block),),
+                (self._blocks,),
                 (launch.threads,),
                 (*structs, *arrays, *numbers),
                 shared_mem=launch.shared_bytes,
             )
             finish_work(cupy, self._stream)
             self._heads.get(out=self.heads.view(np.uint8))
+            self._fetch_uses(cupy)
 
+    def _set_control(self, finish: int, stream: Any) -> None:
+        with self._gpu.use(stream) as cupy:
+            control = np.array([finish, self._interrupted], np.uint64)
+            copy_in(cupy, self._control, control.view(np.uint8))
 
-class _DeviceStruct:
-    """A named tuple as a kernel argument. It owns the device arrays that the struct points to."""
+    def _upload_news(self, cupy: Any) -> None:
+        if self._has_new_heads:
+            copy_in(cupy, self._heads, self.heads.view(np.uint8))
+        if self._has_new_settings:
+            self._settings = DeviceStruct(cupy, self.settings._asdict())
+        self._has_new_heads = self._has_new_settings = False
+        if self._new_tables is not None:
+            self._tables: Any = None  # Free the old version first.
+            self._tables = device_tables(cupy, self._new_tables, self.launch.variant)
+            self._new_tables = None
+            if self._tables.arrays["neighbours"].size:
+                blocks = -(-2 * self.shape.variables * WARP // _LISTING_THREADS)
+                self._list_neighbours((blocks,), (_LISTING_THREADS,), (self._tables.value,))
+                finish_work(cupy, self._stream)
 
-    def __init__(self, cupy: Any, fields: NamedTuple) -> None:
-        host = fields._asdict()
-        self.arrays = {k: upload(cupy, v) for k, v in host.items() if isinstance(v, np.ndarray)}
-        pointers = {name: np.uint64(array.data.ptr) for name, array in self.arrays.items()}
-        self.value = _struct({**host, **pointers})
-
-
-def _struct(fields: dict[str, Any]) -> Array:
-    layout = np.dtype([(name, value.dtype) for name, value in fields.items()], align=True)
-    return np.array([tuple(fields.values())], layout)
+    def _fetch_uses(self, cupy: Any) -> None:
+        if len(self._uses) and (used := self._tables.arrays["used"].get()).any():
+            self._uses |= used
+            copy_in(cupy, self._tables.arrays["used"], np.zeros_like(used))

@@ -1,0 +1,46 @@
+"""The machine as a search has it. Under `auto`, a GPU may join later, and may be given up."""
+
+import threading
+
+from gpuwalk import tuning
+from gpuwalk.device import has_driver
+from gpuwalk.errors import DeviceError
+from gpuwalk.options import Options
+from gpuwalk.plan.machine import Machine, Place, find_machine
+from gpuwalk.plan.plan import is_lock_step
+
+
+class Hardware:
+    """Importing CuPy and opening a card take longer than most searches, so the cores start alone.
+
+    A run in lock step is to repeat, so it must know its device from the start.
+    """
+
+    def __init__(self, options: Options, place: Place) -> None:
+        self._device, self._place = options.device, place
+        later = options.device == "auto" and not is_lock_step(options) and has_driver()
+        self.machine = find_machine("cpu" if later else options.device, place)
+        self.machine = self.machine._replace(gpu_may_join=later)
+        self._opening: threading.Thread | None = None
+        self._opened: Machine | None = None
+
+    def look_for_gpu(self, searched: float) -> None:
+        """Update `machine`, without waiting. `searched` says for how many seconds the cores have."""
+        if not self.machine.gpu_may_join:
+            return
+        if self._opening is None and searched >= tuning.GPU_DELAY:
+            self._opening = threading.Thread(target=self._open, name="gpuwalk gpu")
+            self._opening.start()
+        if self._opened is not None:
+            # The walkers have taken some of the host's memory since.
+            self.machine = self._opened._replace(memory=self.machine.memory)
+
+    def give_up_gpu(self, error: DeviceError) -> str:
+        """Go on without the GPU and return a warning, or raise the error if that is no choice."""
+        if self.machine.gpu is None or self._device != "auto":
+            raise error
+        self.machine = self.machine._replace(gpu=None, no_gpu="it failed")
+        return f"{error}; going on with the CPU"
+
+    def _open(self) -> None:
+        self._opened = find_machine("auto", self._place)

@@ -1,0 +1,44 @@
+"""What a swarm shares, as its kernel takes it: structs of numbers and pointers to device arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.device import upload
+from gpuwalk.walk.cuda.variant import Variant
+from gpuwalk.walk.state import Tables
+
+
+class DeviceStruct:
+    """It owns the device arrays that it points to. Fields in `unfilled` come last."""
+
+    def __init__(self, cupy: Any, fields: dict[str, Any], **unfilled: Any) -> None:
+        self.arrays = {k: upload(cupy, v) for k, v in fields.items() if isinstance(v, np.ndarray)}
+        self.arrays.update(unfilled)
+        pointers = {name: np.uint64(array.data.ptr) for name, array in self.arrays.items()}
+        self.value = struct({**fields, **pointers})
+
+
+def struct(fields: dict[str, Any]) -> Array:
+    layout = np.dtype([(name, value.dtype) for name, value in fields.items()], align=True)
+    return np.array([tuple(fields.values())], layout)
+
+
+def device_tables(cupy: Any, tables: Tables, variant: Variant) -> DeviceStruct:
+    """The neighbours are left for a kernel to fill."""
+    if variant.planes:
+        tables = tables._replace(masks=_masks_for_teams(tables, variant))
+    neighbours = cupy.empty(len(tables.occurrences) * variant.stride, np.uint16)
+    return DeviceStruct(cupy, tables._asdict(), neighbours=neighbours)
+
+
+def _masks_for_teams(tables: Tables, variant: Variant) -> Array:
+    """Put the words of each mask in the order that kernels/planes.cuh reads them in."""
+    team, words = variant.team, variant.words
+    runs = np.arange(team * words).reshape(team, words)
+    quads, odd = runs[:, : words // 4 * 4], runs[:, words // 4 * 4 :]
+    order = np.concatenate([quads.reshape(team, -1, 4).swapaxes(0, 1).ravel(), odd.T.ravel()])
+    masks = tables.masks.view(np.uint32).reshape(-1, 2 * int(tables.words))
+    padded = np.pad(masks, ((0, 0), (0, max(team * words - masks.shape[1], 0))))
+    return padded.take(order, axis=1).ravel()
