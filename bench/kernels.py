@@ -1,24 +1,19 @@
-"""What each kernel uses, by the compiler and the emulator; and on a real card, how fast it is."""
+"""What each kernel uses, by the compiler and the emulator. `simulate` has their speed."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from bench.compiled import ARCHITECTURES, compile_for, occupancy
-from bench.report import Bench, rate, walk
+from bench.cardtime import planned
+from bench.compiled import ARCHITECTURES, RTX_3070, compiled, load_nvrtc
+from bench.report import Bench
 from gpuwalk.device import find_gpu, kernel_source
-from gpuwalk.errors import DeviceError
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.options import Options
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.portfolio import portfolio, shape_for
-from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
+from tests.emulated_gpu import emulated
 
-_STEPS = 200
+_STEPS, _WALKERS = 200, 4
 
 
 class Case(NamedTuple):
@@ -26,80 +21,48 @@ class Case(NamedTuple):
     k: int
     variables: int
     ratio: float
-    team: str
 
 
 CASES = [
     *(
-        Case("probsat", k, variables, ratio, team)
-        for k, variables, ratio in ((3, 250, 4.6), (7, 75, 95), (3, 5000, 4.3), (5, 2000, 21))
-        for team in ("warp", "thread")
+        Case("probsat", *formula)
+        for formula in ((3, 250, 4.6), (7, 75, 95), (3, 5000, 4.3), (5, 2000, 21), (3, 50_000, 4.3))
     ),
-    *(
-        Case(name, 3, 250, 4.6, "warp")
-        for name in ("walksat", "greedy", "random", "fms", "novelty", "uniform")
-    ),
-    Case("transfer", 3, 250, 4.6, "thread"),
+    *(Case(name, 3, 250, 4.6) for name in ("walksat", "fms", "novelty", "uniform", "transfer")),
 ]
 
 
 def run(bench: Bench) -> None:
-    cases = CASES[: 1 if bench.quick else None]
-    paths = [bench.random(case.k, case.variables, case.ratio) for case in cases]
+    load_nvrtc()
     header = [
-        *("Rule", "k, variables", "Layout", "Team", "Registers", "Spills", "Shared bytes"),
-        *("Occupancy", "Sectors read", "Sectors written"),
+        *("Rule", "k, variables", "Layout", "Team", "Walkers in a block", "Shared bytes"),
+        *("Registers", "Spills", "Sectors read", "Sectors written"),
     ]
-    bench.table("kernels", header, [*map(_counted, cases, paths), *_survey_rows()])
-    try:
-        gpu = find_gpu()
-    except DeviceError as error:
-        bench.say(f"\nNothing was timed: {error}")
-        return
-    header = ["Rule", "k, variables", "Team", "4,096 walkers", "32,768 walkers", "All CPU cores"]
-    bench.table(f"million flips/s on {gpu.name}", header, map(_timed, cases, paths))
-    bench.say(f"\nPlease send us {bench.out / 'kernels.md'} and the output of `gpuwalk doctor`.")
+    rows = [_counted(bench, case) for case in CASES[: 1 if bench.quick else None]]
+    bench.table("kernels", header, [*rows, *_survey_rows()])
 
 
-def _span(values: list[float], form: str) -> str:
-    return " to ".join(dict.fromkeys(format(end(values), form) for end in (min, max)))
-
-
-def _compiled(source: str, name: str, threads: int, shared: int) -> list[object]:
-    usages = {number: compile_for(source, number)[name] for number in ARCHITECTURES}
-    filled = [occupancy(number, use.registers, threads, shared) for number, use in usages.items()]
-    registers = _span([use.registers for use in usages.values()], "d")
-    return [registers, max(use.spilled for use in usages.values()), shared, _span(filled, ".0%")]
+def _registers(source: str, name: str) -> list[object]:
+    usages = [compiled(source, architecture).usages[name] for architecture in ARCHITECTURES]
+    ends = dict.fromkeys(str(end(usage.registers for usage in usages)) for end in (min, max))
+    return [" to ".join(ends), max(usage.spilled for usage in usages)]
 
 
 def _survey_rows() -> Iterator[list[object]]:
     for name in ("gather", "update"):
-        yield [
-            f"survey {name}",
-            "",
-            "",
-            "",
-            *_compiled(kernel_source("survey.cu"), name, 128, 0),
-            "",
-            "",
-        ]
+        yield [f"survey {name}", *[""] * 5, *_registers(kernel_source("survey.cu"), name), "", ""]
 
 
-def _counted(case: Case, path: Path) -> list[object]:
+def _counted(bench: Bench, case: Case) -> list[object]:
     """Sectors are for one step: a long launch less a short one, over the steps between them."""
-    from tests.emulated_gpu import emulated
-
-    formula, options = read_dimacs(path), Options(algorithm=case.algorithm)
-    features = features_of(formula)
-    shape, strategy = (
-        shape_for(case.algorithm, features, options),
-        portfolio(features, options)[0][0],
-    )
-    launch, walkers, totals = launch_for(shape, case.algorithm, case.team), 2, []
+    path = bench.random(case.k, case.variables, case.ratio)
+    formula, (plan,) = planned(path, case.algorithm, RTX_3070)
+    launch, totals = plan.launch, []
+    assert launch is not None
     with emulated() as card:
-        swarm = CudaSwarm(
-            Database(formula), shape, strategy, range(walkers), (1,), find_gpu(), case.team
-        )
+        common = Database(formula), plan.shape, plan.strategy, range(_WALKERS), (1,)
+        swarm = CudaSwarm(*common, find_gpu(), launch)
+        swarm.heads["best"] = 0  # No snapshots.
         swarm.refresh()
         swarm.advance(formula.variables * 4, 1 << 20)
         card.mode = "counting"
@@ -108,25 +71,8 @@ def _counted(case: Case, path: Path) -> list[object]:
             swarm.advance(swarm.steps + steps, 1 << 20)
             totals.append(sum(card.sectors.values()))
     return [
-        *(f"`{case.algorithm}`", f"{case.k}, {case.variables}", shape.layout, case.team),
-        *_compiled(launch.variant.source, "advance", launch.threads, launch.shared_bytes),
-        *(np.subtract(totals[1], totals[0]) / _STEPS / walkers).tolist(),
-    ]
-
-
-def _timed(case: Case, path: Path) -> list[object]:
-    def measure(**options: object) -> object:
-        try:
-            walk(path, case.algorithm, max_flips=10, **options)  # type: ignore[arg-type]
-            return rate(walk(path, case.algorithm, timeout=3, **options))  # type: ignore[arg-type]
-        except DeviceError as error:
-            return str(error)
-
-    on_card = (measure(device="cuda", team=case.team, threads=count) for count in (4096, 32_768))
-    return [
-        case.algorithm,
-        f"{case.k}, {case.variables}",
-        case.team,
-        *on_card,
-        measure(threads=None),
+        *(f"`{case.algorithm}`", f"{case.k}, {case.variables}", plan.shape.layout),
+        *(launch.variant.team, launch.walkers_per_block, launch.shared_bytes),
+        *_registers(launch.variant.source, "advance"),
+        *(np.subtract(totals[1], totals[0]) / _STEPS / _WALKERS).tolist(),
     ]

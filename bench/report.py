@@ -75,9 +75,12 @@ class Bench:
             (ROOT / "docs/images").mkdir(exist_ok=True)
             shutil.copy(self.out / f"{name}.png", ROOT / "docs/images")
 
+    def remembers(self, key: str) -> bool:
+        return key in self._results
+
     def remembered(self, key: str, measure: Callable[[], Any]) -> Any:
         """Measure, unless `--resume` finds the result."""
-        if key not in self._results:
+        if not self.remembers(key):
             self._results[key] = measure()
             self._store.write_text(json.dumps(dict(self._results)))
         return self._results[key]
@@ -111,6 +114,12 @@ class Bench:
                 file.writelines(dimacs_text(formula))
             path.with_suffix(".part").replace(path)
         return path
+
+
+def short_name(path: Path) -> str:
+    """Leave out the seed that a competition formula has in its name."""
+    words = path.stem.split("-")
+    return "-".join(word for word in words if not (word[0] == "S" and word[1:].isdigit()))
 
 
 def _with_header(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[Sequence]:

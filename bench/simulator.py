@@ -17,7 +17,6 @@ from bench.compiled import compiled
 from gpuwalk.compiled import Array
 
 ARCHITECTURE = 86
-MULTIPROCESSORS = 46
 HERTZ = 1132e6
 
 # One memory channel of half the width, and 96 KB of the card's 4 MB of L2.
@@ -52,7 +51,7 @@ class Simulator:
             self._source = source
             self._file.write_text(code.ptx)
             self._ask("load", self._file)
-        memory = dict(blocks)
+        memory = {start: block for start, block in blocks.items() if block.nbytes}
         self._copy_in(memory, _tables_among(arguments, memory))
         values = (self._relocated(argument).hex() for argument in arguments)
         registers = code.usages[name].registers

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bench.peers import GPUWALK, NAMES, cores, peer_command, race, seconds_to_model, timed
-from bench.report import Bench, median, one_core, walk
+from bench.report import Bench, median, one_core, short_name, walk
 
 LIMIT = 20.0
 Times = dict[str, list[list[float | None]]]  # By solver, seed and formula.
@@ -83,11 +83,7 @@ def _by_formula(paths: list[Path], times: Times) -> Iterator[list[object]]:
         cells = ["-" if seconds > LIMIT else f"{seconds:.2f}" for seconds in medians]
         if min(medians) <= LIMIT:
             cells[medians.index(min(medians))] = f"**{min(medians):.2f}**"
-        words = path.stem.split("-")
-        yield [
-            "-".join(word for word in words if not (word[0] == "S" and word[1:].isdigit())),
-            *cells,
-        ]
+        yield [short_name(path), *cells]
 
 
 def _transfer(bench: Bench, paths: list[Path], raced: list[list[float | None]]) -> list[object]:

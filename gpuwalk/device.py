@@ -160,7 +160,7 @@ def upload(cupy: Any, array: Any) -> Any:
 
 
 def copy_in(cupy: Any, target: Any, source: Any) -> None:
-    """`set` only starts a copy, so the source must last, unchanged, until the stream has caught up."""
+    """`set` only starts a copy. The source must last, unchanged, until the stream is done."""
     target.set(source)
     cupy.cuda.get_current_stream().synchronize()
 

@@ -32,7 +32,8 @@ struct Counts : Listed {
 #pragma unroll
       for (u32 place = 0; some_long && place < EACH; ++place) {
         if (!neighbours[place].are_long(tables)) continue;
-        found += walker.counts[tables.occurrences[first + place]] == own_count;
+        u32 word = walker.counts[tables.occurrences[first + place]];
+        found += unpacked(tables, word).count == own_count;
       }
     }
     return found;

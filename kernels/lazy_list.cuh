@@ -1,6 +1,6 @@
 // The falsified list of the counts, cached and weighted layouts.
 //
-// A satisfied clause leaves the list only when it is drawn, and its bit in `marks` says that it is
+// A satisfied clause leaves the list only when it is drawn, and a mark says that it is
 // listed. Lanes append in the order of their numbers, which is the CPU's order.
 
 #include "neighbours.cuh"
@@ -17,14 +17,21 @@ INLINE bool team_finds_falsified(const Tables& tables, const Walker& walker, u32
   return !ballot(is_true(walker, tables.literals[min(span.start + lane(), span.end - 1)]));
 }
 
+// With NEIGHBOURS, marks have an array of their own. Otherwise a mark is a bit above the count.
+INLINE u32 mark_bit(const Tables& tables) { return 1u << (tables.shift - 1); }
+
 // Mark a clause as listed, and return whether it was not.
-INLINE bool mark(Walker& walker, u32 clause) {
-  bool was_listed = walker.marks[clause];
-  if (!was_listed) walker.marks[clause] = 1;
-  return !was_listed;
+INLINE bool mark(const Tables& tables, Walker& walker, u32 clause) {
+  if (NEIGHBOURS ? walker.marks[clause] : walker.counts[clause] & mark_bit(tables)) return false;
+  if (NEIGHBOURS) walker.marks[clause] = 1;
+  if (!NEIGHBOURS) walker.counts[clause] |= mark_bit(tables);
+  return true;
 }
 
-INLINE void unmark(Walker& walker, u32 clause) { walker.marks[clause] = 0; }
+INLINE void unmark(const Tables& tables, Walker& walker, u32 clause) {
+  if (NEIGHBOURS) walker.marks[clause] = 0;
+  if (!NEIGHBOURS) walker.counts[clause] ^= mark_bit(tables);
+}
 
 // Append the item of each lane that asks, as far as `room`. Return whether this lane's went in.
 INLINE bool append(u32* list, u32& length, u32 item, bool asks, u32 room = NONE) {
@@ -40,7 +47,7 @@ INLINE bool append(u32* list, u32& length, u32 item, bool asks, u32 room = NONE)
 INLINE void make_room(const Tables& tables, Walker& walker) {
   if (!DRAWS_AHEAD || walker.head.listed <= tables.room) return;
   for (u32 place = tables.room + lane(); place < walker.head.listed; place += TEAM) {
-    unmark(walker, walker.falsified[place]);
+    unmark(tables, walker, walker.falsified[place]);
   }
   walker.head.listed = tables.room;
   sync();
@@ -66,7 +73,7 @@ INLINE u32 draw_at_once(const Tables& tables, Walker& walker, u32 bound, u32& co
   bool holds = lane() < count;
   walker.head.listed -= __popc(stales & NONE >> (32 - count));
   sync();
-  if (holds && stale) walker.falsified[place] = filler, unmark(walker, clause);
+  if (holds && stale) walker.falsified[place] = filler, unmark(tables, walker, clause);
   sync();
   return holds && !stale ? clause : NONE;
 }
@@ -87,7 +94,7 @@ INLINE u32 draw_listed(const Tables& tables, Walker& walker) {
     u32 place = below(walker, head.listed), clause = walker.falsified[place];
     if (team_finds_falsified(tables, walker, clause)) return clause;
     u32 last = --head.listed;
-    alone([&] { walker.falsified[place] = walker.falsified[last], unmark(walker, clause); });
+    alone([&] { walker.falsified[place] = walker.falsified[last], unmark(tables, walker, clause); });
   }
   while (true) {
     while (head.queued) {

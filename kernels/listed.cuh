@@ -35,7 +35,8 @@ struct Listed {
       if (!is_short(tables, clause, span)) walker.counts[clause] = word;
     }
     bool listed = append(walker.falsified, walker.head.listed, clause, !found.count, tables.room);
-    if (clause < tables.clauses) walker.marks[clause] = listed;
+    if (NEIGHBOURS && clause < tables.clauses) walker.marks[clause] = 0;
+    if (listed) mark(tables, walker, clause);
     walker.head.falsified += __popc(ballot(!found.count));
     return found;
   }
@@ -74,7 +75,7 @@ struct Listed {
                                                            : change.neighbours.count_true(walker);
         if (!change.others.count) rise += change.gains ? -1 : 1;
       }
-      bool joins = !change.others.count && !change.gains && mark(walker, change.clause);
+      bool joins = !change.others.count && !change.gains && mark(tables, walker, change.clause);
       append(walker.falsified, walker.head.listed, change.clause, joins);
       visit(change);
     }

@@ -54,8 +54,8 @@ INLINE Neighbours neighbours_at(const Tables& tables, u32 at) {
 
 // A long clause's count, and above it the XOR of its true variables if the layout has scores.
 INLINE TrueLiterals unpacked(const Tables& tables, u32 word) {
-  if (!SCORED) return {word, 0};
-  return {word & ((1u << tables.shift) - 1), word >> tables.shift};
+  if (NEIGHBOURS && !SCORED) return {word, 0};
+  return {word & ((1u << (tables.shift - 1)) - 1), SCORED ? word >> tables.shift : 0};
 }
 
 INLINE TrueLiterals true_literals(const Tables& tables, const Walker& walker, u32 clause) {

@@ -120,14 +120,14 @@ struct Transfer {
     return count;
   }
 
-  static INLINE void drop_satisfied(Walker& walker) {
+  static INLINE void drop_satisfied(const Tables& tables, Walker& walker) {
     u32 end = walker.head.listed;
     walker.head.listed = 0;
 #pragma unroll 1
     for (u32 first = 0; first < end; first += TEAM) {
       u32 clause = first + lane() < end ? walker.falsified[first + lane()] : NONE;
       bool stays = clause != NONE && walker.weights[clause] < 0;
-      if (clause != NONE && !stays) unmark(walker, clause);
+      if (clause != NONE && !stays) unmark(tables, walker, clause);
       sync();
       append(walker.falsified, walker.head.listed, clause, stays);
     }
@@ -141,7 +141,7 @@ struct Transfer {
       Layout::flip(tables, walker, literal);
       note_flip(walker, literal, NONE, true);
     } else if (!walker.head.improving) {
-      drop_satisfied(walker);
+      drop_satisfied(tables, walker);
       for (u32 done = 0; done < walker.head.listed;) {
         done += take_weights(tables, settings, walker, done);
       }

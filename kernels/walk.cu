@@ -24,16 +24,8 @@ INLINE u32 first_value(const Tables& tables, const Settings& settings, Walker& w
 }
 
 INLINE void copy_words(void* to, const void* from, u32 words) {
-  u32 at = lane();
 #pragma unroll 1
-  for (; at + 3 * TEAM < words; at += 4 * TEAM) {  // Four loads wait together.
-    const u32* source = (const u32*)from + at;
-    u32 four[] = {source[0], source[TEAM], source[2 * TEAM], source[3 * TEAM]};
-#pragma unroll
-    for (u32 part = 0; part < 4; ++part) ((u32*)to)[at + part * TEAM] = four[part];
-  }
-#pragma unroll 1
-  for (; at < words; at += TEAM) ((u32*)to)[at] = ((const u32*)from)[at];
+  for (u32 at = lane(); at < words; at += TEAM) ((u32*)to)[at] = ((const u32*)from)[at];
   sync();
 }
 

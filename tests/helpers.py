@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from pysat.solvers import Solver
 
+import gpuwalk
 from gpuwalk.formula.cnf import decode, normalise
 from gpuwalk.formula.convert import formula_from
 
@@ -187,6 +188,10 @@ def models_in(output):
         models[-1].append(literal) if literal else models.append([])
     assert models.pop() == []
     return models
+
+
+def run_until(clauses, enough, **options):
+    return gpuwalk.solve(clauses, progress=enough, timeout=_HUNG, seed=1, **options).stats
 
 
 def wait_for(condition):

@@ -142,7 +142,7 @@ class _Planner:
         )
 
     def on_gpu(self, gpu: Gpu, first: int) -> list[SwarmPlan]:
-        """The swarms run at once, so each has its share of the multiprocessors and of the walkers."""
+        """The swarms run at once, so each has its share of the multiprocessors and walkers."""
         entries = self.entries
         if self.features.random:
             # Beside probsat's, transfer's steps are dearer on a card than on a core.

@@ -25,7 +25,7 @@ class Hardware:
         self._opened: Machine | None = None
 
     def look_for_gpu(self, searched: float) -> None:
-        """Update `machine`, without waiting. `searched` says for how many seconds the cores have."""
+        """Update `machine` without waiting. The cores have `searched` for so many seconds."""
         if not self.machine.gpu_may_join:
             return
         if self._opening is None and searched >= tuning.GPU_DELAY:

@@ -50,8 +50,8 @@ class WalkLane(Lane):
 class CardLane(WalkLane):
     """Every walker counts its clauses again after a publishing, and a card has thousands.
 
-    So in a race those slices do nothing else, and are timed. The swarm then keeps its version of the
-    database until it has walked long enough to pay for them.
+    So in a race those slices do nothing else, and are timed. The swarm then keeps its version of
+    the database until it has walked long enough to pay for them.
     """
 
     takes_core = False

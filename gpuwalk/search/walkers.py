@@ -37,6 +37,7 @@ class Walkers:
         self.plan, self.database, self._seed, self._monitor = plan, database, seed, monitor
         self._swarms = [self._new_swarm(planned) for planned in plan.swarms]
         self._busy: dict[Swarm, Future[Any]] = {}  # On a card, with a slice of an earlier goal.
+        self._restarting: dict[Swarm, Array] = {}  # What `resume` has in store for those.
         self._counted: Counter[str] = Counter()
         self._found: Array | None = None  # The last model that one of them found,
         self._finder: Swarm | None = None  # and that walker's swarm.
@@ -56,14 +57,15 @@ class Walkers:
         """
         self.database.pose(goal.formula, goal.assumptions, goal.starting_values(model))
         for swarm in self._swarms:
-            if swarm in self._busy:
-                continue
             restarting = np.full(len(swarm.walkers), goal.preferred is not None)
             if goal.preferred is None and model is not self._followed:
                 restarting[swarm.walkers.start % 2 :: 2] = True
                 if model is self._found and swarm is self._finder and swarm.winner is not None:
                     restarting[swarm.winner] = False  # It is there, with its weights.
-            swarm.resume(restarting)
+            if swarm in self._busy:
+                self._restarting[swarm] = restarting | self._restarting.get(swarm, False)
+            else:
+                swarm.resume(restarting)
         self._followed = model
         self._counted["flips"] = 0
         self._begin(goal, model)
@@ -79,7 +81,7 @@ class Walkers:
         """Set the swarms on the goal that were too busy for `resume`, and no longer are."""
         for swarm in [swarm for swarm, work in self._busy.items() if work.done()]:
             self._busy.pop(swarm).result()
-            swarm.resume(np.full(len(swarm.walkers), True))
+            swarm.resume(self._restarting.pop(swarm))
             self.lanes.append(self._new_lane(swarm, self.plan.swarms[self._swarms.index(swarm)]))
 
     def load_clauses(self) -> None:
@@ -116,7 +118,7 @@ class Walkers:
         return Outcome(model, None, "walker", swarm.steps, str(swarm.strategy))
 
     def come_to_rest(self) -> None:
-        """Stop the card. If cores walk beside it, it is not waited for: it may still be compiling."""
+        """Stop the card. With cores beside it, it is not waited for: it may still be compiling."""
         working = {lane: lane.work for lane in self.lanes if lane.work is not None}
         for lane, work in working.items():
             if isinstance(lane, CardLane):

@@ -2,14 +2,17 @@ import json
 import os
 import shutil
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 from tests.helpers import (
+    ROOT,
     children,
     colouring,
+    command,
     dimacs,
     endless,
     falsified,
@@ -118,3 +121,22 @@ def test_a_dead_or_frozen_rank_ends_the_job_with_an_error(tmp_path, fate):
     done = finish(process)
     assert done.returncode not in (0, 10, 20) and "\ns " not in done.stdout
     assert wait_for(lambda: all(map(is_gone, ranks)))
+
+
+def test_a_launcher_whose_ranks_do_not_meet_is_refused_by_name(tmp_path):
+    arguments = "solve", saved(tmp_path, COLOURING), "--mpi"
+    done = command(*arguments, env={"SLURM_STEP_NUM_TASKS": "4"})
+    assert done.returncode == 1 and not done.stdout
+    assert "srun started 4 processes" in done.stderr and "--mpi=pmix" in done.stderr
+    assert command(*arguments, env={"SLURM_STEP_NUM_TASKS": "1"}).returncode == 10
+
+
+def test_ranks_share_a_card_only_if_they_see_the_same_ones():
+    program = (
+        "import os; from mpi4py import MPI; from gpuwalk.cluster.place import place_in\n"
+        "os.environ['CUDA_VISIBLE_DEVICES'] = '010'[MPI.COMM_WORLD.rank]\n"
+        "places = MPI.COMM_WORLD.gather(place_in(MPI))\n"
+        "places and print([(place.card_rank, place.card_sharers) for place in places])"
+    )
+    shown = subprocess.check_output([MPIEXEC, "-n", "3", sys.executable, "-c", program], cwd=ROOT)
+    assert shown.decode().strip() == "[(0, 2), (0, 1), (1, 2)]"

@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 
+from gpuwalk.device import copy_in
 from tests.emulated_gpu import cupy as stand_in
 from tests.emulated_gpu.card import MisuseError
 
@@ -37,6 +38,24 @@ def test_misuse_that_a_card_would_let_pass_is_caught(card):
     for message, misuse in cases.items():
         with pytest.raises(MisuseError, match=message):
             misuse()
+
+
+def test_a_copy_from_a_source_that_is_gone_is_caught(card):
+    out = stand_in.empty(4, np.uint32)
+    out.set(np.ones(4, np.uint32))
+    with pytest.raises(MisuseError, match="freed before the copy ended"):
+        out.get()
+    copy_in(stand_in, out, np.ones(4, np.uint32))
+    assert out.get().all()
+
+
+def test_leaving_a_device_opens_the_one_before(card):
+    card.count = 2
+    stand_in.cuda.Device(0).use()
+    card.opened.clear()
+    with stand_in.cuda.Device(1):
+        assert card.opened == {1}
+    assert card.opened == {0, 1}
 
 
 def test_lanes_run_in_shuffled_order(card):

@@ -11,6 +11,8 @@ from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.machine import Machine, Place, find_machine, free_memory, usable_cores
 from gpuwalk.plan.plan import make_plan
 from gpuwalk.plan.portfolio import wants_survey
+from gpuwalk.walk.cuda.variant import extra_walker_bytes
+from gpuwalk.walk.state import HEAD
 from tests.helpers import colouring, internal, uniform
 
 GB = 1 << 30
@@ -63,6 +65,8 @@ def test_the_number_that_would_fit_does_fit_on_the_card(card):
 
 def test_a_walker_on_large_3sat_takes_at_most_two_bytes_a_clause():
     assert plan(MILLION).swarms[0].shape.walker_bytes() <= 2 * MILLION.clauses
+    on_card = plan(MILLION, Machine(2, 8 * GB, CARD, 8 * GB)).swarms[-1]
+    assert on_card.launch.offsets["row"] <= 2 * MILLION.clauses
 
 
 def test_only_some_walkers_of_a_large_formula_record_reasons():
@@ -73,8 +77,32 @@ def test_only_some_walkers_of_a_large_formula_record_reasons():
 
 def test_the_cores_walk_beside_a_card():
     made = plan(machine=Machine(4, 8 * GB, CARD, 8 * GB), threads=4096)
-    assert made.threads == 4096 and sum(swarm.team is None for swarm in made.swarms) >= 4
-    assert walkers(made) == list(range(len(walkers(made))))
+    assert made.threads > 500 and made.cpu_threads >= 4
+    assert walkers(made) == list(range(made.threads + made.cpu_threads))
+
+
+@pytest.mark.parametrize("shared_kilobytes", [48, 64, 99, 227])
+@pytest.mark.parametrize(
+    "features", [STRUCTURED, MILLION, features_of(internal(uniform(5000, 21_000)))]
+)
+def test_the_walkers_on_a_card_all_run_at_once(features, shared_kilobytes):
+    gpu = CARD._replace(shared_bytes=shared_kilobytes << 10)
+    made = plan(features, Machine(4, 8 * GB, gpu, 8 * GB), threads=4096)
+    on_card = [swarm for swarm in made.swarms if swarm.launch]
+    assert sum(swarm.launch.multiprocessors for swarm in on_card) == gpu.multiprocessors
+    for swarm in on_card:
+        assert len(swarm.walkers) <= swarm.launch.resident
+        assert swarm.launch.shared_bytes <= gpu.shared_bytes
+    assert f"lowered to {made.threads}" in made.remarks[0]
+
+
+@pytest.mark.parametrize("features", [STRUCTURED, MILLION, features_of(internal(uniform(9, 40)))])
+@pytest.mark.parametrize("team", ["auto", "thread", "warp"])
+def test_the_memory_plan_covers_a_row_on_the_card(features, team):
+    made = plan(features, Machine(4, 8 * GB, CARD, 8 * GB), device="cuda", threads=8, team=team)
+    for swarm in made.swarms:
+        planned = swarm.shape.walker_bytes() + extra_walker_bytes(swarm.shape)
+        assert swarm.launch.offsets["row"] + HEAD.itemsize <= planned
 
 
 @pytest.mark.parametrize(
@@ -108,6 +136,7 @@ def test_each_rank_starts_at_another_strategy_and_takes_its_own_card(card):
     machines = [find_machine("cuda", Place(rank, 4, 4, 4, rank, 4)) for rank in range(4)]
     assert [machine.gpu.number for machine in machines] == [0, 1, 0, 1]
     assert machines[0].gpu_memory == card.memory // 2
+    assert find_machine("cuda", Place(3, 4, 4, 1, 0, 1)).gpu_memory == card.memory
 
 
 @pytest.mark.parametrize(

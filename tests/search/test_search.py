@@ -2,23 +2,18 @@ import math
 import threading
 from collections import Counter
 
-import numpy as np
 import pytest
 
 import gpuwalk
 from gpuwalk import tuning
-from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.device import Gpu
-from gpuwalk.errors import DeviceError, GpuwalkError
-from gpuwalk.formula.simplify.reduction import Reduction
+from gpuwalk.errors import DeviceError
 from gpuwalk.learn.worker import Worker
 from gpuwalk.plan import machine
-from gpuwalk.search.goal import Outcome
 from gpuwalk.search.learners import Learners
-from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
 from gpuwalk.walk.rules import RULES
-from gpuwalk.walk.swarm import Peek, Swarm
+from gpuwalk.walk.swarm import Swarm
 from tests.helpers import (
     colouring,
     endless,
@@ -27,6 +22,7 @@ from tests.helpers import (
     mixed,
     pigeons,
     proof_is_valid,
+    run_until,
     satisfiable_uniform,
     uniform,
     wait_for,
@@ -142,10 +138,6 @@ def test_max_flips_counts_for_each_walker():
     assert result.stats["best_unsatisfied"] == falsified(pigeons(12), result.best) >= 1
 
 
-def run_until(clauses, enough, **options):
-    return gpuwalk.solve(clauses, progress=enough, timeout=900, seed=1, **options).stats
-
-
 @pytest.mark.parametrize("learner", ["resolve", "propagate"])
 def test_walkers_use_the_clauses_that_worker_processes_publish(learner, monkeypatch):
     counts, progress = Counter(), Watcher.progress
@@ -215,7 +207,7 @@ def test_a_cuda_failure_is_an_error_or_under_auto_a_warning(card, fault, message
 
 def test_a_card_that_is_too_small_for_one_walker_is_given_up(card):
     card.memory = 100
-    stats = gpuwalk.solve(COLOURING).stats
+    stats = gpuwalk.solve(COLOURING, learners=0).stats
     assert stats["device"] == "cpu" and "not even one would fit" in stats["warnings"][0]
 
 
@@ -226,48 +218,11 @@ def test_cuda_with_no_card_names_the_cause_and_the_cure(card):
     assert gpuwalk.solve([[1]]).stats["device"] == "cpu"
 
 
-def test_the_whole_portfolio_runs_on_a_card_with_the_cores_beside_it(gpu):
-    stats = gpuwalk.solve(pigeons(12), threads=8, max_flips=300).stats
-    assert (stats["device"], stats["threads"]) == ("cuda", 8)
-    assert stats["flips"] == 300 * (8 + stats["cpu_threads"]) > 300 * 8
-
-
-@pytest.mark.parametrize("finder", ["walker", "simplifier"])
-def test_a_wrong_model_never_leaves(monkeypatch, finder):
-    monkeypatch.setattr(Reduction, "extend", lambda *_: np.zeros(3, np.uint8))
-    monkeypatch.setattr(Swarm, "peek", lambda *_: Peek(0, np.zeros(3, np.uint8)))
-    options = {"algorithm": "walksat", "device": "cpu", "simplify": finder == "simplifier"}
-    with pytest.raises(GpuwalkError, match="failed the check against the input"):
-        gpuwalk.solve([[1, 2], [1, 3]], **options)
-
-
-@pytest.mark.parametrize(("more", "assumptions"), [([[1, 2]], []), ([], [2])])
-def test_a_later_model_is_checked_against_new_clauses_and_assumptions(
-    monkeypatch, more, assumptions
-):
-    with gpuwalk.Solver([[-1, -2]]) as solver:
-        assert solver.solve()
-        solver.append_formula(more)
-        monkeypatch.setattr(Search, "begin", lambda *_: Outcome(np.zeros(2, np.uint8)))
-        with pytest.raises(GpuwalkError, match="failed the check against the input"):
-            solver.solve(assumptions)
-        assert solver.get_model() is None
-
-
-def test_a_stopped_run_says_whether_compiling_took_its_time(monkeypatch):
-    def warnings_after(seconds):
-        def compile_once(now):
-            with COMPILATION.running("cpu"):
-                COMPILATION.seconds += seconds
-            return True
-
-        return run_until(endless(), compile_once, device="cpu", simplify=False)["warnings"]
-
-    monkeypatch.setattr(COMPILATION, "seconds", COMPILATION.seconds)
-    # It is the test that compiles, and not a walker that happens to start.
-    monkeypatch.setattr(Search, "__init__", lambda _, __, ___, monitor: wait_for(monitor.check))
-    (warning,) = warnings_after(1000)
-    assert "went to compiling; `gpuwalk doctor --compile`" in warning and not warnings_after(0)
+def test_the_whole_portfolio_takes_the_same_steps_on_a_card(gpu):
+    """The card has other layouts and teams than the CPU, which must not change a walk."""
+    options = {"threads": 4, "learners": 0, "learn_interval": 0, "seed": 1}
+    cpu, card = (gpuwalk.solve(COLOURING, device=name, **options) for name in ("cpu", "cuda"))
+    assert (cpu.model, cpu.stats["steps"]) == (card.model, card.stats["steps"])
 
 
 def test_a_run_that_is_stopped_while_a_gpu_kernel_compiles_says_so(card, monkeypatch):

@@ -15,7 +15,7 @@ from tests.helpers import internal
 CASES = [(name, layout) for name, rule in RULES.items() for layout in rule.layouts]
 
 
-def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team=1, **more):
+def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team=1, multiprocessors=2, **more):
     """`more` has options, and `ahead`, `watched`, `hints`, `private` and `restart_from`."""
     formula = internal(clauses)
     features = features_of(formula)
@@ -30,7 +30,9 @@ def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team=1, **more):
     common = database, shape, strategy, range(walkers), (7,)
     if gpu is None:
         return CpuSwarm(*common)
-    return CudaSwarm(*common, gpu, launch_for(shape, algorithm, gpu, walkers, 2, team))
+    return CudaSwarm(
+        *common, gpu, launch_for(shape, algorithm, gpu, walkers, multiprocessors, team)
+    )
 
 
 def walk_to(swarm, limit, effort=1000):
@@ -85,8 +87,9 @@ def assert_recount_agrees(swarm, walker):
         marks = stored & 1
     else:
         long = are_long(swarm)
-        assert np.array_equal(stored[long] & (1 << shape.shift) - 1, counts[long])
+        assert np.array_equal(stored[long] & (1 << shape.shift - 1) - 1, counts[long])
         marks = swarm.read("marks", walker)[: len(counts)]
+        marks = marks if len(marks) else stored >> shape.shift - 1 & 1
     listed = swarm.read("falsified", walker)[: head["listed"]].tolist()
     assert sorted(listed) == np.flatnonzero(marks).tolist()
     assert shape.ahead or set(np.flatnonzero(counts == 0)) <= set(listed)

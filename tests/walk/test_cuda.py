@@ -6,13 +6,14 @@ import pytest
 
 from gpuwalk.device import find_gpu
 from gpuwalk.formula.cnf import join
+from gpuwalk.walk.cuda.variant import ARRAYS
 from gpuwalk.walk.state import HEAD
 from tests.emulated_gpu.build import COMPILER
-from tests.helpers import command, internal, uniform
+from tests.helpers import colouring, command, internal, uniform
 from tests.walk.swarms import CASES, assert_recount_agrees, swarm_of, walk_to
 
 TEAMS = 1, 8, 32
-TEAM_CASES = [(algorithm, layout, team) for algorithm, layout in CASES for team in TEAMS]
+TEAM_CASES = [(*case, team) for case in CASES for team in TEAMS]
 SMALL = uniform(20, 100) + uniform(20, 12, 2) + uniform(20, 20, 6)
 
 
@@ -45,8 +46,9 @@ def test_the_card_takes_the_steps_of_the_cpu(gpu, algorithm, layout, team):
 @pytest.mark.parametrize("team", TEAMS)
 @pytest.mark.parametrize("layout", ["counts", "cached", "planes"])
 def test_state_too_large_for_shared_memory_walks_alike(gpu, layout, team):
-    variant = assert_same_walk(gpu, uniform(300, 21_000, 4), "probsat", layout, team, walkers=2)
-    assert not variant.staged
+    small = gpu._replace(shared_bytes=0)
+    variant = assert_same_walk(small, uniform(300, 21_000, 4), "probsat", layout, team, walkers=2)
+    assert not variant.neighbours and "values" not in ARRAYS[: variant.staged]
 
 
 @pytest.mark.parametrize("team", TEAMS)
@@ -68,9 +70,30 @@ def test_walkers_may_fill_their_blocks_or_not(gpu, team, walkers):
     assert_same_walk(gpu, SMALL, "probsat", "planes", team, walkers)
 
 
+@pytest.mark.parametrize("shared_bytes", [0, 48 << 10])
+@pytest.mark.parametrize(
+    "clauses",
+    [
+        uniform(2500, 14_000),
+        colouring(40, 500, 4, hidden=False) + uniform(160, 30, 40),
+        uniform(12, 900, 5),
+    ],
+    ids=["many candidates", "long lists and clauses", "dense"],
+)
+def test_a_warp_transfers_weight_as_one_thread_would(gpu, clauses, shared_bytes):
+    gpu = gpu._replace(shared_bytes=shared_bytes)
+    variant = assert_same_walk(gpu, clauses, "transfer", "weighted", 32, walkers=3, private=True)
+    assert bool(variant.neighbours) == bool(shared_bytes)
+
+
+def test_a_block_can_use_more_than_48_kb(card):
+    swarm = swarm_of(uniform(600, 3000), "transfer", "weighted", 20, find_gpu(), 32, 1)
+    assert swarm.launch.shared_bytes > 48 << 10 and walk_to(swarm, 5).flips == 100
+
+
 def test_a_card_with_no_reduce_instruction_walks_alike(card):
     card.architecture = 75
-    assert assert_same_walk(find_gpu(), SMALL, "probsat", "planes", 32).staged
+    assert assert_same_walk(find_gpu(), SMALL, "novelty", "planes", 32).staged
 
 
 def test_the_chosen_kernel_keeps_a_small_walker_off_global_memory(card):
@@ -101,7 +124,7 @@ def test_the_self_test_is_clean_under_the_sanitizers(module):
     }
     done = command("doctor", module=module, env=env)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("the card") == 8
+    assert done.stdout.count("the card") == 9 and done.stdout.count("as if large") == 6
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ class Launch(NamedTuple):
 def launch_for(
     shape: Shape, algorithm: str, gpu: Gpu, walkers: int, multiprocessors: int, team: int = 0
 ) -> Launch:
-    """Fit up to so many walkers into so many multiprocessors. A `team` of 0 leaves its width open."""
+    """Fit up to so many walkers into some multiprocessors. A `team` of 0 is left to choose."""
     wanted = -(-walkers // multiprocessors)
     variant = variant_for(shape, algorithm, team or WARP)
     if variant.neighbours:

@@ -40,7 +40,7 @@ class Variant(NamedTuple):
 
     @property
     def rises(self) -> bool:
-        """Say whether a literal's cost is the rise in falsified clauses, and not its break count."""
+        """Say whether a literal costs the rise in falsified clauses, and not its break count."""
         return self.rule in _RULES_WITH_MAKES
 
     @property
@@ -55,7 +55,7 @@ class Variant(NamedTuple):
         if self.team == 1:
             return 256 if self.planes else 512
         if self.planes:
-            if is_plain and self.planes == 2 and self.words <= 5 and self.rule == "probsat":
+            if is_plain and self.planes == 2 and self.words <= 5 and not self.rises:
                 return 1024
             if self.words <= 3:
                 return 640 if self.rises or self.watched else 768
@@ -98,7 +98,7 @@ class Variant(NamedTuple):
         rows["counts"] = count_type, rows["counts"][1]
         rows["truth"] = np.uint32, shape.variables // 16 + 2 if self.neighbours else 0
         rows["planes"] = np.uint32, self.planes * self.words * self.team
-        rows["marks"] = np.uint8, 0 if self.planes else shape.capacity
+        rows["marks"] = np.uint8, shape.capacity if self.neighbours else 0
         if self.planes:
             rows["falsified"] = np.uint32, 0
         return {name: rows[name] for name in ARRAYS}
@@ -151,8 +151,8 @@ def neighbours_for(shape: Shape) -> int:
 
 def extra_walker_bytes(shape: Shape) -> int:
     """Bound what a walker takes on a card beyond `Shape.walker_bytes`."""
-    truth = shape.variables // 4 if neighbours_for(shape) else 0
-    return truth + shape.capacity + _PADDING_BYTES * (3 if shape.layout == "planes" else 1)
+    truth_and_marks = shape.variables // 4 + shape.capacity if neighbours_for(shape) else 0
+    return truth_and_marks + _PADDING_BYTES * (3 if shape.layout == "planes" else 1)
 
 
 def extra_shared_bytes(shape: Shape, literals: int) -> int:

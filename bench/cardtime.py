@@ -1,0 +1,178 @@
+"""How long a step takes on a card: simulated on one multiprocessor, or measured on a real one."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.compiled import RTX_3070, compiled, load_nvrtc
+from bench.simulator import ARCHITECTURE, HERTZ, simulator
+from gpuwalk.compiled import Array
+from gpuwalk.device import Gpu, find_gpu
+from gpuwalk.formula.cnf import UNSET, Formula
+from gpuwalk.formula.dimacs import read_dimacs
+from gpuwalk.formula.generate import random_formula
+from gpuwalk.options import Options
+from gpuwalk.plan.machine import Machine, Place
+from gpuwalk.plan.plan import SwarmPlan, make_plan
+from gpuwalk.search.goal import Goal
+from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.simplified import Simplified
+from gpuwalk.survey.cpu import CpuSurveyor
+from gpuwalk.survey.cuda import CudaSurveyor
+from gpuwalk.survey.edges import new_graph
+from gpuwalk.walk.cpu.swarm import CpuSwarm
+from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.database import Database
+from gpuwalk.walk.swarm import Swarm
+from tests.emulated_gpu import emulated
+
+SURVEYED_VARIABLES = 100_000
+
+_CARD_MEMORY = 8 << 30
+_DESCENT = 4  # Steps for each variable, to where walkers spend their time.
+_SPREADING = 600  # Steps from there, to part the walkers.
+_SHORT, _LONGEST = 2, 32  # Steps of a simulated launch.
+_INSTRUCTIONS = 350_000  # For a long simulated launch. It takes about ten seconds.
+_MEASURED_STEPS = 400
+_COMPARED = 96  # Walkers.
+
+
+class Timing(NamedTuple):
+    seconds: float  # Of one step of every walker, or of one sweep.
+    spread: float  # Half the difference between two launches, as a share.
+    instructions: float = 0  # A warp's, for one step of one walker. Only the simulator counts them.
+
+
+def planned(path: Path, algorithm: str, gpu: Gpu) -> tuple[Formula, list[SwarmPlan]]:
+    """Return the formula as the walkers get it, and the swarms that the plan puts on the card."""
+    given, options = read_dimacs(path), Options(algorithm=algorithm)
+    simplified = Simplified(given, options, None, Monitor(options))
+    machine = Machine(2, _CARD_MEMORY, gpu, _CARD_MEMORY)
+    swarms = make_plan(simplified.features, options, machine, Place()).swarms
+    return simplified.translate(Goal(given)).formula, [x for x in swarms if x.launch is not None]
+
+
+def time_swarm(formula: Formula, plan: SwarmPlan, command: str | None) -> Timing:
+    """`command` runs the simulator. With none, the swarm runs on the machine's own card."""
+    assert plan.launch is not None
+    if command is None:
+        return _measured(formula, plan)
+    load_nvrtc()
+    if compiled(plan.launch.variant.source, ARCHITECTURE).usages["advance"].spilled:
+        raise SystemExit(f"{plan.launch.variant} spills registers, which the simulator cannot see")
+    one_block = plan._replace(walkers=range(plan.launch.walkers_per_block))
+    with emulated(memory=_CARD_MEMORY) as card, simulator(command) as chip:
+        swarm, twin = _steady_swarms(formula, one_block, find_gpu(), 3 * _LONGEST)
+        card.simulator = chip
+
+        def launch(steps: int) -> Array:
+            before = chip.cycles, chip.instructions
+            swarm.advance(swarm.steps + steps, 1 << 20)
+            return np.subtract((chip.cycles, chip.instructions), before)
+
+        # A launch starts with cold caches and copies its rows. A short one takes that out.
+        empty, _, short = launch(0), launch(_SHORT), launch(_SHORT)
+        steps = int(np.clip(_INSTRUCTIONS * _SHORT / max((short - empty)[1], 1), 4, _LONGEST))
+        longs = [(launch(_SHORT + steps) - short) / steps for _ in range(2)]
+        _compare(swarm, twin)
+    cycles, instructions = np.transpose(longs)
+    return _timing(cycles / HERTZ, instructions.mean() / len(swarm.walkers))
+
+
+def _measured(formula: Formula, plan: SwarmPlan) -> Timing:
+    swarm, twin = _steady_swarms(formula, plan, find_gpu(), 2 * _MEASURED_STEPS)
+    swarm.seconds = 0.5
+    seconds = [_seconds_of(lambda: _walk(swarm, swarm.steps + _MEASURED_STEPS)) for _ in range(2)]
+    _compare(swarm, twin)
+    return _timing(np.divide(seconds, _MEASURED_STEPS))
+
+
+def _steady_swarms(
+    formula: Formula, plan: SwarmPlan, gpu: Gpu, steps: int
+) -> tuple[CudaSwarm, CpuSwarm]:
+    """Return a swarm past its descent, which has no model within some steps, and its CPU twin."""
+    assert plan.launch is not None
+
+    def on_cpu(walkers: range, seed: int, hints: Array | None) -> CpuSwarm:
+        return CpuSwarm(Database(formula, hints=hints), plan.shape, plan.strategy, walkers, (seed,))
+
+    # On an easy formula, some of many walkers end soon. They must then be timed earlier.
+    for seed in range(200):
+        descent, spreading = (
+            steps >> seed // 20 for steps in (_DESCENT * formula.variables, _SPREADING)
+        )
+        hints = _walk(on_cpu(range(1), seed, None), descent).peek(0).values
+        if _walk(on_cpu(plan.walkers, seed, hints), spreading + steps).winner is None:
+            break
+    else:
+        raise SystemExit("the formula is too easy to time")
+    database = Database(formula, hints=hints)
+    swarm = CudaSwarm(database, plan.shape, plan.strategy, plan.walkers, (seed,), gpu, plan.launch)
+    swarm.heads["best"] = 0  # Late in a walk, there is hardly ever a snapshot to take.
+    _walk(swarm, spreading)
+    return swarm, on_cpu(plan.walkers[:_COMPARED], seed, hints)
+
+
+def _walk(swarm: Swarm, limit: int) -> Swarm:
+    swarm.refresh()
+    swarm.advance(limit, 1 << 24)
+    while not swarm.settled:
+        swarm.advance(limit, 1 << 24)
+    return swarm
+
+
+def _compare(swarm: CudaSwarm, twin: CpuSwarm) -> None:
+    _walk(twin, swarm.steps)
+    walkers = range(len(twin.walkers))
+    fields = ["rng", "steps", "falsified", "listed", "queued", "improving"]
+    same_heads = swarm.heads[fields][: len(walkers)].tolist() == twin.heads[fields].tolist()
+    same_values = all(np.array_equal(swarm.peek(n).values, twin.peek(n).values) for n in walkers)
+    if not (swarm.settled and same_heads and same_values):
+        raise SystemExit(f"{swarm.strategy} did not take the CPU's steps")
+
+
+def time_sweep(command: str | None) -> Timing:
+    """Time a sweep of random 3-SAT. The simulator gets one multiprocessor's share of it."""
+    if command is None:
+        return _sweeps(SURVEYED_VARIABLES, _seconds_of)
+    load_nvrtc()
+    with emulated() as card, simulator(command) as chip:
+
+        def simulated_seconds_of(sweep: Callable[[], object]) -> float:
+            card.simulator, before = chip, chip.cycles
+            sweep()
+            return (chip.cycles - before) / HERTZ
+
+        return _sweeps(SURVEYED_VARIABLES // RTX_3070.multiprocessors, simulated_seconds_of)
+
+
+def _sweeps(variables: int, seconds_of: Callable[[Callable[[], object]], float]) -> Timing:
+    """The devices sweep in different orders, so they agree only once they have converged."""
+    formula = random_formula(variables, round(4.2 * variables), seed=1)
+    graphs = [new_graph(formula, np.random.default_rng(1)) for _ in range(2)]
+    with ThreadPoolExecutor(1) as pool:
+        cpu, card = CpuSurveyor(graphs[0], pool, 1), CudaSurveyor(graphs[1], find_gpu())
+        for surveyor in (cpu, card):
+            surveyor.fix(np.full(variables, UNSET, np.uint8))
+            for _ in range(150):
+                surveyor.sweep()
+    seconds = [seconds_of(card.sweep) for _ in range(2)]
+    if not np.abs(cpu.products() - card.products()).mean() < 0.01:
+        raise SystemExit("the card did not find the CPU's surveys")
+    return _timing(np.array(seconds))
+
+
+def _seconds_of(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def _timing(seconds: Array, instructions: float = 0) -> Timing:
+    return Timing(
+        float(seconds.mean()), float(np.ptp(seconds) / seconds.sum()), float(instructions)
+    )
