@@ -177,10 +177,12 @@ def _card_runs(card: Card, path: Path, swarms: list[tuple[SwarmPlan, Timing]]) -
         runs = _solves(card.bench, path, "cuda")
         return [Replay(run["search_seconds"], bool(run["found_by"]), False) for run in runs]
     formula, steps = planned(path, "auto", card.gpu)[0], [(x, t.seconds) for x, t in swarms]
+    simplifying = gpuwalk.solve(path, device="cpu", max_flips=0).stats["search_seconds"]
 
     def once(seed: int) -> Replay:
         key = f"replay {path.name} {seed}"
-        return Replay(*card.bench.remembered(key, lambda: replay(formula, steps, seed, _PATIENCE)))
+        end = Replay(*card.bench.remembered(key, lambda: replay(formula, steps, seed, _PATIENCE)))
+        return end._replace(seconds=simplifying + end.seconds)
 
     return [once(seed) for seed in range(_REPLAYS)]
 

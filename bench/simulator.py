@@ -29,7 +29,7 @@ _FIRST_ADDRESS = 1 << 20
 
 
 class Simulator:
-    def __init__(self, process: subprocess.Popen[str], folder: Path) -> None:
+    def __init__(self, process: subprocess.Popen[bytes], folder: Path) -> None:
         self.cycles = self.instructions = 0  # Of all launches. An instruction is a warp's.
         self._process, self._file = process, folder / "exchange"
         self._source = ""
@@ -87,10 +87,10 @@ class Simulator:
     def _ask(self, *words: object) -> list[str]:
         assert self._process.stdin and self._process.stdout
         with contextlib.suppress(BrokenPipeError):
-            print(*words, file=self._process.stdin, flush=True)
+            self._process.stdin.write(" ".join(map(str, words)).encode() + b"\n")
         if not (answer := self._process.stdout.readline()):
             raise SystemExit(f"the simulator ended without an answer to `{words[0]}`")
-        return answer.split()
+        return answer.decode().split()
 
 
 def _tables_among(arguments: list[Array], memory: Mapping[int, Array]) -> set[int]:
@@ -102,7 +102,9 @@ def _tables_among(arguments: list[Array], memory: Mapping[int, Array]) -> set[in
 @contextlib.contextmanager
 def simulator(command: str) -> Iterator[Simulator]:
     words = [*shlex.split(command), *_ONE_MULTIPROCESSOR.split()]
-    with tempfile.TemporaryDirectory() as folder:
-        pipes = subprocess.PIPE
-        with subprocess.Popen(words, stdin=pipes, stdout=pipes, text=True, cwd=folder) as process:
-            yield Simulator(process, Path(folder))
+    pipe = subprocess.PIPE
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(words, stdin=pipe, stdout=pipe, bufsize=0) as process,
+    ):
+        yield Simulator(process, Path(folder))

@@ -107,7 +107,7 @@ class Kernel:
         if card.blocks_at_once is not None:
             return card.blocks_at_once
         allowed = min(self.max_dynamic_shared_size_bytes, card.shared_bytes)
-        return min(self._most_threads // threads, allowed // max(shared, 1))
+        return min(self._most_threads // threads, allowed // shared if shared else 32)
 
     def __call__(self, grid, block, args, *, shared_mem=0):
         (blocks,), (threads,) = grid, block

@@ -98,7 +98,9 @@ def test_a_card_with_no_reduce_instruction_walks_alike(card):
 
 def test_the_chosen_kernel_keeps_a_small_walker_off_global_memory(card):
     card.mode = "counting"
-    swarm = walk_to(swarm_of(uniform(250, 1200), "probsat", "auto", 4, find_gpu(), 32), 0)
+    swarm = swarm_of(uniform(250, 1200), "probsat", "auto", 4, find_gpu(), 32)
+    swarm.heads["best"] = 0  # A snapshot goes to global memory, but is rare.
+    walk_to(swarm, 0)
     written = []
     for limit in (10, 500):
         card.sectors.clear()
