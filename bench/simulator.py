@@ -1,7 +1,7 @@
 """Our side of GPGPU-Sim: it takes over the emulated card's launches, and counts their cycles.
 
 It simulates one multiprocessor of an RTX 3070, with that one's share of memory bandwidth and of the
-L2 cache. docs/gpu.md describes the requests that the simulator's command must answer.
+L2 cache. docs/simulator.md describes the requests that the simulator's command must answer.
 """
 
 import contextlib

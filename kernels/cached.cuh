@@ -28,18 +28,20 @@ struct Cached : Listed {
   }
 
   static INLINE void flip(const Tables& tables, Walker& walker, u32 literal) {
+    int* score = walker.scores + (literal >> 1);
+    int breaks = RISES ? 0 : *score;
     int rise = flip_counts(tables, walker, literal, [&](const Change& change) {
       int sign = change.gains ? -1 : 1;
       if (change.others.count == 1) team_add(walker.scores + change.others.variables, sign);
       if (change.others.count > 0 || !RISES) return;
-      if (change.neighbours.are_long(tables)) return add_to_all(tables, walker, change.clause, -sign);
+      if (change.neighbours.are_long(tables))
+        return add_to_all(tables, walker, change.clause, -sign);
 #pragma unroll
       for (u32 place = 0; place != NEIGHBOURS; ++place) {
         u32 other = change.neighbours[place];
         if (other != absent_mark(tables)) team_add(walker.scores + (other >> 1), -sign);
       }
     });
-    int* score = walker.scores + (literal >> 1);
-    alone([&] { *score = RISES ? -rise : *score - rise; });
+    alone([&] { *score = breaks - rise; });
   }
 };

@@ -19,6 +19,15 @@ INLINE Span clause_span(const Tables& tables, u32 clause) {
   return {tables.starts[clause], tables.starts[clause + 1]};
 }
 
+struct Drawn {
+  u32 clause;  // NONE asks for the clauses to be counted again.
+  Span span;
+};
+
+INLINE Drawn drawn(const Tables& tables, u32 clause) {
+  return {clause, clause_span(tables, clause)};
+}
+
 INLINE Span occurrence_span(const Tables& tables, u32 literal) {
   const u32* starts = tables.occurrence_starts + literal;
   return {starts[0], starts[1]};
@@ -59,7 +68,8 @@ INLINE TrueLiterals count_true(const Tables& tables, const Walker& walker, u32 c
   for (u32 at = span.start; at < span.end; ++at) {
     found.add(tables.literals[at], is_true(walker, tables.literals[at]));
   }
-  if (is_private(tables, clause) && tables.sources[clause - tables.first_learned] != walker.number) {
+  if (is_private(tables, clause) &&
+      tables.sources[clause - tables.first_learned] != walker.number) {
     found.count += 2;
   }
   return found;

@@ -10,9 +10,9 @@ INLINE bool is_falsified(const Tables& tables, const Walker& walker, u32 clause)
 }
 
 // The same for a clause that the whole team has, with a literal in each lane.
-INLINE bool team_finds_falsified(const Tables& tables, const Walker& walker, u32 clause) {
+INLINE bool team_finds_falsified(const Tables& tables, const Walker& walker, Drawn drawn) {
+  auto [clause, span] = drawn;
   if (!NEIGHBOURS || TEAM <= NEIGHBOURS) return is_falsified(tables, walker, clause);
-  Span span = clause_span(tables, clause);
   if (!is_short(tables, clause, span)) return unpacked(tables, walker.counts[clause]).count == 0;
   return !ballot(is_true(walker, tables.literals[min(span.start + lane(), span.end - 1)]));
 }
@@ -88,20 +88,22 @@ INLINE void draw_ahead(const Tables& tables, Walker& walker) {
   sync();
 }
 
-INLINE u32 draw_listed(const Tables& tables, Walker& walker) {
+INLINE Drawn draw_listed(const Tables& tables, Walker& walker) {
   Head& head = walker.head;
   while (!DRAWS_AHEAD) {
     u32 place = below(walker, head.listed), clause = walker.falsified[place];
-    if (team_finds_falsified(tables, walker, clause)) return clause;
-    u32 last = --head.listed;
-    alone([&] { walker.falsified[place] = walker.falsified[last], unmark(tables, walker, clause); });
+    u32 last = walker.falsified[head.listed - 1];  // Its load waits beside the others.
+    Drawn found = drawn(tables, clause);
+    if (team_finds_falsified(tables, walker, found)) return found;
+    head.listed -= 1;
+    alone([&] { walker.falsified[place] = last, unmark(tables, walker, clause); });
   }
   while (true) {
     while (head.queued) {
-      u32 clause = walker.queue[--head.queued];
-      if (team_finds_falsified(tables, walker, clause)) return clause;
+      Drawn found = drawn(tables, walker.queue[--head.queued]);
+      if (team_finds_falsified(tables, walker, found)) return found;
     }
-    if (2 * head.listed < min(head.falsified, tables.room)) return NONE;
+    if (2 * head.listed < min(head.falsified, tables.room)) return {NONE, {0, 0}};
     draw_ahead(tables, walker);
   }
 }

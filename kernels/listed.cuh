@@ -21,7 +21,7 @@ struct Listed {
   static INLINE void store(Walker&) {}
   static INLINE void begin_count(const Tables&, Walker&) {}
 
-  static INLINE u32 draw(const Tables& tables, Walker& walker) {
+  static INLINE Drawn draw(const Tables& tables, Walker& walker) {
     return draw_listed(tables, walker);
   }
 
@@ -43,12 +43,13 @@ struct Listed {
 
   // The clauses that pad the occurrence lists are read but never updated here.
   static INLINE void finish_count(const Tables& tables, Walker& walker) {
-    for (u32 place = lane(); place < GROUP; place += TEAM) walker.counts[tables.clauses + place] = 2;
+    for (u32 place = lane(); place < GROUP; place += TEAM)
+      walker.counts[tables.clauses + place] = 2;
   }
 
   // Update a long clause, and return its other true literals.
-  static INLINE TrueLiterals recount(
-      const Tables& tables, Walker& walker, u32 variable, const Change& change) {
+  static INLINE TrueLiterals
+  recount(const Tables& tables, Walker& walker, u32 variable, const Change& change) {
     u32 before = walker.counts[change.clause], after = change.gains ? before + 1 : before - 1;
     if (SCORED) after ^= variable << tables.shift;
     walker.counts[change.clause] = after;
@@ -56,7 +57,8 @@ struct Listed {
   }
 
   // Update the clauses that lose a true literal of a variable, and then those that gain one, a
-  // clause in each lane. All lanes call `visit` after each round. Return the rise in falsified ones.
+  // clause in each lane. All lanes call `visit` after each round. Return the rise in falsified
+  // ones.
   template <class Visit>
   static INLINE int change_counts(
       const Tables& tables, Walker& walker, u32 variable, Span losing, Span gaining, Visit visit) {
@@ -71,8 +73,11 @@ struct Listed {
         change.neighbours = neighbours_at(tables, at);
       }
       if (change.clause < tables.clauses) {
-        change.others = change.neighbours.are_long(tables) ? recount(tables, walker, variable, change)
-                                                           : change.neighbours.count_true(walker);
+        if (change.neighbours.are_long(tables)) {
+          change.others = recount(tables, walker, variable, change);
+        } else {
+          change.others = change.neighbours.count_true(walker);
+        }
         if (!change.others.count) rise += change.gains ? -1 : 1;
       }
       bool joins = !change.others.count && !change.gains && mark(tables, walker, change.clause);

@@ -2,8 +2,8 @@
 //
 // Counts are the bulk of a walker, and each access to one goes to the card's slowest memory. So
 // beside each entry of an occurrence list stand its *neighbours*, the clause's other literals, in a
-// table that all walkers share, and a bit for each literal stays in shared memory. Only long clauses
-// have a stored count.
+// table that all walkers share, and a bit for each literal stays in shared memory. Only long
+// clauses have a stored count.
 
 #include "common.cuh"
 

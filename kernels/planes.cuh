@@ -53,7 +53,8 @@ struct Planes {
 #pragma unroll
     for (u32 word = WORDS / 4 * 4; word < WORDS; ++word) {
 #pragma unroll
-      for (u32 turn = 0; turn < MASKS; ++turn) words[0][turn] = __ldg(mask(turn) + lane() + word * TEAM);
+      for (u32 turn = 0; turn < MASKS; ++turn)
+        words[0][turn] = __ldg(mask(turn) + lane() + word * TEAM);
       visit(word, words[0]);
     }
   }
@@ -121,7 +122,7 @@ struct Planes {
   static INLINE void count_clause(const Tables&, Walker&, u32) {}
 
   // Return the falsified clause of a random rank.
-  static INLINE u32 draw(const Tables&, Walker& walker) {
+  static INLINE Drawn draw(const Tables& tables, Walker& walker) {
     u32 rank = below(walker, walker.head.falsified), through = walker.falsified_through;
     u32 owner = __popc(ballot(through <= rank));
     // Count back from the end of the lane's run, to the word and then to the bit.
@@ -133,11 +134,11 @@ struct Planes {
       later -= __popc(found);
     });
     for (skipped = lane() == owner ? skipped : 0; skipped; --skipped) chosen &= chosen - 1;
-    return from_lane(32 * (lane() * WORDS + place) + __ffs(chosen) - 1, owner);
+    return drawn(tables, from_lane(32 * (lane() * WORDS + place) + __ffs(chosen) - 1, owner));
   }
 
-  // A few costs at a time are summed side by side, in fields of one word. Each field starts halfway,
-  // as a rise may be negative. Return the word that has this lane's field.
+  // A few costs at a time are summed side by side, in fields of one word. Each field starts
+  // halfway, as a rise may be negative. Return the word that has this lane's field.
   template <u32 FIRST>
   static INLINE u32 packed_costs(const Tables& tables, Walker& walker, u32 literal, u32 base) {
     constexpr u32 COSTS = BATCH - FIRST < PER_WORD ? BATCH - FIRST : PER_WORD;

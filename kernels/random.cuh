@@ -26,11 +26,14 @@ INLINE Leap leap_of_lane() {
 struct Draws {
   u64 state;
 
-  INLINE Draws(const Walker& walker) : state(walker.head.rng * walker.leap.times + walker.leap.plus) {}
+  INLINE Draws(const Walker& walker)
+      : state(walker.head.rng * walker.leap.times + walker.leap.plus) {}
 
   INLINE u32 below(u32 bound) const { return __umulhi(u32(state >> 32), bound); }
 
-  INLINE void keep(Walker& walker, u32 count) const { walker.head.rng = from_lane(state, count - 1); }
+  INLINE void keep(Walker& walker, u32 count) const {
+    walker.head.rng = from_lane(state, count - 1);
+  }
 };
 
 // Draw a number for each of the first lanes. For a few, that is cheaper without the leap.

@@ -78,21 +78,22 @@ struct Focused {
 
   template <class Layout>
   static INLINE bool step(const Tables& tables, const Settings& settings, Walker& walker) {
-    u32 clause = Layout::draw(tables, walker);
-    if (clause == NONE) return false;
-    note_use(tables, walker, clause);
-    Pick pick = Rule::template pick<Layout>(tables, settings, walker, clause_span(tables, clause));
+    Drawn found = Layout::draw(tables, walker);
+    if (found.clause == NONE) return false;
+    note_use(tables, walker, found.clause);
+    Pick pick = Rule::template pick<Layout>(tables, settings, walker, found.span);
     if (pick.literal != NONE) {
       Layout::flip(tables, walker, pick.literal);
-      note_flip(walker, pick.literal, pick.forced ? clause : NONE, AGES);
+      note_flip(walker, pick.literal, pick.forced ? found.clause : NONE, AGES);
     }
     return true;
   }
 };
 
-#define PICK              \
-  template <class Layout> \
-  static INLINE Pick pick(const Tables& tables, const Settings& settings, Walker& walker, Span span)
+#define PICK               \
+  template <class Layout>  \
+  static INLINE Pick pick( \
+      const Tables& tables, const Settings& settings, Walker& walker, Span span)
 
 struct Walksat : Focused<Walksat> {
   PICK {
@@ -184,10 +185,11 @@ struct Uniform {
 
   template <class Layout>
   static INLINE bool step(const Tables& tables, const Settings&, Walker& walker) {
-    u32 clause = Layout::draw(tables, walker);
+    Drawn found = Layout::draw(tables, walker);
+    u32 clause = found.clause;
     if (clause == NONE) return false;
     note_use(tables, walker, clause);
-    Span span = clause_span(tables, clause);
+    Span span = found.span;
     u32 choice = NONE, unset = 0;
     for (u32 at = span.start; at < span.end; ++at) {
       u32 literal = tables.literals[at];

@@ -40,8 +40,8 @@ struct StoredHead {
 // Where each of a walker's arrays starts in its row, in bytes; then the bytes that are staged, and
 // those of the whole row.
 struct Offsets {
-  u64 truth, queue, scores, flagged, ages, values, planes, marks, counts, improving, weights, falsified,
-      snapshot, staged, row;
+  u64 truth, queue, scores, flagged, ages, values, planes, marks, counts, improving, weights,
+      falsified, snapshot, staged, row;
 };
 
 // The generator's state after some steps is `times * state + plus`.

@@ -43,7 +43,8 @@ struct Transfer {
     return {clause, weight, found.count == 1 ? found.variables : NONE};
   }
 
-  // Each run of `width` lanes finds the heaviest satisfied clause that shares a literal with its own.
+  // Each run of `width` lanes finds the heaviest satisfied clause that shares a literal with its
+  // own.
   static INLINE Donor heaviest_beside(const Tables& tables, Walker& walker, Span span, u32 width) {
     // The run's lanes share out the literals first, and then the groups of each list.
     u32 across = min(width, 1u << (31 - __clz(span.length() | 1))), along = width / across;
@@ -53,7 +54,8 @@ struct Transfer {
     for (u32 at = span.start + (own & (across - 1)); at < span.end; at += across) {
       Span list = occurrence_span(tables, tables.literals[at]);
 #pragma unroll 1
-      for (u32 first = list.start + own / across * GROUP; first < list.end; first += along * GROUP) {
+      for (u32 first = list.start + own / across * GROUP; first < list.end;
+           first += along * GROUP) {
         const uint4* group = (const uint4*)(tables.occurrences + first);
         uint4 low = __ldg(group), high = __ldg(group + 1);
         u32 others[GROUP] = {low.x, low.y, low.z, low.w, high.x, high.y, high.z, high.w};
@@ -83,8 +85,8 @@ struct Transfer {
 
   // Give weight to some listed clauses, from a place on. Return how many were served: it stops at
   // one whose donor has given since it was found.
-  static INLINE u32 take_weights(
-      const Tables& tables, const Settings& settings, Walker& walker, u32 first) {
+  static INLINE u32
+  take_weights(const Tables& tables, const Settings& settings, Walker& walker, u32 first) {
     u32 count = min(walker.head.listed - first, u32(TEAM));
     u32 width = TEAM >> (32 - __clz(count - 1)), place = lane() / width, clause = NONE;
     Span span = {0, 0};
@@ -101,7 +103,8 @@ struct Transfer {
       u32 turn = served * width;
       if (spent >> turn & 1) return served;
       Donor donor = {
-          from_lane(found.clause, turn), from_lane(found.weight, turn), from_lane(found.critical, turn)};
+          from_lane(found.clause, turn), from_lane(found.weight, turn),
+          from_lane(found.critical, turn)};
       if (chance(walker, settings.noise) || donor.clause == NONE) {
         sync();
         donor = random_donor(tables, walker);
@@ -114,7 +117,8 @@ struct Transfer {
         if (takes) walker.weights[clause] = weight + gift;
       }
       spent |= ballot(found.clause == donor.clause && donor.clause != NONE);
-      if (donor.critical != NONE) add_gains(walker, lane() ? NONE : donor.critical, gift, true, false);
+      if (donor.critical != NONE)
+        add_gains(walker, lane() ? NONE : donor.critical, gift, true, false);
       if (takes) add_to_all(tables, walker, from_lane(span, turn), gift, true);
     }
     return count;

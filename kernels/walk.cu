@@ -12,7 +12,8 @@ constexpr u64 FREE_SNAPSHOTS = 1 << 17;
 
 extern __shared__ u32 stage[];
 
-INLINE u32 first_value(const Tables& tables, const Settings& settings, Walker& walker, u32 variable) {
+INLINE u32
+first_value(const Tables& tables, const Settings& settings, Walker& walker, u32 variable) {
   u32 origin = walker.stored->origin;
   if (tables.fixed[variable] != UNSET) return tables.fixed[variable];
   if (origin == KEEP) return walker.values[variable];
@@ -118,7 +119,8 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) advance(
     u32 first_wins) {
   u32 began = clock64(), number = blockIdx.x * (blockDim.x / TEAM) + threadIdx.x / TEAM;
   if (number >= walkers) return;
-  u8 *row = rows + number * offsets.row, *staged = (u8*)stage + threadIdx.x / TEAM * u32(offsets.staged);
+  u8 *row = rows + number * offsets.row,
+     *staged = (u8*)stage + threadIdx.x / TEAM * u32(offsets.staged);
   copy_words(staged, row, offsets.staged / 4);
 
   Walker walker;

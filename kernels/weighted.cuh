@@ -51,7 +51,8 @@ INLINE void pass_weights(
   u32 singles = ballot(found.count == 1), wholes = ballot(!found.count), rising = ballot(rises);
   while (singles | wholes) {
     u32 next = wholes & -wholes, before = singles & (next - 1);
-    if (before) add_gains(walker, before >> lane() & 1 ? found.variables : NONE, amount, rises, true);
+    if (before)
+      add_gains(walker, before >> lane() & 1 ? found.variables : NONE, amount, rises, true);
     if (next) {
       u32 turn = __ffs(next) - 1;
       add_to_all(tables, walker, from_lane(span, turn), -from_lane(amount, turn), !(rising & next));
@@ -90,7 +91,8 @@ struct Weighted : Listed {
     int gain = walker.scores[literal >> 1];
     flip_counts(tables, walker, literal, [&](const Change& change) {
       int weight = change.others.count < 2 ? walker.weights[change.clause] & (SUNK - 1) : 0;
-      if (!change.others.count) walker.weights[change.clause] = change.gains ? weight : weight - SUNK;
+      if (!change.others.count)
+        walker.weights[change.clause] = change.gains ? weight : weight - SUNK;
       pass_weights(tables, walker, change.clause, change.others, weight, change.gains);
     });
     alone([&] { walker.scores[literal >> 1] = -gain; });

@@ -1,4 +1,5 @@
-// Runs a kernel's threads as fibers, a warp at a time, with blocks, warps and lanes in random order.
+// Runs a kernel's threads as fibers, a warp at a time, with blocks, warps and lanes in random
+// order.
 //
 // A lane runs until it reaches a collective or ends. So a missing __syncwarp lets a lane see
 // another's write too early or too late, and the walk then differs from the CPU's.
@@ -93,7 +94,8 @@ const char* check_meetings() {
     if (!(masks[lane] >> lane & 1)) return "a collective leaves out its own lane";
     for (unsigned other = 0; other < 32 && !(seen >> lane & 1); ++other) {
       bool is_there = kinds[other] == kinds[lane] && masks[other] == masks[lane];
-      if (masks[lane] >> other & 1 && !is_there) return "not every lane reached the same collective";
+      if (masks[lane] >> other & 1 && !is_there)
+        return "not every lane reached the same collective";
     }
     seen |= masks[lane];
   }
@@ -173,7 +175,6 @@ extern "C" const char* launch(
 #define HOOK(name, write) \
   extern "C" void name(void* address) { touch(address, __builtin_return_address(0), write); }
 #define HOOKS(size) HOOK(__tsan_read##size, false) HOOK(__tsan_write##size, true)
-HOOKS(1) HOOKS(2) HOOKS(4) HOOKS(8) HOOKS(16) HOOKS(_range)
-extern "C" void __tsan_init() {}
+HOOKS(1) HOOKS(2) HOOKS(4) HOOKS(8) HOOKS(16) HOOKS(_range) extern "C" void __tsan_init() {}
 extern "C" void __tsan_func_entry(void*) {}
 extern "C" void __tsan_func_exit() {}
