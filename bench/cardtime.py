@@ -17,7 +17,8 @@ from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.options import Options
 from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.plan import SwarmPlan, make_plan
+from gpuwalk.plan.plan import make_plan
+from gpuwalk.plan.shares import SwarmPlan
 from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.simplified import Simplified

@@ -20,7 +20,7 @@ from gpuwalk.device import Gpu, find_gpu
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.plan.features import features_of
-from gpuwalk.plan.plan import SwarmPlan
+from gpuwalk.plan.shares import SwarmPlan
 
 _WALKS = (
     ("uuf250-01", "probsat"),

@@ -21,8 +21,8 @@ class Place(NamedTuple):
     ranks: int = 1
     host_ranks: int = 1
     core_sharers: int = 1  # Ranks that may run on the same cores.
-    card_rank: int = 0  # Among
-    card_sharers: int = 1  # the ranks that see the same cards.
+    card_rank: int = 0  # Its number among the `card_sharers`.
+    card_sharers: int = 1  # Ranks that see the same cards.
 
 
 class Machine(NamedTuple):

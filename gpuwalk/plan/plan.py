@@ -1,9 +1,7 @@
 """The plan: how many walkers of which strategy go on which device, within its memory."""
 
-import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpuwalk import tuning
@@ -13,18 +11,9 @@ from gpuwalk.options import Options
 from gpuwalk.plan import memory
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.portfolio import Entry, portfolio, shape_for, shape_on_gpu
-from gpuwalk.walk.cuda.launch import TEAMS, Launch, launch_for
-from gpuwalk.walk.rules import Strategy
-from gpuwalk.walk.state import Shape
-
-
-class SwarmPlan(NamedTuple):
-    strategy: Strategy
-    shape: Shape
-    walkers: range  # Their numbers in the whole search.
-    share: float  # Of the walkers' time.
-    launch: Launch | None = None  # None means the CPU.
+from gpuwalk.plan.portfolio import portfolio, shape_for, shape_on_gpu
+from gpuwalk.plan.shares import SwarmPlan, deal_to_cores, deal_to_gpu
+from gpuwalk.walk.cuda.launch import TEAMS
 
 
 class Plan(NamedTuple):
@@ -102,19 +91,18 @@ class _Planner:
         # Ranks that have too few walkers for the whole portfolio each start at another part of it.
         entries = portfolio(features, options)
         first = place.rank % len(entries)
-        self.entries = entries[first:] + entries[:first]
-        self.shapes = {
-            x.strategy: shape_for(x.strategy.algorithm, features, options) for x in entries
-        }
+        self.swarms = [
+            SwarmPlan(strategy, shape_for(strategy.algorithm, features, options), share)
+            for strategy, share in entries[first:] + entries[:first]
+        ]
+        self.watched = memory.watched_walkers(features, options)
         self.remarks: list[str] = []
 
         self.lock_step = is_lock_step(options)
         # The user's number of walkers holds with a named device, and in a run that is to repeat.
         self.threads_are_exact = options.threads is not None and options.device != "auto"
-        repeatable = (
-            options.threads is not None and options.learners == 0 and _has_one_rule(options)
-        )
-        self.may_use_fewer = not (self.threads_are_exact or repeatable)
+        repeatable = options.learners == 0 and _has_one_rule(options)
+        self.keeps_threads = self.threads_are_exact or (options.threads is not None and repeatable)
 
     def plan(self) -> Plan:
         features, options, gpu = self.features, self.options, self.machine.gpu
@@ -142,34 +130,19 @@ class _Planner:
         )
 
     def on_gpu(self, gpu: Gpu, first: int) -> list[SwarmPlan]:
-        """The swarms run at once, so each has its share of the multiprocessors and walkers."""
-        entries = self.entries
-        if self.features.random:
+        """Return the GPU's swarms, whose walkers have numbers from `first`."""
+        features, options, swarms = self.features, self.options, self.swarms
+        if features.random:
             # Beside probsat's, transfer's steps are dearer on a card than on a core.
-            quick = [x for x in entries if self.shapes[x.strategy].layout != "weighted"]
-            entries = quick or entries
-        shapes = [
-            shape_on_gpu(self.shapes[x.strategy], x.strategy.algorithm, self.options)
-            for x in entries
-        ]
+            swarms = [x for x in swarms if x.shape.layout != "weighted"] or swarms
+        shapes = [shape_on_gpu(x.shape, x.strategy.algorithm, options) for x in swarms]
+        swarms = [swarm._replace(shape=shape) for swarm, shape in zip(swarms, shapes, strict=True)]
         free = self.machine.gpu_memory * memory.USABLE
-        fit = memory.walkers_that_fit(shapes, self.features, self.options, free, on_gpu=True)
-        threads = self._within_memory(self.options.threads or tuning.GPU_WALKERS, fit, free)
-        shares = [entry.share for entry in entries[:threads]]
-        parts = _split(max(gpu.multiprocessors, len(shares)), shares)
-        swarms, number = [], first
-        for entry, shape, count, part in zip(
-            entries, shapes, _split(threads, parts), parts, strict=False
-        ):
-            shape = self._watched(shape, range(number, number + count))
-            team = TEAMS.get(self.options.team, 0)
-            launch = launch_for(shape, entry.strategy.algorithm, gpu, count, part, team)
-            walkers = range(
-                number, number + (min(count, launch.resident) if self.may_use_fewer else count)
-            )
-            shape, number = self._watched(shape, walkers), walkers.stop
-            swarms.append(SwarmPlan(entry.strategy, shape, walkers, entry.share, launch))
-        self._remark_on_threads(number - first, fit)
+        fit = memory.walkers_that_fit(shapes, features, options, free, on_gpu=True)
+        threads = self._within_memory(options.threads or tuning.GPU_WALKERS, fit, free)
+        numbers, team = range(first, first + threads), TEAMS.get(options.team, 0)
+        swarms = deal_to_gpu(swarms[:threads], numbers, self.watched, gpu, team, self.keeps_threads)
+        self._remark_on_threads(swarms[-1].walkers.stop - first, fit)
         return swarms
 
     def _count_learners(self, free: float) -> int:
@@ -185,30 +158,29 @@ class _Planner:
         return min(wanted, fit)
 
     def _on_cpu(self, free: float) -> list[SwarmPlan]:
-        entries = self._entries_for_cores()
-        fit = self._fit_on_cpu(free)
-        threads = self._within_memory(self.options.threads or len(entries), fit, free)
-        if self.may_use_fewer:
-            threads = min(threads, len(entries))
+        swarms, fit = self._swarms_for_cores(), self._fit_on_cpu(free)
+        threads = self._within_memory(self.options.threads or len(swarms), fit, free)
+        if not self.keeps_threads:
+            threads = min(threads, len(swarms))
         if not self.machine.gpu_may_join:
             self._remark_on_threads(threads, fit)
-        return self._deal(entries[:threads], threads)
+        return deal_to_cores(swarms[:threads], threads, self.watched)
 
     def _beside_gpu(self, free: float) -> list[SwarmPlan]:
-        entries = self._entries_for_cores()[: self._fit_on_cpu(free)]
-        return self._deal(entries, len(entries))
+        swarms = self._swarms_for_cores()[: self._fit_on_cpu(free)]
+        return deal_to_cores(swarms, len(swarms), self.watched)
 
-    def _entries_for_cores(self) -> list[Entry]:
+    def _swarms_for_cores(self) -> list[SwarmPlan]:
         """A CPU swarm is one core's work, so a strategy has as many as it can keep cores busy."""
         cores = 1 if self.features.trivial else self.machine.cores
-        entries = []
-        for strategy, share in self.entries:
-            count = math.ceil(share * cores - 1e-9)
-            entries += [Entry(strategy, share / count)] * count
-        return entries
+        swarms = []
+        for swarm in self.swarms:
+            count = math.ceil(swarm.share * cores - 1e-9)
+            swarms += [swarm._replace(share=swarm.share / count)] * count
+        return swarms
 
     def _fit_on_cpu(self, free: float) -> int:
-        shapes = list(self.shapes.values())
+        shapes = [swarm.shape for swarm in self.swarms]
         return memory.walkers_that_fit(shapes, self.features, self.options, free, on_gpu=False)
 
     def _within_memory(self, wanted: int, fit: int, free: float) -> int:
@@ -226,25 +198,3 @@ class _Planner:
         if wanted and threads < wanted:
             why = "fit in memory" if threads == fit else "serve this machine"
             self.remarks.append(f"--threads {wanted} lowered to {threads}, as many as {why}")
-
-    def _deal(self, entries: list[Entry], threads: int) -> list[SwarmPlan]:
-        """Deal walkers out evenly, on the CPU."""
-        swarms, first = [], 0
-        for (strategy, share), count in zip(
-            entries, _split(threads, [1] * len(entries)), strict=True
-        ):
-            walkers, first = range(first, first + count), first + count
-            shape = self._watched(self.shapes[strategy], walkers)
-            swarms.append(SwarmPlan(strategy, shape, walkers, share))
-        return swarms
-
-    def _watched(self, shape: Shape, walkers: range) -> Shape:
-        all_watched = memory.watched_walkers(self.features, self.options)
-        return shape._replace(watched=len(range(walkers.start, min(walkers.stop, all_watched))))
-
-
-def _split(total: int, weights: Sequence[float]) -> list[int]:
-    """Give each one, and share the rest out by weight."""
-    spare = total - len(weights)
-    ends = [round(spare * weight / sum(weights)) for weight in itertools.accumulate(weights)]
-    return [1 + end - start for start, end in itertools.pairwise([0, *ends])]

@@ -188,8 +188,9 @@ class Search:
         try:
             if walkers.plan.lock_step:
                 return LockStep(*parts).run(last_step, self._options.learn_interval)
-            # Only the user's own limit is one for every walker.
-            return Race(*parts).run(last_step, last_step == self._last_step, recruit)
+            # The cores wait for a card only if the user has named both it and the limit.
+            waits_for_card = self._options.device == "cuda" and last_step == self._last_step
+            return Race(*parts).run(last_step, waits_for_card, recruit)
         finally:
             self._monitor.stop_clock()
             walkers.come_to_rest()

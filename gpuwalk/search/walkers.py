@@ -11,7 +11,8 @@ from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.check import is_model
-from gpuwalk.plan.plan import Plan, SwarmPlan
+from gpuwalk.plan.plan import Plan
+from gpuwalk.plan.shares import SwarmPlan
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.lanes import CardLane, WalkLane
 from gpuwalk.search.monitor import Monitor

@@ -80,6 +80,18 @@ def test_a_budget_and_later_calls_wait_for_no_slow_card(card, held):
             assert solver.solve_limited() is None and solver.stats["reason"] == "conflict-budget"
 
 
+def test_under_auto_the_cores_alone_say_when_the_flips_are_used_up(held, at_once, monkeypatch):
+    look = hardware.Hardware.look_for_gpu
+    monkeypatch.setattr(
+        hardware.Hardware,
+        "look_for_gpu",
+        lambda self, searched: wait_for(lambda: look(self, searched) or self.machine.gpu),
+    )
+    stats = gpuwalk.solve(uniform(300, 2000), max_flips=5000, **ONE_RULE).stats
+    assert (stats["device"], stats["reason"]) == ("cuda", "max-flips")
+    assert stats["flips"] == 5000 * stats["cpu_threads"]
+
+
 def test_a_card_that_missed_a_call_joins_the_next_on_its_goal(card, held, monkeypatch):
     clauses, admitted, admit = satisfiable_uniform(200), [], Walkers.admit_latecomers
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gpuwalk import tuning
 from gpuwalk.device import Gpu
-from gpuwalk.walk.cuda.variant import ARRAYS, Variant, power_of_two, variant_for
+from gpuwalk.walk.cuda.variant import ARRAYS, Variant, power_of_two, rounded_up, variant_for
 from gpuwalk.walk.state import Shape
 
 WARP = 32
@@ -45,34 +45,39 @@ def launch_for(
     """Fit up to so many walkers into some multiprocessors. A `team` of 0 is left to choose."""
     wanted = -(-walkers // multiprocessors)
     variant = variant_for(shape, algorithm, team or WARP)
-    if variant.neighbours:
-        # They save so much that it is worth having fewer walkers, to make room for their bits.
-        fit = gpu.shared_bytes // _staging(variant, "queue").offsets(shape)["staged"]
-        if fit * variant.team >= WARP:
-            wanted = min(wanted, fit)
+    # Neighbours save so much that it is worth having fewer walkers, to make room for their bits.
+    with_bits = _walkers_that_fit(_staging(variant, "queue"), shape, gpu.shared_bytes)
+    if variant.neighbours and with_bits:
+        wanted = min(wanted, with_bits)
     variant = variant_for(shape, algorithm, team or _team_for(shape, wanted))
     in_warp = WARP // variant.team
-    in_block = min(-(-wanted // in_warp) * in_warp, variant.threads // variant.team)
-
-    def walkers_that_fit(last: str, share: float = 1) -> int:
-        each = _staging(variant, last).offsets(shape)["staged"]
-        fit = int(gpu.shared_bytes * share) // each if each else in_block
-        return min(fit // in_warp * in_warp, in_block)
-
-    if variant.neighbours and walkers_that_fit("queue"):
-        in_block = walkers_that_fit("queue")
+    in_block = min(rounded_up(wanted, in_warp), variant.threads // variant.team)
+    if variant.neighbours and with_bits >= in_warp:
+        in_block = min(in_block, with_bits // in_warp * in_warp)
     else:
         variant = variant._replace(neighbours=0)
-    for place, name in enumerate(ARRAYS[: ARRAYS.index("planes" if variant.held else "snapshot")]):
-        # Shared memory is taken from the cache, which the tables need more than some arrays do.
-        share = 1 if place <= ARRAYS.index("flagged") else tuning.SPARE_SHARED_MEMORY
-        if walkers_that_fit(name, share) == in_block:
-            variant = _staging(variant, name)
+    variant = _staging_what_fits(variant, shape, in_block, gpu)
     return Launch(variant, variant.offsets(shape), in_block, multiprocessors)
+
+
+def _staging_what_fits(variant: Variant, shape: Shape, walkers: int, gpu: Gpu) -> Variant:
+    """Shared memory is taken from the cache, which the tables need more than some arrays do."""
+    first_unstaged = ARRAYS.index("planes" if variant.held else "snapshot")
+    for place, name in enumerate(ARRAYS[:first_unstaged]):
+        share = 1 if place <= ARRAYS.index("flagged") else tuning.SPARE_SHARED_MEMORY
+        more = _staging(variant, name)
+        if _walkers_that_fit(more, shape, int(share * gpu.shared_bytes)) >= walkers:
+            variant = more
+    return variant
 
 
 def _staging(variant: Variant, last: str) -> Variant:
     return variant._replace(staged=ARRAYS.index(last) + 1)
+
+
+def _walkers_that_fit(variant: Variant, shape: Shape, shared_bytes: int) -> int:
+    each = variant.offsets(shape)["staged"]
+    return shared_bytes // each if each else variant.threads
 
 
 def _team_for(shape: Shape, walkers: int) -> int:

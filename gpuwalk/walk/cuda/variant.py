@@ -112,10 +112,10 @@ class Variant(NamedTuple):
                 # An odd number of words puts neighbouring walkers' words in different banks.
                 size = staged = size | 4 if size else 0
             if place >= self.staged:
-                size = _rounded_up(size, 32)  # A sector of global memory.
+                size = rounded_up(size, 32)  # A sector of global memory.
             offsets[name] = size
-            size += _rounded_up(sizes[place], 4)
-        return {**offsets, "staged": staged, "row": _rounded_up(size, 32)}
+            size += rounded_up(sizes[place], 4)
+        return {**offsets, "staged": staged, "row": rounded_up(size, 32)}
 
 
 def variant_for(shape: Shape, algorithm: str, team: int) -> Variant:
@@ -125,7 +125,7 @@ def variant_for(shape: Shape, algorithm: str, team: int) -> Variant:
     if layout == "planes":
         words = -(-shape.capacity // (32 * team))
         if words > 12 or team < 4:  # Masks are read four words at a time, and must stay aligned.
-            words = _rounded_up(max(words, 1), 4)
+            words = rounded_up(max(words, 1), 4)
         planes = 2 if shape.longest <= 3 else 3
         field = next(bits for bits in (10, 16, 32) if shape.degree < 1 << bits - 1)
         return Variant(
@@ -172,5 +172,5 @@ def _usual_length(shape: Shape) -> int:
     return max(math.ceil(shape.mean_length - 0.1), 2)
 
 
-def _rounded_up(size: int, unit: int) -> int:
+def rounded_up(size: int, unit: int) -> int:
     return -(-size // unit) * unit

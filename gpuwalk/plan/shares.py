@@ -1,0 +1,58 @@
+"""Sharing out walkers: among the swarms on the CPU, and with the multiprocessors on a GPU."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gpuwalk.device import Gpu
+from gpuwalk.walk.cuda.launch import Launch, launch_for
+from gpuwalk.walk.rules import Strategy
+from gpuwalk.walk.state import Shape
+
+
+class SwarmPlan(NamedTuple):
+    strategy: Strategy
+    shape: Shape
+    share: float  # Of the walkers' time.
+    walkers: range = range(0)  # Their numbers in the whole search.
+    launch: Launch | None = None  # None means the CPU.
+
+    def with_walkers(self, first: int, count: int, watched: int) -> "SwarmPlan":
+        """The walkers of the whole search that have numbers below `watched` record reasons."""
+        own_watched = min(max(watched - first, 0), count)
+        shape = self.shape._replace(watched=own_watched)
+        return self._replace(shape=shape, walkers=range(first, first + count))
+
+
+def deal_to_cores(swarms: Sequence[SwarmPlan], walkers: int, watched: int) -> list[SwarmPlan]:
+    """Every swarm gets as many walkers, because its share is one of time."""
+    dealt, first = [], 0
+    for swarm, count in zip(swarms, _split(walkers, [1] * len(swarms)), strict=True):
+        dealt.append(swarm.with_walkers(first, count, watched))
+        first += count
+    return dealt
+
+
+def deal_to_gpu(
+    swarms: Sequence[SwarmPlan], numbers: range, watched: int, gpu: Gpu, team: int, exact: bool
+) -> list[SwarmPlan]:
+    """The swarms run at once, so each gets its share of the multiprocessors and of the walkers.
+
+    Unless their number is `exact`, walkers that would have to wait for a second wave are left out.
+    """
+    parts = _split(max(gpu.multiprocessors, len(swarms)), [swarm.share for swarm in swarms])
+    dealt, first = [], numbers.start
+    for swarm, part, offered in zip(swarms, parts, _split(len(numbers), parts), strict=True):
+        shape = swarm.with_walkers(first, offered, watched).shape
+        launch = launch_for(shape, swarm.strategy.algorithm, gpu, offered, part, team)
+        count = offered if exact else min(offered, launch.resident)
+        dealt.append(swarm.with_walkers(first, count, watched)._replace(launch=launch))
+        first += count
+    return dealt
+
+
+def _split(total: int, weights: Sequence[float]) -> list[int]:
+    """Give each one, and share the rest out by weight."""
+    spare = total - len(weights)
+    ends = [round(spare * weight / sum(weights)) for weight in itertools.accumulate(weights)]
+    return [1 + end - start for start, end in itertools.pairwise([0, *ends])]
