@@ -78,7 +78,11 @@ def time_swarm(formula: Formula, plan: SwarmPlan, command: str | None) -> Timing
         # A launch starts with cold caches and copies its rows. A short one takes that out.
         empty, _, short = launch(0), launch(_SHORT), launch(_SHORT)
         steps = int(np.clip(_INSTRUCTIONS * _SHORT / max((short - empty)[1], 1), 4, _LONGEST))
-        longs = [(launch(_SHORT + steps) - short) / steps for _ in range(2)]
+        longs = np.array([launch(_SHORT + steps) for _ in range(2)])
+        if (longs > short).all():
+            longs = (longs - short) / steps
+        else:  # The short one had a rare, long step.
+            longs = (longs - empty) / (_SHORT + steps)
         _compare(swarm, twin)
     cycles, instructions = np.transpose(longs)
     return _timing(cycles / HERTZ, instructions.mean() / len(swarm.walkers))

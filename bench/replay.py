@@ -29,7 +29,8 @@ def replay(
 ) -> Replay:
     """Each swarm comes with the seconds of its step.
 
-    Whenever `patience` seconds have passed with no model, only a quarter of the walkers go on.
+    After `patience` seconds with no model, a quarter of the walkers go on for half as long.
+    That is repeated until too few are left.
     """
     database, parts = Database(formula), []
     for part in range(_PARTS):
@@ -56,4 +57,5 @@ def replay(
                 if models := [seconds for seconds in times if seconds is not None]:
                     return Replay(min(models), True, thinned)
             parts, thinned = parts[: len(parts) // _THINNING], True
+            patience /= 2
     return Replay(clock, False, True)

@@ -35,7 +35,7 @@ _WALKS = (
 )
 _HARD = 1.0  # Seconds of search on the cores.
 _TRIALS, _SOLVES, _REPLAYS = 3, 8, 5
-_PATIENCE = 10.0  # Seconds of a replay before it is thinned.
+_PATIENCE = 4  # A replay is thinned after so many times what the cores take.
 
 
 class Card(NamedTuple):
@@ -160,7 +160,7 @@ def _times(
     row = [short_name(path), card_rate * on_cpu / sum(run["flips"] for run in runs)]
     if not solved:
         return [*row, f"over {LIMIT:.0f}", "", ""]
-    ends = _card_runs(card, path, swarms)
+    ends = _card_runs(card, path, swarms, _PATIENCE * on_cpu / solved)
     found = sum(end.found for end in ends)
     if not found:
         return [*row, on_cpu / solved, "unknown", ""]
@@ -172,7 +172,9 @@ def _times(
     return [*row, on_cpu / solved, f"{bound}{on_card:.2g}", _mean_gain(gains[-1:])]
 
 
-def _card_runs(card: Card, path: Path, swarms: list[tuple[SwarmPlan, Timing]]) -> list[Replay]:
+def _card_runs(
+    card: Card, path: Path, swarms: list[tuple[SwarmPlan, Timing]], patience: float
+) -> list[Replay]:
     if not card.simulator:
         runs = _solves(card.bench, path, "cuda")
         return [Replay(run["search_seconds"], bool(run["found_by"]), False) for run in runs]
@@ -181,7 +183,7 @@ def _card_runs(card: Card, path: Path, swarms: list[tuple[SwarmPlan, Timing]]) -
 
     def once(seed: int) -> Replay:
         key = f"replay {path.name} {seed}"
-        end = Replay(*card.bench.remembered(key, lambda: replay(formula, steps, seed, _PATIENCE)))
+        end = Replay(*card.bench.remembered(key, lambda: replay(formula, steps, seed, patience)))
         return end._replace(seconds=simplifying + end.seconds)
 
     return [once(seed) for seed in range(_REPLAYS)]

@@ -19,6 +19,9 @@ NARROWEST_TEAM_ON_LISTS = 16
 PLANE_CLAUSES_PER_LANE = 160, 96  # With two planes, and with three. More need too many registers.
 SPARE_THREADS = 768  # Of a multiprocessor. Teams widen while their walkers need no more.
 SPARE_SHARED_MEMORY = 0.6  # The share that is worth taking for a walker's less used arrays.
+SHORT_WALK_VARIABLES, SHORT_WALK_RANDOM_VARIABLES = 4000, 20_000  # With more, a multiprocessor has
+FAST_WALKERS = 8  # only so many walkers, which then hardly slow each other down.
+MOST_DONORS_ON_GPU = 400  # A step of transfer takes 40,000 cycles at 130, and 800,000 at 870.
 GPU_HERTZ = 2e9  # To turn a slice into cycles. Cards run at 1.1 to 2.6 GHz.
 
 # The scheduler. Slices grow with the search, so that an easy formula ends promptly.

@@ -37,6 +37,12 @@ class Features(NamedTuple):
         return self.random and self.variables > tuning.LARGE_RANDOM_VARIABLES
 
     @property
+    def needs_long_walks(self) -> bool:
+        """Say whether even the luckiest walker takes so long that speed counts more than number."""
+        most = tuning.SHORT_WALK_RANDOM_VARIABLES if self.random else tuning.SHORT_WALK_VARIABLES
+        return self.variables > most
+
+    @property
     def mean_degree(self) -> float:
         return self.literals / max(2 * self.variables, 1)
 

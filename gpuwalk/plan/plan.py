@@ -11,7 +11,7 @@ from gpuwalk.options import Options
 from gpuwalk.plan import memory
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.portfolio import portfolio, shape_for, shape_on_gpu
+from gpuwalk.plan.portfolio import portfolio, shape_for, shape_on_gpu, transfer_suits_gpu
 from gpuwalk.plan.shares import SwarmPlan, deal_to_cores, deal_to_gpu
 from gpuwalk.walk.cuda.launch import TEAMS
 
@@ -132,14 +132,15 @@ class _Planner:
     def on_gpu(self, gpu: Gpu, first: int) -> list[SwarmPlan]:
         """Return the GPU's swarms, whose walkers have numbers from `first`."""
         features, options, swarms = self.features, self.options, self.swarms
-        if features.random:
-            # Beside probsat's, transfer's steps are dearer on a card than on a core.
+        if not transfer_suits_gpu(features):
             swarms = [x for x in swarms if x.shape.layout != "weighted"] or swarms
         shapes = [shape_on_gpu(x.shape, x.strategy.algorithm, options) for x in swarms]
         swarms = [swarm._replace(shape=shape) for swarm, shape in zip(swarms, shapes, strict=True)]
         free = self.machine.gpu_memory * memory.USABLE
         fit = memory.walkers_that_fit(shapes, features, options, free, on_gpu=True)
         threads = self._within_memory(options.threads or tuning.GPU_WALKERS, fit, free)
+        if features.needs_long_walks and not self.keeps_threads:
+            threads = min(threads, tuning.FAST_WALKERS * gpu.multiprocessors)
         numbers, team = range(first, first + threads), TEAMS.get(options.team, 0)
         swarms = deal_to_gpu(swarms[:threads], numbers, self.watched, gpu, team, self.keeps_threads)
         self._remark_on_threads(swarms[-1].walkers.stop - first, fit)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from gpuwalk import tuning
 from gpuwalk.errors import OptionError
 from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
@@ -107,6 +108,16 @@ def shape_for(algorithm: str, features: Features, options: Options) -> Shape:
         ahead=(large or options.algorithm == "survey") and layout in ("counts", "cached"),
         ages=algorithm in ("novelty", "transfer"),
     )
+
+
+def transfer_suits_gpu(features: Features) -> bool:
+    """Beside probsat's, its steps are dearer on a card than on a core.
+
+    On a dense formula they are far dearer: the search for a donor reads the weight of every clause
+    that shares a literal, from the card's slowest memory.
+    """
+    weights_read = features.mean_length * features.mean_degree
+    return not features.random and weights_read <= tuning.MOST_DONORS_ON_GPU
 
 
 def shape_on_gpu(shape: Shape, algorithm: str, options: Options) -> Shape:

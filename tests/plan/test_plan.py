@@ -81,6 +81,24 @@ def test_the_cores_walk_beside_a_card():
     assert walkers(made) == list(range(made.threads + made.cpu_threads))
 
 
+def test_a_large_formula_gets_few_and_fast_walkers_unless_their_number_is_exact():
+    large, machine = STRUCTURED._replace(variables=10_000), Machine(4, 8 * GB, CARD, 8 * GB)
+    made = plan(large, machine, threads=4096)
+    assert made.threads == 8 * CARD.multiprocessors
+    assert {swarm.launch.variant.team for swarm in made.swarms if swarm.launch} == {32}
+    assert plan(large, machine, threads=4096, device="cuda").threads == 4096
+
+
+def test_on_a_dense_formula_transfer_stays_on_the_cores():
+    def rules_on_card(features, **options):
+        made = plan(features, Machine(4, 8 * GB, CARD, 8 * GB), **options)
+        return {swarm.strategy.algorithm for swarm in made.swarms if swarm.launch}
+
+    dense = STRUCTURED._replace(variables=10)
+    assert rules_on_card(STRUCTURED) - rules_on_card(dense) == {"transfer"}
+    assert rules_on_card(dense, algorithm="transfer") == {"transfer"}
+
+
 @pytest.mark.parametrize("shared_kilobytes", [48, 64, 99, 227])
 @pytest.mark.parametrize(
     "features", [STRUCTURED, MILLION, features_of(internal(uniform(5000, 21_000)))]
