@@ -6,6 +6,7 @@ import pytest
 
 from gpuwalk.device import find_gpu
 from gpuwalk.formula.cnf import join
+from gpuwalk.plan.portfolio import DEFAULT_RULES
 from gpuwalk.walk.cuda.variant import ARRAYS
 from gpuwalk.walk.state import HEAD
 from tests.emulated_gpu.build import COMPILER
@@ -13,7 +14,14 @@ from tests.helpers import colouring, command, internal, uniform
 from tests.walk.swarms import CASES, assert_recount_agrees, swarm_of, walk_to
 
 TEAMS = 1, 8, 32
-TEAM_CASES = [(*case, team) for case in CASES for team in TEAMS]
+# Each variant takes seconds to compile, so for the rarer rules the quick set has two teams.
+TEAM_CASES = [
+    pytest.param(
+        rule, layout, team, marks=[pytest.mark.slow] * (team == 1 and rule not in DEFAULT_RULES)
+    )
+    for rule, layout in CASES
+    for team in TEAMS
+]
 SMALL = uniform(20, 100) + uniform(20, 12, 2) + uniform(20, 20, 6)
 
 
