@@ -79,6 +79,8 @@ def test_the_cores_walk_beside_a_card():
     made = plan(machine=Machine(4, 8 * GB, CARD, 8 * GB), threads=4096)
     assert made.threads > 500 and made.cpu_threads >= 4
     assert walkers(made) == list(range(made.threads + made.cpu_threads))
+    small, card = features_of(internal(uniform(250, 1065))), CARD._replace(multiprocessors=46)
+    assert plan(small, Machine(4, 8 * GB, card, 8 * GB), threads=4096).threads == 4096
 
 
 def test_a_large_formula_gets_few_and_fast_walkers_unless_their_number_is_exact():

@@ -2,18 +2,23 @@ import math
 import threading
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import gpuwalk
 from gpuwalk import tuning
+from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.device import Gpu
-from gpuwalk.errors import DeviceError
+from gpuwalk.errors import DeviceError, GpuwalkError
+from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.worker import Worker
 from gpuwalk.plan import machine
+from gpuwalk.search.goal import Outcome
 from gpuwalk.search.learners import Learners
+from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
 from gpuwalk.walk.rules import RULES
-from gpuwalk.walk.swarm import Swarm
+from gpuwalk.walk.swarm import Peek, Swarm
 from tests.helpers import (
     colouring,
     endless,
@@ -223,6 +228,44 @@ def test_the_whole_portfolio_takes_the_same_steps_on_a_card(gpu):
     options = {"threads": 4, "learners": 0, "learn_interval": 0, "seed": 1}
     cpu, card = (gpuwalk.solve(COLOURING, device=name, **options) for name in ("cpu", "cuda"))
     assert (cpu.model, cpu.stats["steps"]) == (card.model, card.stats["steps"])
+
+
+@pytest.mark.parametrize("finder", ["walker", "simplifier"])
+def test_a_wrong_model_never_leaves(monkeypatch, finder):
+    monkeypatch.setattr(Reduction, "extend", lambda *_: np.zeros(3, np.uint8))
+    monkeypatch.setattr(Swarm, "peek", lambda *_: Peek(0, np.zeros(3, np.uint8)))
+    options = {"algorithm": "walksat", "device": "cpu", "simplify": finder == "simplifier"}
+    with pytest.raises(GpuwalkError, match="failed the check against the input"):
+        gpuwalk.solve([[1, 2], [1, 3]], **options)
+
+
+@pytest.mark.parametrize(("more", "assumptions"), [([[1, 2]], []), ([], [2])])
+def test_a_later_model_is_checked_against_new_clauses_and_assumptions(
+    monkeypatch, more, assumptions
+):
+    with gpuwalk.Solver([[-1, -2]]) as solver:
+        assert solver.solve()
+        solver.append_formula(more)
+        monkeypatch.setattr(Search, "begin", lambda *_: Outcome(np.zeros(2, np.uint8)))
+        with pytest.raises(GpuwalkError, match="failed the check against the input"):
+            solver.solve(assumptions)
+        assert solver.get_model() is None
+
+
+def test_a_stopped_run_says_whether_compiling_took_its_time(monkeypatch):
+    def warnings_after(seconds):
+        def compile_once(now):
+            with COMPILATION.running("cpu"):
+                COMPILATION.seconds += seconds
+            return True
+
+        return run_until(endless(), compile_once, device="cpu", simplify=False)["warnings"]
+
+    monkeypatch.setattr(COMPILATION, "seconds", COMPILATION.seconds)
+    # It is the test that compiles, and not a walker that happens to start.
+    monkeypatch.setattr(Search, "__init__", lambda _, __, ___, monitor: wait_for(monitor.check))
+    (warning,) = warnings_after(1000)
+    assert "went to compiling; `gpuwalk doctor --compile`" in warning and not warnings_after(0)
 
 
 def test_a_run_that_is_stopped_while_a_gpu_kernel_compiles_says_so(card, monkeypatch):

@@ -99,9 +99,10 @@ def test_a_block_can_use_more_than_48_kb(card):
     assert swarm.launch.shared_bytes > 48 << 10 and walk_to(swarm, 5).flips == 100
 
 
-def test_a_card_with_no_reduce_instruction_walks_alike(card):
+@pytest.mark.parametrize("algorithm", ["probsat", "novelty"])
+def test_a_card_with_no_reduce_instruction_walks_alike(card, algorithm):
     card.architecture = 75
-    assert assert_same_walk(find_gpu(), SMALL, "novelty", "planes", 32).staged
+    assert assert_same_walk(find_gpu(), SMALL, algorithm, "planes", 32).staged
 
 
 def test_the_chosen_kernel_keeps_a_small_walker_off_global_memory(card):
