@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,9 +9,10 @@ import numpy as np
 
 from bench.compiled import RTX_3070, compiled, load_nvrtc
 from bench.simulator import ARCHITECTURE, HERTZ, simulator
+from gpuwalk.cli.selftest import converged_surveyors, surveys_agree
 from gpuwalk.compiled import Array
 from gpuwalk.device import Gpu, find_gpu
-from gpuwalk.formula.cnf import UNSET, Formula
+from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.options import Options
@@ -22,9 +22,6 @@ from gpuwalk.plan.shares import SwarmPlan
 from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.simplified import Simplified
-from gpuwalk.survey.cpu import CpuSurveyor
-from gpuwalk.survey.cuda import CudaSurveyor
-from gpuwalk.survey.edges import new_graph
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
@@ -156,17 +153,10 @@ def time_sweep(command: str | None) -> Timing:
 
 
 def _sweeps(variables: int, seconds_of: Callable[[Callable[[], object]], float]) -> Timing:
-    """The devices sweep in different orders, so they agree only once they have converged."""
     formula = random_formula(variables, round(4.2 * variables), seed=1)
-    graphs = [new_graph(formula, np.random.default_rng(1)) for _ in range(2)]
-    with ThreadPoolExecutor(1) as pool:
-        cpu, card = CpuSurveyor(graphs[0], pool, 1), CudaSurveyor(graphs[1], find_gpu())
-        for surveyor in (cpu, card):
-            surveyor.fix(np.full(variables, UNSET, np.uint8))
-            for _ in range(150):
-                surveyor.sweep()
+    cpu, card = converged_surveyors(formula, find_gpu())
     seconds = [seconds_of(card.sweep) for _ in range(2)]
-    if not np.abs(cpu.products() - card.products()).mean() < 0.01:
+    if not surveys_agree(cpu, card):
         raise SystemExit("the card did not find the CPU's surveys")
     return _timing(np.array(seconds))
 

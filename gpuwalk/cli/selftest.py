@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwalk.device import Gpu
-from gpuwalk.formula.cnf import UNSET, falsified_clauses
+from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
@@ -70,7 +70,8 @@ def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
             same and np.array_equal(_values(card), _values(cpu)),
         )
     if gpu is not None:
-        yield "survey: the card finds the CPU's surveys", _surveys_agree(gpu)
+        surveyors = converged_surveyors(random_formula(*_SURVEYED, seed=1), gpu)
+        yield "survey: the card finds the CPU's surveys", surveys_agree(*surveyors)
 
 
 def _walked(swarm: Swarm) -> Swarm:
@@ -90,8 +91,8 @@ def _values(swarm: Swarm) -> list[np.ndarray]:
     return [swarm.peek(walker).values for walker in _WALKERS]
 
 
-def _surveys_agree(gpu: Gpu) -> bool:
-    formula = random_formula(*_SURVEYED, seed=1)
+def converged_surveyors(formula: Formula, gpu: Gpu) -> tuple[CpuSurveyor, CudaSurveyor]:
+    """The devices sweep in different orders, so they agree only once they have converged."""
     graphs = [new_graph(formula, np.random.default_rng(1)) for _ in range(2)]
     with ThreadPoolExecutor(1) as pool:
         cpu, card = CpuSurveyor(graphs[0], pool, 1), CudaSurveyor(graphs[1], gpu)
@@ -99,4 +100,8 @@ def _surveys_agree(gpu: Gpu) -> bool:
             surveyor.fix(np.full(formula.variables, UNSET, np.uint8))
             for _ in range(150):
                 surveyor.sweep()
+    return cpu, card
+
+
+def surveys_agree(cpu: CpuSurveyor, card: CudaSurveyor) -> bool:
     return float(np.abs(cpu.products() - card.products()).mean()) < 0.01

@@ -93,7 +93,7 @@ class Variant(NamedTuple):
 
     def rows(self, shape: Shape) -> dict[str, tuple[type, int]]:
         """Return the type and length of each of ARRAYS. Most are as on the CPU."""
-        rows = shape._replace(layout=self.layout).rows()
+        rows = shape.rows()
         count_type = {1: np.uint8, 2: np.uint16, 4: np.uint32}[self.count_bytes]
         rows["counts"] = count_type, rows["counts"][1]
         rows["truth"] = np.uint32, shape.variables // 16 + 2 if self.neighbours else 0
@@ -123,14 +123,12 @@ def variant_for(shape: Shape, algorithm: str, team: int) -> Variant:
     rule, layout, usual = RULES[algorithm].code, shape.layout, _usual_length(shape)
     batch, watched = min(usual, _LONGEST_SHORT, team), shape.watched > 0
     if layout == "planes":
-        words = -(-shape.capacity // (32 * team))
+        words = max(-(-shape.capacity // (32 * team)), 1)
         if words > 12 or team < 4:  # Masks are read four words at a time, and must stay aligned.
-            words = rounded_up(max(words, 1), 4)
+            words = rounded_up(words, 4)
         planes = 2 if shape.longest <= 3 else 3
         field = next(bits for bits in (10, 16, 32) if shape.degree < 1 << bits - 1)
-        return Variant(
-            rule, layout, team, 0, 1, False, 0, batch, watched, planes, max(words, 1), field
-        )
+        return Variant(rule, layout, team, 0, 1, False, 0, batch, watched, planes, words, field)
     bits = shape.shift
     if layout != "counts":
         bits += shape.variables.bit_length()
