@@ -56,6 +56,19 @@ TINY_RANDOM_TRIAL = 0.02
 RANDOM_DELAY = 0.25  # On a larger one it waits, because walkers have often finished by then.
 MOST_PEEKS = 64  # For one job of the `resolve` learner.
 
+# A learner's own search. A tick is a visit to a watch, and takes about 15 ns.
+KNOB = 1
+FIRST_MODE_TICKS = 4_000_000
+FOCUSED_SHARE = 1.0  # The length of a mode with quick restarts, against one with rare restarts.
+REPHASING_GAP = 1000  # Conflicts, times the rephasings so far.
+REDUCTION_GAP = 1000  # Conflicts, times the root of the reductions so far.
+KEPT_SHARE = 0.3  # At a reduction, of the clauses that have no claim to stay.
+VIVIFYING_SHARE = 0.15  # Of the search's ticks.
+PROBING_SHARE = 0.1
+SIMPLIFYING_TICKS, SIMPLIFYING_TICKS_PER_LITERAL = 10_000_000, 50  # About what a round costs.
+SIMPLIFYING_BACKOFF = 3
+GROWTHS = 4, 16  # The clauses that eliminating a variable may add, by round.
+
 # Learners that are slow, or lost.
 OVERDUE = 1.0  # A job that takes longer no longer keeps a core from the walkers.
 HUNG = 5.0

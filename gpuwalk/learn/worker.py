@@ -19,7 +19,7 @@ import numpy as np
 from gpuwalk.formula.cnf import Formula, from_rows, join
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.learn.jobs import Job, Learner, Query, Report
-from gpuwalk.learn.propagate.learner import Propagator
+from gpuwalk.learn.propagate.inprocess import Inprocessor
 from gpuwalk.learn.resolve import Resolver
 from gpuwalk.process import start_python
 from gpuwalk.walk.swarm import Peek
@@ -44,7 +44,7 @@ class LearnerSpec(NamedTuple):
     def build(self) -> Learner:
         if self.learner == "resolve":
             return Resolver(self.formula, self.cut, self.seed)
-        return Propagator(self.formula, self.seed, self.proof)
+        return Inprocessor(self.formula, self.seed, self.proof)
 
 
 class Worker:

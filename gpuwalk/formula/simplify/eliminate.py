@@ -8,25 +8,33 @@ import numpy as np
 from gpuwalk.compiled import Array, I64Array, U8Array, entry, i64, inline
 from gpuwalk.formula.cnf import Formula, degrees, join, select
 from gpuwalk.formula.index import Index, build_index
+from gpuwalk.formula.simplify.gates import find_gate
 from gpuwalk.formula.simplify.reduction import Reduction
 
-_MOST_PAIRS = 64
+_MOST_PAIRS = 64  # Of a positive and a negative clause, where nothing may grow.
+_MOST_PAIRS_GROWING = 1024
 _LONGEST = 24  # Literals in a clause that is resolved.
+_NO_GROWTH = -1
 
 
-def eliminate_variables(reduction: Reduction) -> None:
+def eliminate_variables(reduction: Reduction, growth: int = _NO_GROWTH) -> None:
+    """By default neither clauses nor literals may grow in number.
+
+    With a `growth`, each variable may leave so many more clauses, and gates are used.
+    """
     formula = reduction.formula
     pairs = degrees(formula).reshape(-1, 2).prod(axis=1, dtype=np.int64)
-    candidates = np.flatnonzero((pairs > 0) & (pairs <= _MOST_PAIRS))
+    most_pairs = _MOST_PAIRS if growth == _NO_GROWTH else _MOST_PAIRS_GROWING
+    candidates = np.flatnonzero((pairs > 0) & (pairs <= most_pairs))
     if not len(candidates):
         return
     candidates = candidates[np.argsort(pairs[candidates], kind="stable")]
-    starts = np.zeros(formula.clauses + 2, np.uint32)
-    room = len(formula.literals) + 2 * _LONGEST
-    resolvents = Formula(formula.variables, starts, np.empty(room, np.uint32))
+    room = 2 * len(formula.literals) + 2 * _LONGEST * _MOST_PAIRS
+    resolvents = Formula(formula.variables, np.zeros(room, np.uint32), np.empty(room, np.uint32))
     pivots = np.full(formula.clauses, -1, np.int64)
-    marks = np.zeros(2 * formula.variables, np.uint8)
-    count = _eliminate(formula, build_index(formula), candidates, pivots, marks, resolvents)
+    marks, gate = np.zeros(2 * formula.variables, np.uint8), np.zeros(most_pairs + 1, np.uint8)
+    index = build_index(formula)
+    count = _eliminate(formula, index, candidates, growth, pivots, marks, gate, resolvents)
     resolvents = select(resolvents, np.arange(count))
     gone = np.flatnonzero(pivots >= 0)
     removed = select(formula, gone)
@@ -61,37 +69,43 @@ def _eliminate(
     formula: Formula,
     index: Index,
     candidates: I64Array,
+    growth: int,
     pivots: I64Array,
     marks: U8Array,
+    gate: U8Array,
     out: Formula,
 ) -> int:
-    """Eliminate where neither clauses nor literals grow in number; count the resolvents.
+    """Eliminate within the bound, and count the resolvents.
 
     `pivots` gets, for each clause that goes, its literal of the eliminated variable.
     """
     count = 0
     for variable in candidates:
-        first, middle = i64(index.starts[2 * variable]), i64(index.starts[2 * variable + 1])
-        last = i64(index.starts[2 * variable + 2])
+        first, last = i64(index.starts[2 * variable]), i64(index.starts[2 * variable + 2])
+        clauses, positives = index.clauses[first:last], i64(index.starts[2 * variable + 1]) - first
         limit, possible = i64(out.starts[count]), True
-        for place in range(first, last):
-            clause = index.clauses[place]
+        for clause in clauses:
             length = i64(formula.starts[clause + 1]) - i64(formula.starts[clause])
             limit += length
             possible &= pivots[clause] < 0 and length <= _LONGEST
+        most_clauses, defined = count + len(clauses), False
+        if growth != _NO_GROWTH and possible:
+            limit, most_clauses = len(out.literals) - 2 * _LONGEST, most_clauses + growth
+            defined = find_gate(formula, clauses, variable, marks, gate)
         written = count
-        for pair in range((middle - first) * (last - middle)):
-            if not possible:
-                break
-            positive, negative = divmod(pair, last - middle)
-            both = index.clauses[first + positive], index.clauses[middle + negative]
-            end = _resolve(formula, both, variable, marks, out.literals, i64(out.starts[written]))
-            if end >= 0:
-                written += 1
-                out.starts[written] = end
-                possible = end <= limit and written - count <= last - first
+        for positive in range(positives):
+            for negative in range(positives, len(clauses)):
+                # Resolvents with a gate's clauses imply those of the other clauses (Eén, Biere).
+                if not possible or (defined and not gate[positive] and not gate[negative]):
+                    continue
+                both, start = (clauses[positive], clauses[negative]), i64(out.starts[written])
+                end = _resolve(formula, both, variable, marks, out.literals, start)
+                if end >= 0:
+                    written += 1
+                    out.starts[written] = end
+                    possible = end <= limit and written <= most_clauses
         if possible:
             count = written
-            for place in range(first, last):
-                pivots[index.clauses[place]] = 2 * variable + (place >= middle)
+            for place in range(len(clauses)):
+                pivots[clauses[place]] = 2 * variable + (place >= positives)
     return count

@@ -3,16 +3,18 @@
 import numpy as np
 
 from gpuwalk.compiled import Rows, U32Array, entry, i64
-from gpuwalk.formula.cnf import Formula, from_lengths, from_rows, normalise, select
+from gpuwalk.formula.cnf import Formula, from_lengths, from_rows, join, normalise, select
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.simplify.reduction import Reduction
 
 _DONE = 0xFFFFFFFF
 
 
-def substitute_equivalents(reduction: Reduction) -> None:
+def substitute_equivalents(reduction: Reduction, implied: Formula | None = None) -> None:
+    """`implied` has more clauses that follow from the formula, and only variables of it."""
     formula = reduction.formula
-    binary = select(formula, np.flatnonzero(formula.lengths == 2))
+    known = formula if implied is None else join(formula, implied)
+    binary = select(known, np.flatnonzero(known.lengths == 2))
     if binary.clauses < 2:
         return
     own = np.arange(2 * formula.variables, dtype=np.uint32)

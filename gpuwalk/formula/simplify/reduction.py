@@ -33,12 +33,17 @@ class Reduction:
         """Close the gaps that variables with no clause leave. This ends the simplification."""
         present = degrees(self.formula).reshape(-1, 2).any(axis=1)
         if not present.all():
-            self._names = np.flatnonzero(present).astype(np.uint32)
-            self._numbers = np.full(self._given_variables, _UNNUMBERED, np.uint32)
-            self._numbers[self._names] = np.arange(len(self._names))
-            self.formula = _renamed(self.formula, self._numbers, len(self._names))
+            self._name(np.flatnonzero(present).astype(np.uint32))
+            self.formula = _renamed(self.formula, self._numbers, int(present.sum()))
         if self.removed:
             self.removed = [functools.reduce(join, self.removed)]
+
+    def continue_with(self, later: "Reduction") -> None:
+        """Take over a renumbered reduction of `formula` and the clauses admitted since."""
+        removed = [*self.removed, *map(self.given_clauses, later.removed)]
+        self.formula, self.removed = later.formula, removed and [functools.reduce(join, removed)]
+        if later._names is not None:
+            self._name(later._names if self._names is None else self._names[later._names])
 
     def admit(self, clauses: Formula, assumptions: Array) -> tuple[Formula, Array]:
         """Translate more clauses, and assumptions, from the given variables. Call `renumber` first.
@@ -58,6 +63,14 @@ class Reduction:
                 clauses = join(self._bring_back(absent), clauses)
         renamed = _renamed(clauses, self._numbers, len(self._names))
         return renamed, _mapped(assumptions, self._numbers)
+
+    def surviving(self, clauses: Formula) -> tuple[Array, Formula]:
+        """Return the numbers of the clauses whose variables `formula` all has, and those in its."""
+        if self._names is None or not clauses.clauses:
+            return np.arange(clauses.clauses), clauses
+        gone = self._numbers[clauses.literals >> 1] == _UNNUMBERED
+        kept = np.flatnonzero(~np.logical_or.reduceat(gone, clauses.starts[:-1]))
+        return kept, _renamed(select(clauses, kept), self._numbers, len(self._names))
 
     def given_clauses(self, clauses: Formula) -> Formula:
         """Write clauses over `formula` in the given variables."""
@@ -82,6 +95,10 @@ class Reduction:
         for clauses in reversed(self.removed):
             _repair(clauses, full)
         return full
+
+    def _name(self, names: Array) -> None:
+        self._names, self._numbers = names, np.full(self._given_variables, _UNNUMBERED, np.uint32)
+        self._numbers[names] = np.arange(len(names))
 
     def _bring_back(self, variables: Array) -> Formula:
         """Number some variables, and return the removed clauses that they bring with them."""

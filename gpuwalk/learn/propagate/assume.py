@@ -21,24 +21,36 @@ def assume_next(state: State) -> bool:
 @routine
 def find_core(state: State) -> None:
     """Fill `cut` with the next assumption, which is false, and with those that made it so."""
-    head, arena, seen = state.head, state.arena, state.seen
-    failed = state.cut[0] = state.assumptions[head.level]
-    head.core_size = 1
-    if not state.levels[failed >> 1]:
-        return
-    seen[failed >> 1] = 1
+    failed = state.cut[0] = state.assumptions[state.head.level]
+    state.head.core_size = 1
+    if state.levels[failed >> 1]:
+        state.seen[failed >> 1] = 1
+        state.head.core_size = trace_decisions(state, 1)
+
+
+@inline
+def see_clause(state: State, clause: int) -> None:
+    for at in range(clause + LITERALS, clause + LITERALS + state.arena[clause]):
+        variable = state.arena[u64(at)] >> 1
+        state.seen[variable] = state.levels[variable] > 0
+
+
+@routine
+def trace_decisions(state: State, size: int) -> int:
+    """Add to `cut`, of this size, the decisions behind the seen variables. Return its new size."""
+    head, seen = state.head, state.seen
     for place in range(head.assigned - 1, i64(state.level_starts[1]) - 1, -1):
         variable = state.trail[place] >> 1
         if not seen[variable]:
             continue
         clause = i64(state.reasons[variable])
         if clause == NO_REASON:
-            state.cut[head.core_size] = state.trail[place]
-            head.core_size += 1
+            state.cut[size] = state.trail[place]
+            size += 1
         else:
-            for at in range(clause + LITERALS, clause + LITERALS + arena[clause]):
-                seen[arena[at] >> 1] = state.levels[arena[at] >> 1] > 0
+            see_clause(state, clause)
         seen[variable] = 0
+    return size
 
 
 @entry

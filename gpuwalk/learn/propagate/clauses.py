@@ -17,7 +17,7 @@ from gpuwalk.learn.propagate.state import (
 from gpuwalk.learn.propagate.trail import LOAD, ROOM, SIZE, START, assign, watch_clause
 
 _CORE_GLUE = 2  # Such clauses stay, and so do those of middle glue that were used.
-_MIDDLE_GLUE = 6
+MIDDLE_GLUE = 6
 _MOST_LITERALS = 4_000_000  # In learned clauses, whatever their glue: memory must level off.
 
 
@@ -109,10 +109,13 @@ def take_in(state: State, clauses: Formula, glue: U32Array, flags: U32Array, wat
 
 @entry
 def _watch_all(state: State) -> None:
-    clause = 0
-    while clause < state.head.arena_size:
-        watch_clause(state, clause)
-        clause += LITERALS + state.arena[clause]
+    """Binary clauses come first in each list, because they are the cheapest to use."""
+    for binary in (True, False):
+        clause = 0
+        while clause < state.head.arena_size:
+            if (state.arena[clause] == 2) == binary:
+                watch_clause(state, clause)
+            clause += LITERALS + state.arena[clause]
 
 
 def gather(state: State, places: Array) -> Formula:
@@ -120,15 +123,15 @@ def gather(state: State, places: Array) -> Formula:
     return slices(int(state.head["variables"]), state.arena, places + LITERALS, state.arena[places])
 
 
-def mark_dropped(state: State) -> None:
-    """Flag the worse half of the learned clauses that have no claim to stay."""
+def mark_dropped(state: State, kept_share: float) -> None:
+    """Flag the worse of the learned clauses that have no claim to stay."""
     places = state.learned[: state.head["learned_count"]]
     arena = state.arena
     lengths, glue, used = arena[places], arena[places + GLUE], arena[places + FLAGS] & USED > 0
-    claim = (glue <= _CORE_GLUE) | (used & (glue <= _MIDDLE_GLUE))
+    claim = (glue <= _CORE_GLUE) | (used & (glue <= MIDDLE_GLUE))
     ranked = np.lexsort((lengths, glue, ~used, ~claim))
     within_memory = np.searchsorted(np.cumsum(lengths[ranked]), _MOST_LITERALS)
-    staying = min((len(places) + claim.sum()) // 2, within_memory)
+    staying = min(claim.sum() + int(np.count_nonzero(~claim) * kept_share), within_memory)
     arena[places[ranked[staying:]] + FLAGS] |= DROPPED
 
 

@@ -4,6 +4,9 @@ from gpuwalk.compiled import i64, inline, routine, u64
 from gpuwalk.learn.propagate import order
 from gpuwalk.learn.propagate.state import FLAGS, GLUE, LITERALS, NO_REASON, USED, State
 
+_IMPLIED, _NOT_IMPLIED = 1, 2  # In `seen`. A variable of the cut counts as implied.
+_BUMPED_PER_LITERAL = 10
+
 
 @inline
 def _count_levels(state: State, clause: int) -> int:
@@ -50,32 +53,50 @@ def _first_uip(state: State, conflict: int) -> int:
 
 
 @inline
-def _explore(state: State, root: int, marked: int) -> tuple[bool, int]:
+def _is_implied(state: State, root: int, marked: int) -> tuple[bool, int]:
     """Say whether the rest of the cut implies a variable, and return the new size of `marked`.
 
-    The levels of the cut carry the present stamp.
+    The levels of the cut carry the present stamp. Each verdict on the way is kept in `seen`.
     """
-    arena, seen = state.arena, state.seen
-    state.stack[0] = root
-    depth, first = 1, marked
-    while depth:
-        depth -= 1
-        clause = i64(state.reasons[state.stack[u64(depth)]])
-        for at in range(clause + LITERALS, clause + LITERALS + arena[u64(clause)]):
-            variable = arena[u64(at)] >> 1
-            level = state.levels[variable]
-            if seen[variable] or not level:
+    arena, seen, stack = state.arena, state.seen, state.stack
+    variable, place, depth, implied = root, 0, 0, True
+    while True:
+        clause = i64(state.reasons[u64(variable)])
+        if implied and place < arena[u64(clause)]:
+            cause = i64(arena[u64(clause + LITERALS + place)] >> 1)
+            place += 1
+            level = state.levels[u64(cause)]
+            if cause == variable or seen[u64(cause)] == _IMPLIED or not level:
                 continue
             outside = state.stamps[level] != state.head.stamp
-            if outside or state.reasons[variable] == NO_REASON:
-                for place in range(first, marked):
-                    seen[state.marked[u64(place)]] = 0
-                return False, first
-            seen[variable] = 1
-            state.marked[u64(marked)] = state.stack[u64(depth)] = variable
-            marked += 1
-            depth += 1
-    return True, marked
+            if outside or seen[u64(cause)] or state.reasons[u64(cause)] == NO_REASON:
+                implied = False
+            else:
+                stack[u64(depth)], stack[u64(depth + 1)] = variable, place
+                variable, place, depth = cause, 0, depth + 2
+        elif depth:
+            seen[u64(variable)] = _IMPLIED if implied else _NOT_IMPLIED
+            state.marked[u64(marked)] = variable
+            marked, depth = marked + 1, depth - 2
+            variable, place = i64(stack[u64(depth)]), i64(stack[u64(depth + 1)])
+        else:
+            return implied, marked
+
+
+@inline
+def _bump_reasons(state: State, size: int, marked: int) -> int:
+    """Bump the variables one step behind the cut, and return the new size of `marked`."""
+    arena, limit = state.arena, marked + _BUMPED_PER_LITERAL * size
+    for place in range(1, size):
+        clause = i64(state.reasons[state.cut[place] >> 1])
+        if clause != NO_REASON and marked < limit:
+            for at in range(clause + LITERALS, clause + LITERALS + arena[u64(clause)]):
+                variable = arena[u64(at)] >> 1
+                if not state.seen[variable] and state.levels[variable]:
+                    state.seen[variable], state.marked[u64(marked)] = _NOT_IMPLIED, variable
+                    marked += 1
+                    order.bump(state, i64(variable))
+    return marked
 
 
 @routine
@@ -93,12 +114,16 @@ def find_cut(state: State, conflict: int) -> tuple[int, int]:
     for place in range(1, size):
         literal, implied = cut[place], False
         if state.reasons[literal >> 1] != NO_REASON:
-            implied, marked = _explore(state, i64(literal >> 1), marked)
+            implied, marked = _is_implied(state, i64(literal >> 1), marked)
         if not implied:
             cut[kept] = literal
             if levels[literal >> 1] > levels[cut[1] >> 1]:
                 cut[1], cut[kept] = literal, cut[1]
             kept += 1
+    if head.stable and head.knob & 1:
+        for place in range(size - 1, marked):
+            state.seen[state.marked[place]] = 0
+        marked = _bump_reasons(state, kept, size - 1)
     for place in range(marked):
         state.seen[state.marked[place]] = 0
     return kept, glue

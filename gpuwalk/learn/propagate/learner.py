@@ -1,48 +1,64 @@
 """The Python side of the learner: taking peeks, pacing the search, and writing reports."""
 
-import functools
 import time
+from typing import Any
 
 import numpy as np
 
+from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses, from_rows, join, select
-from gpuwalk.learn.jobs import DELETED, SHARED_GLUE, SHARED_LENGTH, Job, Query, Report
+from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses, from_rows, select
+from gpuwalk.formula.simplify.reduction import Reduction
+from gpuwalk.learn.jobs import SHARED_GLUE, Job, Query, Report
 from gpuwalk.learn.propagate import clauses
 from gpuwalk.learn.propagate.assume import propagate_assumptions
+from gpuwalk.learn.propagate.log import EMPTY_REPORT, Log
+from gpuwalk.learn.propagate.pace import Pace
 from gpuwalk.learn.propagate.query import begin_query
+from gpuwalk.learn.propagate.reduce import learned_in, reduced
 from gpuwalk.learn.propagate.search import CORE, FULL, MODEL, PAUSED, REFUTED, search, start_over
-from gpuwalk.learn.propagate.state import (
-    DROPPED,
-    FLAGS,
-    GLUE,
-    SHARED,
-    USED,
-    State,
-    new_state,
-    with_room,
-)
+from gpuwalk.learn.propagate.state import SHARED, USED, State, new_state, restricted, with_room
+from gpuwalk.learn.propagate.vivify import failed_literals
+from gpuwalk.seeds import random_words
 from gpuwalk.walk.swarm import Peek
 
 _TICKS_PER_CONFLICT = 20_000  # A repeatable job ends after this much work even without conflicts.
-_FIRST_MODE = 1000  # Conflicts. Modes with quick and with rare restarts alternate, and lengthen.
 _NOTHING = np.zeros(0, np.uint32)
-_NO_CLAUSES = from_rows(0, []), _NOTHING, np.zeros(0, np.bool_), _NOTHING
-_PEEK_GAP = 50  # Conflicts, times the peeks so far: a hard formula gets ever longer stretches.
 
 
 class Propagator:
     """It keeps its clauses and activities from one peek, and from one query, to the next."""
 
     def __init__(self, formula: Formula, seed: tuple[int, ...], proof: bool) -> None:
-        self._formula, self._proof = formula, proof
-        state = new_state(formula.variables, seed)
-        state.head["proof"], state.head["next_reduction"] = proof, 2000
+        self.formula, self._proof = formula, proof
+        state = new_state(_first_activities(formula, seed))
+        state.head["proof"], state.head["next_reduction"] = proof, 2 * tuning.REDUCTION_GAP
         state.head["stable"] = 1 - seed[-1] % 2
+        state.head["knob"] = tuning.KNOB
         self._use(clauses.rebuild(state, formula, from_rows(0, []), _NOTHING, _NOTHING))
-        self._reductions = self._modes = self._next_peek = self._peeks = self._source = 0
-        self._conflicts, self._next_mode = 0, _FIRST_MODE
-        self._parts: list[tuple[Formula, Array]] = []
+        self._pace, self._log = Pace(), Log()
+        self._peek: Peek | None = None  # The latest, if it has not been followed.
+        self._follows_at_once = True
+        self._conflicts = self._source = 0
+        self.ticks = 0  # Watches that the search has visited: a clock that repeats.
+        self._ticks_to_vivify = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the compiled calls, and the clauses of the arena, which is mostly room."""
+        start_over(self._state, _NOTHING)
+        fields = {name: value for name, value in vars(self).items() if not callable(value)}
+        bare = self._state._replace(watches=_NOTHING, arena=_NOTHING, learned=_NOTHING)
+        return {**fields, "_state": bare, "learned": learned_in(self._state)}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        learned, state = fields.pop("learned"), fields.pop("_state")
+        vars(self).update(fields)
+        state = state._replace(head=np.array([state.head])[0])
+        self._use(clauses.rebuild(state, self.formula, *learned))
+
+    @property
+    def propagations(self) -> int:
+        return int(self._state.head["propagations"])
 
     def learn(self, job: Job) -> Report:
         deadline = time.perf_counter() + job.seconds
@@ -50,22 +66,20 @@ class Propagator:
             self._begin(job.query)
         if job.clauses.clauses:
             self._take_in(job.clauses)
+        if job.peeks:
+            self._peek = job.peeks[-1]
+            if self._follows_at_once:
+                self._follow_peek()
         before = self._conflicts
-        if job.peeks and before >= self._next_peek:
-            self._follow(job.peeks[-1])
-        last_conflict, ticks_left = before + job.conflicts, job.conflicts * _TICKS_PER_CONFLICT
+        last_conflict = before + job.conflicts
+        last_tick = self.ticks + job.conflicts * _TICKS_PER_CONFLICT
         while True:
-            outcome, self._conflicts, ticks = self._search(min(last_conflict, self._next_mode))
+            outcome, self._conflicts, ticks = self._search(last_conflict)
+            self.ticks += ticks
             if outcome in (MODEL, CORE, REFUTED):
                 break
-            if outcome != PAUSED:
-                self._empty_log()
-            if outcome == FULL:
-                self._reduce()
-            if self._conflicts >= self._next_mode:
-                self._switch_mode()
-            ticks_left -= ticks
-            spent = self._conflicts >= last_conflict or ticks_left <= 0
+            self._do_what_is_due(outcome)
+            spent = self._conflicts >= last_conflict or self.ticks >= last_tick
             if spent or time.perf_counter() > deadline:
                 break
         # A query that one job answers wakes nobody else, so its clauses can wait in the log.
@@ -73,10 +87,34 @@ class Propagator:
         return self._report(outcome, self._conflicts - before, with_log=not answered_at_once)
 
     def learned_clauses(self) -> Formula:
+        return learned_in(self._state).clauses
+
+    def probe(self, ticks: int) -> Array:
+        """Look for failed literals, and return all the literals that are known to be true."""
+        start_over(self._state, _NOTHING)
+        units = failed_literals(self._state, self.formula, ticks)
+        return np.append(self._state.trail[: self._state.head["assigned"]], units.literals)
+
+    def move_to(self, reduction: Reduction) -> Report:
+        """Go on with a simplified form of the formula. The report is in the old variables."""
         state = self._state
         start_over(state, _NOTHING)
-        units = from_rows(0, state.trail[: state.head["assigned"], None].tolist())
-        return join(units, clauses.gather(state, state.learned[: state.head["learned_count"]]))
+        self._log.take_from(state)
+        for lemmas in reduction.lemmas:
+            glue = np.where(lemmas.lengths == 1, 1, SHARED_GLUE + 1)
+            logged = np.flatnonzero(self._proof | (glue == 1))
+            self._log.add(select(lemmas, logged), glue[logged])
+        report = self._log.report(self._source)
+        if reduction.refuted or state.head["refuted"]:
+            state.head["refuted"] = True
+            return report._replace(core=_NOTHING)
+        learned = learned_in(state)
+        kept, surviving = reduction.surviving(learned.clauses)
+        state = restricted(state, reduction.restrict(np.arange(self.formula.variables)))
+        self.formula, self._peek = reduction.formula, None
+        glue, flags = learned.glue[kept], learned.flags[kept]
+        self._use(clauses.rebuild(state, self.formula, surviving, glue, flags))
+        return report
 
     def propagate(self, query: Query) -> tuple[bool, Array]:
         """Say whether assumptions propagate with no conflict, and return what they assign."""
@@ -93,84 +131,93 @@ class Propagator:
         self._search, self._begin_query = search.bind(state), begin_query.bind(state)
 
     def _begin(self, query: Query) -> None:
-        known, self._formula = self._formula.clauses, query.formula
+        known, self.formula = self.formula.clauses, query.formula
         if query.formula.variables > len(self._state.phases):
             self._use(with_room(self._state, query.formula.variables))
         if not self._begin_query(query.formula, known, query.assumptions):
-            self._empty_log()
-            self._reduce()
+            self._log.take_from(self._state)
+            self._reduce(vivifying=False)
         if query.phases is not None:
             given = np.flatnonzero(query.phases != UNSET)
             self._state.phases[given] = self._state.target[given] = query.phases[given]
-        self._next_peek = self._peeks = 0
+        self._peek, self._follows_at_once = None, True
 
     def _take_in(self, news: Formula) -> None:
         start_over(self._state, _NOTHING)
         flags = np.full(news.clauses, SHARED | USED, np.uint32)
         clauses.take_in(self._state, news, np.maximum(news.lengths - 1, 1), flags, True)
 
-    def _follow(self, peek: Peek) -> None:
+    def _do_what_is_due(self, outcome: int) -> None:
+        head = self._state.head
+        if outcome != PAUSED:
+            self._log.take_from(self._state)
+        if outcome == FULL:
+            self._reduce(vivifying=True)
+        if self._pace.mode_is_due(self.ticks, head["stable"]):
+            head["stable"] ^= 1
+        if self._pace.rephasing_is_due(self._conflicts):
+            self._rephase()
+
+    def _rephase(self) -> None:
+        """The phases of the longest trail take turns with those of a walker."""
+        state = self._state
+        if self._pace.rephasings % 2:
+            start_over(state, _NOTHING)
+            self._set_phases(state.best)
+            state.head["best_size"] = 0
+        elif self._peek is not None:
+            self._follow_peek()
+        elif tuning.KNOB & 2:
+            start_over(state, _NOTHING)
+            self._set_phases(np.full(len(state.best), self._pace.rephasings // 2 % 2, np.uint8))
+        else:
+            state.head["target_size"] = 0
+
+    def _follow_peek(self) -> None:
         """Take a walker's assignment as the phases, and start from its falsified clauses."""
-        state = self._state
-        falsified = select(self._formula, falsified_clauses(self._formula, peek.values))
-        start_over(state, falsified.literals >> 1)
-        state.phases[: len(peek.values)] = state.target[: len(peek.values)] = peek.values
-        state.head["target_size"] = 0
+        assert self._peek is not None
+        peek, self._peek, self._follows_at_once = self._peek, None, False
+        falsified = select(self.formula, falsified_clauses(self.formula, peek.values))
+        start_over(self._state, falsified.literals >> 1)
+        self._set_phases(peek.values)
         self._source = peek.walker
-        self._peeks += 1
-        self._next_peek = self._conflicts + _PEEK_GAP * self._peeks
 
-    def _switch_mode(self) -> None:
-        self._modes += 1
-        self._next_mode += _FIRST_MODE * (1 + self._modes // 2)
-        self._state.head["stable"] ^= 1
-
-    def _empty_log(self) -> None:
+    def _set_phases(self, values: Array) -> None:
         state = self._state
-        count, state.head["log_clauses"] = int(state.head["log_clauses"]), 0
-        if count:
-            starts = state.log_starts[: count + 1].copy()
-            logged = Formula(
-                self._formula.variables, starts, state.log_literals[: starts[-1]].copy()
-            )
-            self._parts.append((logged, state.log_glue[:count].copy()))
+        state.phases[: len(values)] = state.target[: len(values)] = values
+        state.head["target_size"] = 0
 
-    def _reduce(self) -> None:
-        state = self._state
-        start_over(state, _NOTHING)
-        clauses.mark_dropped(state)
-        places = state.learned[: state.head["learned_count"]]
-        flags = state.arena[places + FLAGS]
-        if state.head["proof"]:
-            deleted = clauses.gather(state, places[flags & (DROPPED | SHARED) == DROPPED])
-            self._parts.append((deleted, np.full(deleted.clauses, DELETED, np.uint32)))
-        kept = flags & DROPPED == 0
-        learned, glue = clauses.gather(state, places[kept]), state.arena[places[kept] + GLUE]
-        self._use(clauses.rebuild(state, self._formula, learned, glue, flags[kept] & SHARED))
-        self._reductions += 1
-        interval = 1000 * (1 + self._reductions**0.5) + len(self._formula.literals) / 500
-        state.head["next_reduction"] = self._conflicts + int(interval)
+    def _reduce(self, vivifying: bool) -> None:
+        start_over(self._state, _NOTHING)
+        ticks = int((self.ticks - self._ticks_to_vivify) * tuning.VIVIFYING_SHARE)
+        self._ticks_to_vivify = self.ticks
+        self._use(reduced(self._state, self.formula, self._log, ticks if vivifying else 0))
+        gap = self._pace.conflicts_to_next_reduction(len(self.formula.literals))
+        self._state.head["next_reduction"] = self._conflicts + gap
 
     def _report(self, outcome: int, learned: int, with_log: bool) -> Report:
         state, core, model = self._state, None, None
         if outcome == MODEL:
-            model = state.truth[: 2 * self._formula.variables : 2].copy()
-            state.target[: len(model)], self._next_peek = model, 0
+            model = state.truth[: 2 * self.formula.variables : 2].copy()
+            state.target[: len(model)], self._follows_at_once = model, True
         elif outcome == CORE:
             core = state.cut[: state.head["core_size"]].copy()
         elif outcome == REFUTED:
             core = _NOTHING
-        with_log = with_log or self._proof or bool(self._parts)
-        logged, glue, shared, sources = self._logged_clauses() if with_log else _NO_CLAUSES
-        return Report(logged, glue, shared, sources, learned, core, model)
+        logged = EMPTY_REPORT
+        if with_log or self._proof or self._log:
+            self._log.take_from(state)
+            logged = self._log.report(self._source)
+        return Report(*logged[:4], learned, core, model)
 
-    def _logged_clauses(self) -> tuple[Formula, Array, Array, Array]:
-        """Return the first fields of a report, and forget the clauses."""
-        self._empty_log()
-        parts, self._parts = self._parts, []
-        if not parts:
-            return _NO_CLAUSES
-        logged = functools.reduce(join, (part for part, _ in parts))
-        glue = np.concatenate([part for _, part in parts])
-        shared = (glue != DELETED) & (glue <= SHARED_GLUE) & (logged.lengths <= SHARED_LENGTH)
-        return logged, glue, shared, np.full(len(glue), self._source)
+
+def _first_activities(formula: Formula, seed: tuple[int, ...]) -> Array:
+    """Variables that are in many short clauses come first. One bump outweighs any of these."""
+    lengths = formula.lengths
+    weights = np.bincount(
+        formula.literals >> 1, np.repeat(0.5**lengths, lengths), formula.variables
+    )
+    if tuning.KNOB & 4:
+        weights = np.ones(formula.variables)
+    weights = weights * (1 + random_words(seed, formula.variables) / 2.0**66)
+    return weights / (2 * weights.max(initial=1))

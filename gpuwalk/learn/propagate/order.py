@@ -46,22 +46,26 @@ def decay(state: State, factor: float) -> None:
             state.activity[variable] *= 1e-100
 
 
+@inline
+def _remove_top(state: State) -> None:
+    head, heap, activity = state.head, state.heap, state.activity
+    head.heap_size -= 1
+    top, size = heap[0], head.heap_size
+    last, place, child = heap[u64(size)], 0, 1
+    while child < size:
+        # At the end of the heap this reads `last`, which then stays where it is.
+        child += i64(activity[heap[u64(child + 1)]] > activity[heap[u64(child)]])
+        if activity[heap[u64(child)]] <= activity[last]:
+            break
+        _put(state, i64(heap[u64(child)]), place)
+        place, child = child, 2 * child + 1
+    _put(state, i64(last), place)
+    state.places[top] = -1
+
+
 @routine
 def next_unset(state: State) -> int:
-    """Take the most active unset variable from the heap. There must be one."""
-    head, heap, activity = state.head, state.heap, state.activity
-    while True:
-        top = i64(heap[0])
-        head.heap_size -= 1
-        last, place, child = heap[u64(head.heap_size)], 0, 1
-        while child < head.heap_size:
-            # At the end of the heap this reads `last`, which then stays where it is.
-            child += i64(activity[heap[u64(child + 1)]] > activity[heap[u64(child)]])
-            if activity[heap[u64(child)]] <= activity[last]:
-                break
-            _put(state, i64(heap[u64(child)]), place)
-            place, child = child, 2 * child + 1
-        _put(state, i64(last), place)
-        state.places[u64(top)] = -1
-        if state.truth[u64(2 * top)] == UNSET:
-            return top
+    """Return the most active unset variable. There must be one."""
+    while state.truth[u64(2 * state.heap[0])] != UNSET:
+        _remove_top(state)
+    return i64(state.heap[0])

@@ -48,7 +48,7 @@ def begin_query(state: State, formula: Formula, first_new: int, assumptions: U32
     head, clauses = state.head, len(formula.starts) - 1
     strengthened = _strengthen(state, formula, first_new) if first_new < clauses else -1
     backtrack(state, 0)
-    head.target_size = head.since_restart = 0
+    head.target_size = head.best_size = head.since_restart = 0
     for variable in range(head.variables, formula.variables):
         state.places[variable] = -1
         order.insert(state, variable)

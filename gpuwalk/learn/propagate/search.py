@@ -32,13 +32,18 @@ def _note_target(state: State) -> None:
         state.head.target_size = size
         for place in range(size):
             state.target[state.trail[place] >> 1] = ~state.trail[place] & 1
+    if size > state.head.best_size:
+        state.head.best_size = size
+        for place in range(size):
+            state.best[state.trail[place] >> 1] = ~state.trail[place] & 1
 
 
 @inline
 def _learn(state: State, conflict: int) -> bool:
     """Cut, go back and assert. Return False if there was no room for the clause."""
     head = state.head
-    _note_target(state)
+    if head.stable:
+        _note_target(state)
     size, glue = find_cut(state, conflict)
     order.decay(state, 0.95 if head.stable else 0.85)
     head.conflicts += 1
@@ -71,6 +76,18 @@ def _restart_is_due(state: State) -> bool:
     else:
         head.restart_wait *= 2
     return True
+
+
+@inline
+def _level_to_restart_from(state: State) -> int:
+    """Keep the decisions that would be made again before any other (van der Tak, Ramos, Heule)."""
+    level, rival = state.head.assumptions, state.activity[order.next_unset(state)]
+    while level < state.head.level and not state.head.stable:
+        decision = state.trail[state.level_starts[level + 1]]
+        if state.activity[decision >> 1] <= rival:
+            break
+        level += 1
+    return level
 
 
 @entry
@@ -114,7 +131,7 @@ def _search(state: State, conflicts: int, ticks: int) -> int:
             return PAUSED
         elif _restart_is_due(state):
             head.since_restart = 0
-            backtrack(state, head.assumptions)
+            backtrack(state, _level_to_restart_from(state))
         else:
             variable = order.next_unset(state)
             open_level(state)

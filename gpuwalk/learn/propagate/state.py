@@ -11,17 +11,21 @@ import numpy as np
 
 from gpuwalk.compiled import Array, F64Array, I32Array, I64Array, Record, Rows, U8Array, U32Array
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.seeds import random_words
 
 GLUE, FLAGS, LITERALS = 1, 2, 3  # Offsets in a clause. A clause of the formula has glue 0.
-USED, SHARED, DROPPED = 1, 2, 4  # Flags. USED: in a cut since the last reduction.
+USED, SHARED, DROPPED, VIVIFIED = 1, 2, 4, 8  # Flags. USED: in a cut since the last reduction.
+FLAG_BITS = 4  # Above them is the place where the last search for a new watch ended.
 NO_REASON = 0xFFFFFFFF
 BINARY = 1 << 32  # A watch is (another literal << 33) | BINARY or 0 | the clause.
 
 _COUNTERS = (
     "assigned propagated level heap_size arena_size watches_size learned_count conflicts ticks "
     "log_clauses log_units target_size since_restart next_reduction stamp refuted proof stable "
-    "restart_wait restart_turn variables assumptions core_size"
+    "restart_wait restart_turn variables assumptions core_size best_size propagations knob"
+)
+_LASTING = (  # From one form of the formula to the next.
+    "conflicts ticks propagations next_reduction proof stable restart_wait restart_turn bump "
+    "recent_glue usual_glue knob"
 )
 HEAD = np.dtype(
     [(name, np.int64) for name in _COUNTERS.split()]
@@ -40,7 +44,8 @@ class State(NamedTuple):
     trail: U32Array
     level_starts: U32Array
     phases: U8Array
-    target: U8Array  # The phases of the longest trail with no conflict since the last peek.
+    target: U8Array  # The phases of the longest trail with no conflict since the last rephasing.
+    best: U8Array  # The same since the last rephasing to these.
     activity: F64Array
     heap: U32Array
     places: I32Array  # By variable: its place in the heap, or -1.
@@ -58,16 +63,15 @@ class State(NamedTuple):
     log_glue: U32Array
 
 
-def new_state(variables: int, seed: tuple[int, ...]) -> State:
-    """Return a state with no clauses and no room for any."""
-    head = np.zeros(1, HEAD)[0]
+def new_state(activity: Array) -> State:
+    """Return a state with no clauses and no room for any. Each variable has an activity."""
+    head, variables = np.zeros(1, HEAD)[0], len(activity)
     head["bump"], head["heap_size"], head["variables"] = 1, variables, variables
     head["restart_wait"] = head["restart_turn"] = 1
-    order = random_words(seed, variables).argsort().astype(np.uint32)
+    heap = np.argsort(-activity).astype(np.uint32)
     places = np.empty(variables, np.int32)
-    places[order] = np.arange(variables, dtype=np.int32)
-
-    return _empty_state(head, variables)._replace(heap=order, places=places)
+    places[heap] = np.arange(variables, dtype=np.int32)
+    return _empty_state(head, variables)._replace(activity=activity, heap=heap, places=places)
 
 
 def with_room(state: State, variables: int) -> State:
@@ -77,6 +81,16 @@ def with_room(state: State, variables: int) -> State:
         if len(new):
             new[: len(old)] = old
     return larger._replace(watches=state.watches, arena=state.arena, learned=state.learned)
+
+
+def restricted(state: State, variables: Array) -> State:
+    """Return a state with the counts, activities and phases of some variables, and no clauses."""
+    smaller = new_state(state.activity[variables])
+    for name in _LASTING.split():
+        smaller.head[name] = state.head[name]
+    for name in ("phases", "target", "best"):
+        getattr(smaller, name)[:] = getattr(state, name)[variables]
+    return smaller
 
 
 def _empty_state(head: Any, variables: int) -> State:
@@ -94,6 +108,7 @@ def _empty_state(head: Any, variables: int) -> State:
         level_starts=numbers(levels),
         phases=np.zeros(variables, np.uint8),
         target=np.zeros(variables, np.uint8),
+        best=np.zeros(variables, np.uint8),
         activity=np.zeros(variables),
         heap=numbers(variables),
         places=np.zeros(variables, np.int32),
@@ -101,7 +116,7 @@ def _empty_state(head: Any, variables: int) -> State:
         stamps=np.zeros(levels, np.int64),
         cut=numbers(),
         marked=numbers(),
-        stack=numbers(),
+        stack=numbers(2 * variables + 2),
         lists=np.zeros((2 * variables, 4), np.uint32),
         watches=np.zeros(0, np.int64),
         arena=numbers(0),

@@ -1,9 +1,9 @@
 """Assigning, unit propagation over two watched literals, and undoing."""
 
-from gpuwalk.compiled import i64, inline, routine, u64
+from gpuwalk.compiled import i64, inline, keep_rolled, prefetch, routine, u64
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.learn.propagate import order
-from gpuwalk.learn.propagate.state import BINARY, LITERALS, NO_REASON, State
+from gpuwalk.learn.propagate.state import BINARY, FLAG_BITS, FLAGS, LITERALS, NO_REASON, State
 
 START, SIZE, ROOM, LOAD = range(4)  # The columns of `State.lists`.
 
@@ -40,46 +40,77 @@ def watch_clause(state: State, clause: int) -> None:
     watch(state, second, first << 33 | entry)
 
 
+@inline
+def _find_substitute(state: State, clause: int) -> int:
+    """Return the place in the arena of an unwatched literal that is not false, or 0.
+
+    In a long clause the search goes on from where it last ended (Gent).
+    """
+    arena, truth = state.arena, state.truth
+    first, stop = clause + LITERALS + 2, clause + LITERALS + i64(arena[u64(clause)])
+    flags = i64(arena[u64(clause + FLAGS)])
+    place = middle = first + (flags >> FLAG_BITS)
+    while truth[arena[u64(place)]] == 0:
+        keep_rolled()
+        place = place + 1 if place + 1 < stop else first
+        if place == middle:
+            return 0
+    arena[u64(clause + FLAGS)] = (place - first) << FLAG_BITS | flags & (1 << FLAG_BITS) - 1
+    return place
+
+
+@inline
+def _visit_watches(state: State, false: int) -> int:
+    """Mend or use each clause that watches a literal. Return a falsified one, or -1."""
+    truth, watches, arena = state.truth, state.watches, state.arena
+    at = kept = start = i64(state.lists[u64(false), START])
+    end, conflict = start + i64(state.lists[u64(false), SIZE]), -1
+    state.head.ticks += 4 + end - start
+    while at < end:
+        entry = watches[u64(kept)] = watches[u64(at)]
+        at += 1
+        kept += 1
+        other = entry >> 33
+        if truth[u64(other)] == 1:
+            continue
+        clause = entry & NO_REASON
+        if not entry & BINARY:
+            first = clause + LITERALS
+            other = i64(arena[u64(first)]) ^ i64(arena[u64(first + 1)]) ^ false
+            entry = watches[u64(kept - 1)] = other << 33 | clause
+            if truth[u64(other)] == 1:
+                continue
+            place = _find_substitute(state, clause)
+            if place:
+                substitute = arena[u64(place)]
+                arena[u64(first)], arena[u64(first + 1)] = other, substitute
+                arena[u64(place)] = false
+                watch(state, i64(substitute), entry)
+                kept -= 1
+                continue
+        if truth[u64(other)] == 0:
+            conflict = i64(clause)
+            break
+        assign(state, other, clause)
+        prefetch(watches, state.lists[u64(other ^ 1), START])
+    for unvisited in range(at, end):
+        keep_rolled()
+        watches[u64(kept)] = watches[u64(unvisited)]
+        kept += 1
+    state.lists[u64(false), SIZE] = kept - start
+    return conflict
+
+
 @routine
 def propagate(state: State) -> int:
     """Return a falsified clause, or -1 once every consequence is assigned."""
-    head, truth, watches, arena = state.head, state.truth, state.watches, state.arena
-    conflict = -1
-    while conflict < 0 and head.propagated < head.assigned:
-        false = i64(state.trail[u64(head.propagated)]) ^ 1
-        head.propagated += 1
-        at = kept = start = i64(state.lists[u64(false), START])
-        end = start + state.lists[u64(false), SIZE]
-        head.ticks += 4 + end - start
-        while at < end:
-            entry = watches[u64(kept)] = watches[u64(at)]
-            at += 1
-            kept += 1
-            other = entry >> 33
-            if truth[u64(other)] == 1 or conflict >= 0:
-                continue
-            clause = entry & NO_REASON
-            if not entry & BINARY:
-                first = clause + LITERALS
-                other = i64(arena[u64(first)]) ^ i64(arena[u64(first + 1)]) ^ false
-                entry = watches[u64(kept - 1)] = other << 33 | clause
-                if truth[u64(other)] == 1:
-                    continue
-                place, stop = first + 2, first + arena[u64(clause)]
-                while place < stop and truth[arena[u64(place)]] == 0:
-                    place += 1
-                if place < stop:
-                    substitute = arena[u64(place)]
-                    arena[u64(first)], arena[u64(first + 1)] = other, substitute
-                    arena[u64(place)] = false
-                    watch(state, i64(substitute), entry)
-                    kept -= 1
-                    continue
-            if truth[u64(other)] == 0:
-                conflict = i64(clause)
-            else:
-                assign(state, other, clause)
-        state.lists[u64(false), SIZE] = kept - start
+    head, conflict = state.head, -1
+    done = head.propagated
+    while conflict < 0 and done < head.assigned:
+        conflict = _visit_watches(state, i64(state.trail[u64(done)]) ^ 1)
+        done += 1
+    head.propagations += done - head.propagated
+    head.propagated = done
     return conflict
 
 
@@ -90,8 +121,8 @@ def backtrack(state: State, level: int) -> None:
         start = i64(state.level_starts[level + 1])
         for place in range(start, head.assigned):
             literal = i64(state.trail[u64(place)])
-            state.truth[literal] = state.truth[literal ^ 1] = UNSET
-            state.phases[literal >> 1] = ~literal & 1
+            state.truth[u64(literal)] = state.truth[u64(literal ^ 1)] = UNSET
+            state.phases[u64(literal >> 1)] = ~literal & 1
             order.insert(state, literal >> 1)
         head.assigned = head.propagated = start
         head.level = level
