@@ -24,7 +24,11 @@ from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.state import COUNT_TYPES
 
 # Between them, these import every module that has an entry point.
-_TOP_MODULES = "gpuwalk.solver", "gpuwalk.search.guesses"
+_TOP_MODULES = (
+    "gpuwalk.solver",
+    "gpuwalk.search.guesses",
+    "gpuwalk.special.choice",
+)
 _COMPILER_BYTES = 600 << 20  # For one process.
 _MOST_PROCESSES = 8  # Each spends seconds on starting Numba.
 

@@ -7,6 +7,7 @@ compiled code reads stands beside that code, so that a change here compiles noth
 
 # The plan.
 GPU_WALKERS = 4096  # At most.
+MOST_LEARNERS = 8  # Unless more are asked for.
 GPU_DELAY = 0.1  # Of searching, before `auto` starts to open a card.
 TRIVIAL_CLAUSES = 150  # On so few, setting a portfolio up takes longer than the search.
 LARGE_RANDOM_VARIABLES = 1000  # With more, a random formula is for probsat alone.
@@ -37,7 +38,9 @@ FIRST_LAUNCH_STEPS = 8  # Of each GPU walker: nothing is known yet about its spe
 CARD_PATIENCE = 0.05  # At the end, for a launch that may have a better assignment than the cores.
 LATE_START = 0.05  # Before the strategies after the first join.
 LATE_START_COMPILING = 1.0  # The same in a run that has had to compile: each costs seconds.
-SHARE_WHEN_BEHIND = 0.4  # Of its own, for a strategy whose best assignment is not the best of all.
+# A strategy whose best assignment trails the best of all has its share multiplied by the first of
+# these, and by the square of the ratio of their falsified clauses, but by no less than the second.
+SHARE_WHEN_BEHIND, LEAST_SHARE_WHEN_BEHIND = 0.7, 0.04
 # After ten new clauses, probsat's usual parameter strays far from the last model of a large random
 # formula. This multiple of it took 4 to 11 times fewer steps on 3-SAT and 4-SAT, and 1.5 on 5-SAT.
 REPAIR_GREED = 1.45
@@ -45,12 +48,18 @@ REPAIR_STEPS = 3  # For each variable. Then the usual parameter is back.
 
 # The learners' share of the time, against the walkers' 1. `python -m bench learning` shows what
 # learning gains on structured formulas, and what it costs on random ones.
+SHARE_LEADING = 6.0
 SHARE_PAYING = 1.0
 SHARE_DOUBTFUL = 0.15
 SHARE_RANDOM = 0.04
-GOOD_YIELD = 0.01  # Learning pays while this share of recent clauses has a glue of 2 or less.
+# Learning pays while enough of the recent clauses have a glue of 2 or less: more if the walkers are
+# near a model. On the formulas that walkers solve first, they come that near within a second or two.
+GOOD_YIELD, GOOD_YIELD_WHEN_NEAR = 0.002, 0.03
+NEAR = 2  # Falsified clauses.
+STALLED = 0.6  # Walkers are stalled once their record has not halved in this share of the time.
 YIELD_WINDOW = 5000  # The conflicts that count as recent.
-TRIAL = 1.0  # Of a learner's work before it is judged, and before it moves to its own process.
+TRIAL = 0.3  # Of a learner's work before it is judged,
+WORK_BEFORE_PROCESS = 1.0  # and before it moves to its own process.
 TINY_RANDOM_CLAUSES = 600  # A learner settles a random formula of so few in about this time:
 TINY_RANDOM_TRIAL = 0.02
 RANDOM_DELAY = 0.25  # On a larger one it waits, because walkers have often finished by then.
@@ -60,6 +69,7 @@ MOST_PEEKS = 64  # For one job of the `resolve` learner.
 KNOB = 1
 FIRST_MODE_TICKS = 4_000_000
 FOCUSED_SHARE = 1.0  # The length of a mode with quick restarts, against one with rare restarts.
+PEEK_WORTH_FOLLOWING = 10  # Falsified clauses. A worse first peek waits for a rephasing.
 REPHASING_GAP = 1000  # Conflicts, times the rephasings so far.
 REDUCTION_GAP = 1000  # Conflicts, times the root of the reductions so far.
 KEPT_SHARE = 0.3  # At a reduction, of the clauses that have no claim to stay.
@@ -99,3 +109,22 @@ LITERALS_PER_STEP = 4  # Each so many more put a step between two publishings.
 TICK = 0.02
 GRACE = 0.4  # For a search to stop in good order, before it is left to end by itself.
 UNWATCHED_LITERALS = 1_000_000  # A head start on no more is too short to need a thread.
+
+# The specialists.
+SPECIALISTS_DELAY = 0.1
+SHARE_SPECIALISTS = 0.4  # Against the walkers' 1, for a trial of so many seconds of their work:
+SPECIALISTS_TRIAL = 0.3
+SPECIALISTS_PATIENCE = 10.0  # After so many, they get only a doubtful learner's share.
+SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too long.
+SYMMETRY_LEAVES = 0.75  # Of the variables, at most. Else merging them gains too little.
+CONFLICTS_TO_REFUTE_SYMMETRY = 500
+SYMMETRY_RULES = ("probsat", 1.15), ("transfer", 1)  # With the multiple of their usual parameter.
+BELIEF_TRIES = 30  # About one in three succeeds on the hardest generators tried.
+BELIEF_SWEEPS, BELIEF_SWEEPS_ON_GUESS = 70, 50
+BELIEF_WORK = 700_000  # Tries, times the literals, times the length of a clause.
+BELIEF_MISSES = 0.05  # Falsified clauses for each variable. With more, no walker starts there.
+STEPS_AFTER_BELIEFS = 10  # For each variable.
+FEWEST_EQUATIONS, MOST_EQUATIONS = 20, 10_000
+LEAST_RANK = 0.4  # For each variable. Fewer equations leave too much open.
+CONFLICTS_AFTER_ELIMINATION = 1000
+MOST_SIMULATION = 1 << 35  # Passes times literals: some tens of seconds.

@@ -63,6 +63,3 @@ class Report(NamedTuple):
 
 class Learner(Protocol):
     def learn(self, job: Job) -> Report: ...
-
-    def learned_clauses(self) -> Formula:
-        """Return the clauses that a successor should start with."""

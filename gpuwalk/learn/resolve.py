@@ -47,9 +47,6 @@ class Resolver:
         core = np.zeros(0, np.uint32) if [] in rows else None
         return Report(clauses, glue, shared, np.array(sources), len(rows), core)
 
-    def learned_clauses(self) -> Formula:
-        return from_rows(self._formula.variables, [])
-
 
 @inline
 def _forces(formula: Formula, values: Array, clause: int, variable: int) -> bool:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuwalk.formula.cnf import Formula, from_rows, join
+from gpuwalk.formula.cnf import Formula, from_rows
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.learn.jobs import Job, Learner, Query, Report
 from gpuwalk.learn.propagate.inprocess import Inprocessor
@@ -109,8 +109,8 @@ class Worker:
         self.moved_out = True
         self._started.wait()
         if self._learner is not None:
-            job = job._replace(clauses=join(self._learner.learned_clauses(), job.clauses))
-            self._learner = self._query = None
+            self._send(self._learner)
+            self._learner = None
         job = self._without_old_query(job)
         if job.query is not None:
             added = clauses_from(job.query.formula, self._clauses_sent)
@@ -145,7 +145,7 @@ def load_code(learner: str) -> None:
 def serve() -> None:
     """Run in the worker process: answer each job with a report.
 
-    A query arrives with just the clauses that are new.
+    A learner that has begun elsewhere arrives whole, and a query with just its new clauses.
     """
     if sys.platform == "linux":
         # This also ends a worker that is stopped or busy, and so cannot see its input close.
@@ -154,11 +154,15 @@ def serve() -> None:
     with contextlib.suppress(EOFError, BrokenPipeError):
         spec = pickle.load(jobs)
         load_code(spec.learner)
-        learner, formula = spec.build(), GrowingFormula(spec.formula)
+        learner, formula = None, GrowingFormula(spec.formula)
         reports.write(_READY)
         reports.flush()
         while True:
             job = pickle.load(jobs)
+            if not isinstance(job, Job):
+                learner = job
+                continue
+            learner = learner or spec.build()
             if job.query is not None:
                 formula.append(job.query.formula)
                 job = job._replace(query=job.query._replace(formula=formula.formula))

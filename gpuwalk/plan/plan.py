@@ -150,7 +150,9 @@ class _Planner:
         if not self.options.learn_interval:
             return 0
         if self.options.learners is None:
-            wanted = min(max(self.machine.cores // 3, 1), 8)
+            # Those past a third of the cores wait until learning has shown that it pays.
+            cores, plain = self.machine.cores, self.features.random or self.features.trivial
+            wanted = min(max(cores // 3, 1) if plain else cores - cores // 4, tuning.MOST_LEARNERS)
         else:
             wanted = max(self.options.learners, 1)
         fit = memory.learners_that_fit(self.features, self.options, free)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gpuwalk import tuning
 from gpuwalk.errors import OptionError
+from gpuwalk.formula.cnf import Formula
 from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
@@ -40,7 +41,7 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
         greedy = 10 if features.mean_length > 3 else 3.5
         entries = [
             entry("transfer", 0.45),
-            entry("novelty", 0.25, 0.2),
+            entry("novelty", 0.25, 0.3),
             entry("probsat", 0.2, greedy, features.better_constant),
             entry("probsat", 0.1, origin="best"),
         ]
@@ -149,6 +150,13 @@ def _layouts(algorithm: str, features: Features, options: Options) -> list[str]:
     }
     layouts = RULES[algorithm].layouts
     return [name for name in layouts if fits[name] and options.layout in ("auto", name)]
+
+
+def wants_specialists(given: Formula, options: Options) -> bool:
+    """Whoever names a rule, or turns learning or simplification off, wants the plain search."""
+    left_to_us = options.algorithm == "auto" and options.simplify is not False
+    small = len(given.literals) <= tuning.SPECIALISTS_LITERALS
+    return left_to_us and small and options.learn_interval > 0
 
 
 def wants_survey(features: Features, options: Options) -> bool:

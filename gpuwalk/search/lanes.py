@@ -17,6 +17,7 @@ class WalkLane(Lane):
         self.swarm, self.planned_share = swarm, share
         # Steps of each walker in the next slice.
         self.effort = tuning.FIRST_SLICE_STEPS // len(swarm.walkers) + 1
+        self.leads = True  # No other strategy has had a better assignment.
         self.peeked_at = 0  # A step.
         self.repairs_until = 0  # A step. Until then the swarm is greedier than its strategy.
 

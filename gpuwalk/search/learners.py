@@ -1,4 +1,4 @@
-"""The learners of a search: their jobs, their share of the time, and workers that die or hang."""
+"""The learners of a search: their jobs, and workers that die or hang."""
 
 import functools
 import math
@@ -14,6 +14,7 @@ from gpuwalk.learn.worker import LearnerSpec, Worker, WorkerLostError, load_code
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.process import can_start_python
+from gpuwalk.search.balance import Balance
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.lanes import WalkLane
 from gpuwalk.search.monitor import OUT_OF_CONFLICTS, Monitor
@@ -43,7 +44,7 @@ class Learners:
         self.exchange, self._spec, self._options, self._monitor = exchange, spec, options, monitor
         self.lanes = [LearnLane(self._new_worker(number), number) for number in range(count)]
         self._resolves = options.learner == "resolve"
-        self._yield = 1.0  # The share of recent clauses that have a glue of 2 or less.
+        self.balance = Balance()
         self._peek_turn = 0
         self._followed: Array | None = None  # The last model that they found, or were told of.
         if options.learners and not can_start_python():
@@ -72,12 +73,9 @@ class Learners:
 
     def join_walkers(self, features: Features) -> None:
         """Set the shares and delays with which the lanes start."""
-        # Only a learner can find a core, so under assumptions it is needed whatever the formula.
-        self._random = features.random and not len(self._query.assumptions)
-        self._tiny = features.clauses <= tuning.TINY_RANDOM_CLAUSES
+        self.balance.begin(features, has_assumptions=len(self._query.assumptions) > 0)
         for lane in self.lanes:
-            lane.share = self._share(0)
-            lane.delay = tuning.RANDOM_DELAY if self._random and not self._tiny else 0
+            lane.share, lane.delay = self.balance.share, self.balance.delay
 
     def peek(self, lanes: list[WalkLane]) -> None:
         """Look at swarms that are at rest and due. No peek is taken while one still waits."""
@@ -100,6 +98,15 @@ class Learners:
         """A propagating learner that is under way goes on by itself, until the next peek."""
         return self._under_way or bool(self._peeks)
 
+    def ready(self, scheduler: Scheduler) -> list[Lane]:
+        """Unless they lead, learners never take the last of several cores from the walkers."""
+        learning = [lane for lane in scheduler.on_cores() if isinstance(lane, LearnLane)]
+        leading = self.balance.share > tuning.SHARE_PAYING
+        most = scheduler.cores if leading else max(scheduler.cores - 1, 1)
+        if not self.has_work() or len(learning) >= most:
+            return []
+        return [lane for lane in self._wanted(scheduler.cores) if lane.work is None]
+
     def start_job(self, lane: LearnLane, scheduler: Scheduler) -> None:
         load_code(self._spec.learner)  # If it must be compiled, workers then find it in the cache.
         job = self._job(lane, _ANY_CONFLICTS, scheduler.slice_seconds)
@@ -113,10 +120,9 @@ class Learners:
             return None
         # A worker's start is no measure of what its jobs cost.
         lane.charge(min(took, 4 * scheduler.slice_seconds) if lane.worker.moved_out else took)
-        if report.learned:
-            good = min(np.count_nonzero(report.shared & (report.glue <= 2)) / report.learned, 1)
-            self._yield += (good - self._yield) * min(report.learned / tuning.YIELD_WINDOW, 1)
-        lane.share = self._share(lane.seconds)
+        self.balance.note(report)
+        self.balance.update(self._monitor.fewest, self.lanes[0].seconds)
+        lane.share = self.balance.share / len(self._wanted(scheduler.cores))
         return self._take(lane, report)
 
     def take_turn(self, conflicts: int) -> Outcome | None:
@@ -160,16 +166,12 @@ class Learners:
             self._monitor.stop(OUT_OF_CONFLICTS)
         return None
 
-    def _share(self, seconds: float) -> float:
-        """Return the share of a lane that has worked for so long."""
-        if self._random:
-            on_trial = self._tiny and seconds < tuning.TINY_RANDOM_TRIAL
-            share = tuning.SHARE_PAYING if on_trial else tuning.SHARE_RANDOM
-        elif seconds < tuning.TRIAL or self._yield >= tuning.GOOD_YIELD:
-            share = tuning.SHARE_PAYING
-        else:
-            share = tuning.SHARE_DOUBTFUL
-        return share / len(self.lanes)
+    def _wanted(self, cores: int) -> list[LearnLane]:
+        """Left to us, only so many work as their share keeps busy."""
+        if self._options.learners is not None:
+            return self.lanes
+        share = self.balance.share
+        return self.lanes[: math.ceil(cores * share / (1 + share))]
 
     def _goes_outside(self, lane: LearnLane) -> bool:
         """Say whether a learner belongs in a worker process."""
@@ -177,7 +179,7 @@ class Learners:
             return False
         if self._options.learners is not None:
             return self._options.learners > 0
-        return lane.seconds > tuning.TRIAL and not self._random
+        return lane.seconds > tuning.WORK_BEFORE_PROCESS and not self.balance.is_random
 
     def _replace(self, lane: LearnLane, fate: str) -> None:
         self._monitor.warn(f"worker process {lane.number + 1} {fate}; a thread takes over its work")

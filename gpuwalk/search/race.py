@@ -1,4 +1,4 @@
-"""The race: swarms and learners run freely, and the first answer wins."""
+"""The race: swarms, learners and specialists run freely, and the first answer wins."""
 
 from collections.abc import Callable
 
@@ -8,13 +8,20 @@ from gpuwalk.search.learners import Learners, LearnLane
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.publisher import Publisher
 from gpuwalk.search.scheduler import Lane, Scheduler
+from gpuwalk.search.specialists import Specialists
 from gpuwalk.search.walkers import Walkers
 
 
 class Race:
     def __init__(
-        self, scheduler: Scheduler, walkers: Walkers, learners: Learners, monitor: Monitor
+        self,
+        scheduler: Scheduler,
+        walkers: Walkers,
+        learners: Learners,
+        monitor: Monitor,
+        specialists: list[Specialists],
     ) -> None:
+        self._specialists = specialists
         self._scheduler, self._walkers, self._learners = scheduler, walkers, learners
         self._publisher, self._monitor = Publisher(learners.exchange, walkers), monitor
 
@@ -26,37 +33,47 @@ class Race:
         `recruit` takes the seconds so far, and may add lanes to the walkers.
         """
         scheduler, walkers, learners = self._scheduler, self._walkers, self._learners
-        scheduler.begin([*walkers.lanes, *learners.lanes])
+        scheduler.begin([*walkers.lanes, *learners.lanes, *self._specialists])
         while not walkers.have_reached(last_step, waits_for_card):
             self._monitor.check()
             recruit(scheduler.elapsed)
-            scheduler.lanes = [*walkers.lanes, *learners.lanes]
-            lane = scheduler.next_lane(walkers.ready(last_step) + self._ready_learners())
+            scheduler.lanes = [*walkers.lanes, *learners.lanes, *self._specialists]
+            ready = walkers.ready(last_step) + learners.ready(scheduler)
+            lane = scheduler.next_lane(ready + [x for x in self._specialists if x.is_ready])
             if isinstance(lane, WalkLane):
                 walkers.start_slice(lane, last_step, scheduler)
             elif isinstance(lane, LearnLane):
                 learners.start_job(lane, scheduler)
+            elif isinstance(lane, Specialists):
+                lane.start_slice(scheduler)
             else:
                 scheduler.wait()
                 learners.replace_hung_workers()
+            import os, sys
+
+            if os.environ.get("DBG") and scheduler.elapsed > getattr(self, "_d", 0.5):
+                self._d = scheduler.elapsed * 2
+                print(
+                    f"DBG {scheduler.elapsed:.1f} y {learners.balance._yield:.3f} s {learners.balance.share}",
+                    [int(l.swarm.heads["best"][0]) for l in walkers.lanes],
+                    [int(l.swarm.heads["falsified"][0]) for l in walkers.lanes],
+                    [round(l.seconds, 1) for l in scheduler.lanes],
+                    file=sys.stderr,
+                )
             for lane in scheduler.finished():
                 if (outcome := self._end_slice(lane)) is not None:
                     return outcome
         return Outcome()
 
-    def _ready_learners(self) -> list[Lane]:
-        """Unless there is only one core, learners never take the last one from the walkers."""
-        learning = [lane for lane in self._scheduler.on_cores() if isinstance(lane, LearnLane)]
-        if not self._learners.has_work() or len(learning) >= max(self._scheduler.cores - 1, 1):
-            return []
-        return [lane for lane in self._learners.lanes if lane.work is None]
-
     def _end_slice(self, lane: Lane) -> Outcome | None:
         if isinstance(lane, LearnLane):
             return self._learners.end_job(lane, self._scheduler)
+        if isinstance(lane, Specialists):
+            return lane.end_slice(self._learners.balance.share)
         assert isinstance(lane, WalkLane)
         self._walkers.end_slice(lane, self._scheduler)
         if lane.swarm.winner is not None:
             return self._walkers.model_of(lane.swarm)
-        self._learners.peek([lane])
+        if lane.leads:
+            self._learners.peek([lane])
         return self._publisher.publish_by_time()

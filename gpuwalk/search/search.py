@@ -17,7 +17,7 @@ from gpuwalk.formula.cnf import Formula, from_rows, with_units
 from gpuwalk.learn.jobs import Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.plan.memory import learners_that_fit
-from gpuwalk.plan.portfolio import wants_survey
+from gpuwalk.plan.portfolio import wants_specialists, wants_survey
 from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.lockstep import LockStep
@@ -26,6 +26,7 @@ from gpuwalk.search.race import Race
 from gpuwalk.search.scheduler import Scheduler
 from gpuwalk.search.setup import Setting, Setup
 from gpuwalk.search.simplified import Simplified
+from gpuwalk.search.specialists import Specialists
 from gpuwalk.search.walkers import Walkers
 from gpuwalk.walk.swarm import FOREVER
 
@@ -45,6 +46,7 @@ class Search:
         self._model: Array | None = None  # The last that was found.
         self._head_start = tuning.FIRST_HEAD_START
         self._surveyed = False
+        self._specialists: Specialists | None = None
         self._last_step = FOREVER if self._options.max_flips is None else self._options.max_flips
 
         # What a head start can answer is not worth simplifying: later clauses would undo it.
@@ -156,7 +158,7 @@ class Search:
 
         def walk(rest: Formula, steps: int) -> Outcome:
             walkers, learners = self._setup.for_guess(rest)
-            return self._drive(walkers, learners, min(steps, self._last_step), lambda _: None)
+            return self._drive(walkers, learners, [], min(steps, self._last_step), lambda _: None)
 
         formula = with_units(goal.formula, goal.assumptions)
         outcome = try_guesses(formula, walk, setting, self._monitor)
@@ -171,7 +173,9 @@ class Search:
         if budget is not None and not learners.are_complete:
             last_step = min(last_step, budget)  # A step is the walkers' conflict.
         try:
-            outcome = self._drive(walkers, learners, last_step, self._setup.recruit)
+            outcome = self._drive(
+                walkers, learners, self._special_lanes(), last_step, self._setup.recruit
+            )
         finally:
             if outcome.gave_up:
                 self._offer_best(walkers)
@@ -179,8 +183,22 @@ class Search:
             self._monitor.stop(OUT_OF_CONFLICTS)
         return outcome
 
+    def _special_lanes(self) -> list[Specialists]:
+        """They know no assumptions. They go on from where they were while the formula stays."""
+        given = self._given_goal.formula
+        if len(self._given_goal.assumptions) or not wants_specialists(given, self._options):
+            return []
+        if self._specialists is None or self._specialists.given is not given:
+            self._specialists = Specialists(given, self._simplified, self._setting, self._monitor)
+        return [self._specialists]
+
     def _drive(
-        self, walkers: Walkers, learners: Learners, last_step: int, recruit: Callable[[float], None]
+        self,
+        walkers: Walkers,
+        learners: Learners,
+        specialists: list[Specialists],
+        last_step: int,
+        recruit: Callable[[float], None],
     ) -> Outcome:
         parts = self._scheduler, walkers, learners, self._monitor
         learners.join_walkers(self._setup.features)
@@ -190,7 +208,7 @@ class Search:
                 return LockStep(*parts).run(last_step, self._options.learn_interval)
             # The cores wait for a card only if the user has named both it and the limit.
             waits_for_card = self._options.device == "cuda" and last_step == self._last_step
-            return Race(*parts).run(last_step, waits_for_card, recruit)
+            return Race(*parts, specialists).run(last_step, waits_for_card, recruit)
         finally:
             self._monitor.stop_clock()
             walkers.come_to_rest()

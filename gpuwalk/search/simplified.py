@@ -55,6 +55,10 @@ class Simplified:
             formula=self._copy.formula, assumptions=assumptions, preferred=preferred
         )
 
+    def own_values(self, values: Array) -> Array:
+        """Return an assignment of this formula's variables. A given model gives a model."""
+        return self._reduction.restrict(values)
+
     def given_values(self, values: Array, goal: Goal) -> Array:
         """Return an assignment of the given variables. A model of this formula gives a model."""
         return self._reduction.extend(values, goal.preferred)

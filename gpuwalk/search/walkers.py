@@ -20,6 +20,7 @@ from gpuwalk.search.scheduler import Lane, Scheduler
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
+from gpuwalk.walk.rules import Strategy
 from gpuwalk.walk.state import NONE
 from gpuwalk.walk.swarm import Swarm
 
@@ -182,11 +183,25 @@ class Walkers:
             self._counted[name] = count
 
     def _favour_the_leaders(self) -> None:
-        bests = [(int(lane.swarm.heads["best"].min()), lane.swarm.strategy) for lane in self.lanes]
-        fewest = min(best for best, _ in bests)
-        self._monitor.fewest = None if fewest == NONE else fewest
-        leaders = {strategy for best, strategy in bests if best == self._monitor.fewest}
+        """Share the walkers' time on the cores out again."""
+        bests: dict[Strategy, int] = {}
         for lane in self.lanes:
-            lane.share = lane.planned_share
-            if lane.swarm.strategy not in leaders:
-                lane.share *= tuning.SHARE_WHEN_BEHIND
+            strategy, best = lane.swarm.strategy, int(lane.swarm.heads["best"].min())
+            bests[strategy] = min(best, bests.get(strategy, NONE))
+        fewest = min(bests.values())
+        self._monitor.fewest = None if fewest == NONE else fewest
+        for lane in self.lanes:
+            lane.leads = bests[lane.swarm.strategy] == fewest
+        lanes = self._on_cores()
+        shares = [x.planned_share * _favour(bests[x.swarm.strategy], fewest) for x in lanes]
+        for lane, share in zip(lanes, shares, strict=True):
+            lane.share = share / sum(shares)
+
+
+def _favour(best: int, fewest: int) -> float:
+    """Return the factor for a strategy's share. One that has not yet walked is not behind."""
+    if best in (fewest, NONE):
+        return 1
+    return max(
+        tuning.SHARE_WHEN_BEHIND * ((fewest + 1) / (best + 1)) ** 2, tuning.LEAST_SHARE_WHEN_BEHIND
+    )

@@ -17,10 +17,13 @@ _LONGEST = 24  # Literals in a clause that is resolved.
 _NO_GROWTH = -1
 
 
-def eliminate_variables(reduction: Reduction, growth: int = _NO_GROWTH) -> None:
+def eliminate_variables(
+    reduction: Reduction, growth: int = _NO_GROWTH, failures: Array | None = None
+) -> None:
     """By default neither clauses nor literals may grow in number.
 
-    With a `growth`, each variable may leave so many more clauses, and gates are used.
+    With a `growth`, each variable may leave so many more clauses, and gates are used. `failures`
+    spares later passes work: it has the size of a variable's clauses when it last had to stay.
     """
     formula = reduction.formula
     pairs = degrees(formula).reshape(-1, 2).prod(axis=1, dtype=np.int64)
@@ -33,8 +36,12 @@ def eliminate_variables(reduction: Reduction, growth: int = _NO_GROWTH) -> None:
     resolvents = Formula(formula.variables, np.zeros(room, np.uint32), np.empty(room, np.uint32))
     pivots = np.full(formula.clauses, -1, np.int64)
     marks, gate = np.zeros(2 * formula.variables, np.uint8), np.zeros(most_pairs + 1, np.uint8)
+    if failures is None:
+        failures = np.zeros(formula.variables, np.int64)
     index = build_index(formula)
-    count = _eliminate(formula, index, candidates, growth, pivots, marks, gate, resolvents)
+    count = _eliminate(
+        formula, index, candidates, growth, failures, pivots, marks, gate, resolvents
+    )
     resolvents = select(resolvents, np.arange(count))
     gone = np.flatnonzero(pivots >= 0)
     removed = select(formula, gone)
@@ -70,6 +77,7 @@ def _eliminate(
     index: Index,
     candidates: I64Array,
     growth: int,
+    failures: I64Array,
     pivots: I64Array,
     marks: U8Array,
     gate: U8Array,
@@ -83,13 +91,15 @@ def _eliminate(
     for variable in candidates:
         first, last = i64(index.starts[2 * variable]), i64(index.starts[2 * variable + 2])
         clauses, positives = index.clauses[first:last], i64(index.starts[2 * variable + 1]) - first
-        limit, possible = i64(out.starts[count]), True
+        size, possible = 0, True
         for clause in clauses:
             length = i64(formula.starts[clause + 1]) - i64(formula.starts[clause])
-            limit += length
+            size += length
             possible &= pivots[clause] < 0 and length <= _LONGEST
-        most_clauses, defined = count + len(clauses), False
-        if growth != _NO_GROWTH and possible:
+        if not possible or failures[variable] == size:
+            continue
+        limit, most_clauses, defined = i64(out.starts[count]) + size, count + len(clauses), False
+        if growth != _NO_GROWTH:
             limit, most_clauses = len(out.literals) - 2 * _LONGEST, most_clauses + growth
             defined = find_gate(formula, clauses, variable, marks, gate)
         written = count
@@ -108,4 +118,6 @@ def _eliminate(
             count = written
             for place in range(len(clauses)):
                 pivots[clauses[place]] = 2 * variable + (place >= positives)
+        else:
+            failures[variable] = size
     return count

@@ -10,16 +10,12 @@ from gpuwalk.formula.cnf import Formula
 _MOST_INPUTS = 6
 _MOST_SEEDS = 4  # Clauses whose variables are tried as the first inputs.
 _ALL_ROWS = 0xFFFFFFFFFFFFFFFF
+_ROWS_WHERE_TRUE = tuple(_ALL_ROWS // (2**2**column + 1) for column in range(_MOST_INPUTS))
 
 
 @inline
 def _length(formula: Formula, clause: int) -> int:
     return i64(formula.starts[clause + 1]) - i64(formula.starts[clause])
-
-
-@inline
-def _rows_where_true(column: int) -> int:
-    return u64(_ALL_ROWS) // ((u64(1) << u64(1 << column)) + u64(1))
 
 
 @inline
@@ -46,9 +42,32 @@ def _forcing_rows(formula: Formula, clause: int, output: int, columns: Array) ->
         if literal >> 1 != output:
             if not columns[literal >> 1]:
                 return u64(0)
-            true = _rows_where_true(i64(columns[literal >> 1]) - 1)
+            true = u64(_ROWS_WHERE_TRUE[columns[literal >> 1] - 1])
             rows &= true if literal & 1 else ~true
     return rows
+
+
+@inline
+def _covers(
+    formula: Formula, clauses: Array, seed: int, output: int, columns: Array, gate: Array
+) -> bool:
+    """Take a clause's variables as the first inputs, and say whether every row is forced."""
+    inputs, covered = _take_inputs(formula, seed, output, columns, 0, _MOST_INPUTS), u64(0)
+    # The second try is for gates such as if-then-else, of which no clause has all inputs.
+    for most_new in range(2):
+        covered = u64(0)
+        for place in range(len(clauses)):
+            if most_new and _length(formula, clauses[place]) > 2:
+                inputs = _take_inputs(formula, clauses[place], output, columns, inputs, most_new)
+            rows = _forcing_rows(formula, clauses[place], output, columns)
+            gate[place] = rows != u64(0)
+            covered |= rows
+        if covered == u64(_ALL_ROWS):
+            break
+    for clause in clauses:
+        for literal in formula.literals[formula.starts[clause] : formula.starts[clause + 1]]:
+            columns[literal >> 1] = 0
+    return covered == u64(_ALL_ROWS)
 
 
 @routine
@@ -57,27 +76,12 @@ def find_gate(formula: Formula, clauses: Array, output: int, columns: Array, gat
 
     `columns` has a byte for each variable. It is all zero before and after.
     """
-    seeds, covered = 0, u64(0)
-    for seed in clauses:
-        if not 3 <= _length(formula, seed) <= _MOST_INPUTS + 1:
-            continue
-        inputs = _take_inputs(formula, seed, output, columns, 0, _MOST_INPUTS)
-        # The second try is for gates such as if-then-else, of which no clause has all inputs.
-        for most_new in range(2):
-            covered = u64(0)
-            for place in range(len(clauses)):
-                clause = clauses[place]
-                if _length(formula, clause) > 2:
-                    inputs = _take_inputs(formula, clause, output, columns, inputs, most_new)
-                rows = _forcing_rows(formula, clause, output, columns)
-                gate[place] = rows != u64(0)
-                covered |= rows
-            if covered == u64(_ALL_ROWS):
-                break
-        for clause in clauses:
-            for literal in formula.literals[formula.starts[clause] : formula.starts[clause + 1]]:
-                columns[literal >> 1] = 0
-        seeds += 1
-        if covered == u64(_ALL_ROWS) or seeds == _MOST_SEEDS:
-            break
-    return covered == u64(_ALL_ROWS)
+    seeds = 0
+    # A binary clause is the last resort: it can only be half of an equivalence.
+    for shortest, longest in ((3, _MOST_INPUTS + 1), (2, 2)):
+        for seed in clauses:
+            if seeds < _MOST_SEEDS and shortest <= _length(formula, seed) <= longest:
+                seeds += 1
+                if _covers(formula, clauses, seed, output, columns, gate):
+                    return True
+    return False

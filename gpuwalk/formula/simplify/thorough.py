@@ -25,6 +25,7 @@ class ThoroughSimplifier:
         substitute_equivalents(self.reduction, learned)
         fix_units(self.reduction)
         self._growth, self._rounds = growth, 0
+        self._failures = np.zeros(formula.variables, np.int64)
 
     def advance(self) -> bool:
         """Do a round, and say whether another is worth while. If not, the reduction is complete."""
@@ -33,7 +34,7 @@ class ThoroughSimplifier:
             subsume(reduction)
             fix_units(reduction)
         if self._is_open():
-            eliminate_variables(reduction, self._growth)
+            eliminate_variables(reduction, self._growth, self._failures)
             fix_units(reduction)
         self._rounds += 1
         if self._rounds < _MOST_ROUNDS and self._variables_left() < before * (1 - _WORTH_A_ROUND):

@@ -47,8 +47,9 @@ class Propagator:
         """Leave out the compiled calls, and the clauses of the arena, which is mostly room."""
         start_over(self._state, _NOTHING)
         fields = {name: value for name, value in vars(self).items() if not callable(value)}
-        bare = self._state._replace(watches=_NOTHING, arena=_NOTHING, learned=_NOTHING)
-        return {**fields, "_state": bare, "learned": learned_in(self._state)}
+        state = self._state
+        bare = state._replace(watches=state.watches[:0], arena=_NOTHING, learned=_NOTHING)
+        return {**fields, "_state": bare, "learned": learned_in(state)}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         learned, state = fields.pop("learned"), fields.pop("_state")
@@ -69,7 +70,12 @@ class Propagator:
         if job.peeks:
             self._peek = job.peeks[-1]
             if self._follows_at_once:
-                self._follow_peek()
+                self._follows_at_once = False
+                if (
+                    len(falsified_clauses(self.formula, self._peek.values))
+                    <= tuning.PEEK_WORTH_FOLLOWING
+                ):
+                    self._follow_peek()
         before = self._conflicts
         last_conflict = before + job.conflicts
         last_tick = self.ticks + job.conflicts * _TICKS_PER_CONFLICT
@@ -165,7 +171,7 @@ class Propagator:
             start_over(state, _NOTHING)
             self._set_phases(state.best)
             state.head["best_size"] = 0
-        elif self._peek is not None:
+        elif self._peek is not None and not tuning.KNOB & 8:
             self._follow_peek()
         elif tuning.KNOB & 2:
             start_over(state, _NOTHING)
@@ -176,7 +182,7 @@ class Propagator:
     def _follow_peek(self) -> None:
         """Take a walker's assignment as the phases, and start from its falsified clauses."""
         assert self._peek is not None
-        peek, self._peek, self._follows_at_once = self._peek, None, False
+        peek, self._peek = self._peek, None
         falsified = select(self.formula, falsified_clauses(self.formula, peek.values))
         start_over(self._state, falsified.literals >> 1)
         self._set_phases(peek.values)

@@ -6,8 +6,10 @@ that names the variable whose flip would break the clause.
 
 from gpuwalk.compiled import i64, inline, keep_rolled, prefetch, u64
 from gpuwalk.walk.cpu import lazy_list
-from gpuwalk.walk.cpu.common import count_true, occurrence_span
+from gpuwalk.walk.cpu.common import clause_span, count_true, occurrence_span
 from gpuwalk.walk.state import GROUP, Tables, Walker
+
+_OCCURRENCES_PER_LISTED = 4  # Take about as long to read.
 
 draw = lazy_list.draw
 
@@ -36,10 +38,22 @@ def breaks(tables: Tables, walker: Walker, literal: int, bound: int) -> int:
 
 @inline
 def makes(tables: Tables, walker: Walker, literal: int) -> int:
+    """Read the literal's clauses or the falsified ones, whichever is quicker."""
     start, end = occurrence_span(tables, literal)
     made = 0
-    for at in range(start, end):
-        made += lazy_list.is_falsified(tables, walker, tables.occurrences[at])
+    if tables.ahead or end - start < _OCCURRENCES_PER_LISTED * walker.head.listed:
+        for at in range(start, end):
+            made += lazy_list.is_falsified(tables, walker, tables.occurrences[u64(at)])
+        return made
+    for place in range(walker.head.listed):
+        keep_rolled()
+        clause = i64(walker.falsified[place])
+        if lazy_list.is_falsified(tables, walker, clause):
+            at, stop = clause_span(tables, clause)
+            while at < stop:
+                keep_rolled()
+                made += tables.literals[u64(at)] == literal
+                at += 1
     return made
 
 

@@ -1,0 +1,50 @@
+"""The balance between walkers and learners: time goes to the side that makes progress."""
+
+import numpy as np
+
+from gpuwalk import tuning
+from gpuwalk.learn.jobs import Report
+from gpuwalk.plan.features import Features
+
+
+class Balance:
+    """`share` is the time of all learners together, against 1 for all walkers."""
+
+    def __init__(self) -> None:
+        self._yield = 1.0  # The share of recent clauses that have a glue of 2 or less.
+        self._conflicts = 0
+        self.share = tuning.SHARE_PAYING
+
+    def begin(self, features: Features, has_assumptions: bool) -> None:
+        # Only a learner can find a core, so under assumptions it is needed whatever the formula.
+        self.is_random = features.random and not has_assumptions
+        self._is_tiny = features.clauses <= tuning.TINY_RANDOM_CLAUSES
+        self.delay = tuning.RANDOM_DELAY if self.is_random and not self._is_tiny else 0
+        self._record: int | None = None  # The walkers' fewest falsified clauses when last halved,
+        self._halved_at = 0.0  # and the learner's seconds then.
+        self.update(None, 0)
+
+    def note(self, report: Report) -> None:
+        if report.learned:
+            self._conflicts = min(self._conflicts + report.learned, tuning.YIELD_WINDOW)
+            good = min(np.count_nonzero(report.shared & (report.glue <= 2)) / report.learned, 1)
+            self._yield += (good - self._yield) * min(report.learned / self._conflicts, 1)
+
+    def update(self, fewest: int | None, seconds: float) -> None:
+        """Take the walkers' fewest falsified clauses, and how long the first learner has worked."""
+        if fewest is not None and (self._record is None or 2 * fewest <= self._record):
+            self._record, self._halved_at = fewest, seconds
+        self.share = self._deserved_share(fewest, seconds)
+
+    def _deserved_share(self, fewest: int | None, seconds: float) -> float:
+        if self.is_random:
+            on_trial = self._is_tiny and seconds < tuning.TINY_RANDOM_TRIAL
+            return tuning.SHARE_PAYING if on_trial else tuning.SHARE_RANDOM
+        if seconds < tuning.TRIAL or fewest is None:
+            return tuning.SHARE_PAYING
+        if fewest <= tuning.NEAR:
+            pays = self._yield >= tuning.GOOD_YIELD_WHEN_NEAR
+            return tuning.SHARE_PAYING if pays else tuning.SHARE_DOUBTFUL
+        stalled = seconds - self._halved_at >= tuning.STALLED * seconds
+        pays = self._yield >= tuning.GOOD_YIELD
+        return tuning.SHARE_LEADING if stalled and pays else tuning.SHARE_PAYING

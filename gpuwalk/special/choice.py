@@ -1,0 +1,16 @@
+"""Which specialists look at a formula."""
+
+from gpuwalk.formula.cnf import Formula
+from gpuwalk.special.circuit import try_every_input
+from gpuwalk.special.finding import Attempt
+from gpuwalk.special.parity import solve_parities
+from gpuwalk.special.planted import planted_model
+from gpuwalk.special.symmetry import symmetric_model
+
+
+def attempts_on(formula: Formula, random: bool, seed: tuple[int, ...]) -> list[Attempt]:
+    if not formula.clauses:
+        return []
+    if random:
+        return [planted_model(formula, seed)]
+    return [each(formula, seed) for each in (solve_parities, symmetric_model, try_every_input)]

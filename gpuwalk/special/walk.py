@@ -1,0 +1,39 @@
+"""One walker on a formula that a specialist has made."""
+
+from gpuwalk.compiled import Array
+from gpuwalk.formula.cnf import Formula
+from gpuwalk.options import Options
+from gpuwalk.plan.features import Features
+from gpuwalk.plan.portfolio import shape_for
+from gpuwalk.special.finding import Finding
+from gpuwalk.walk.cpu.swarm import CpuSwarm
+from gpuwalk.walk.database import Database
+from gpuwalk.walk.rules import Strategy
+from gpuwalk.walk.swarm import FOREVER
+
+_WALKING_ONLY = Options(learn_interval=0)
+
+
+class LoneWalker:
+    def __init__(
+        self,
+        formula: Formula,
+        features: Features,
+        strategy: Strategy,
+        seed: tuple[int, ...],
+        start: Array | None = None,
+    ) -> None:
+        shape = shape_for(strategy.algorithm, features, _WALKING_ONLY)
+        self._swarm = CpuSwarm(Database(formula, hints=start), shape, strategy, range(1), seed)
+        self._swarm.refresh()
+
+    @property
+    def steps(self) -> int:
+        return self._swarm.steps
+
+    def advance(self, steps: int, method: str) -> Finding | None:
+        swarm = self._swarm
+        swarm.advance(FOREVER, steps)
+        if swarm.winner is None:
+            return None
+        return Finding(method, swarm.peek(0).values, str(swarm.strategy), swarm.steps)
