@@ -9,7 +9,7 @@ from bench.peers import PEERS
 from bench.report import ROOT, Bench
 
 BENCHMARKS = {
-    "suite": "time to a model with no options, beside four peers (over an hour)",
+    "suite": "time to a model with no options, beside four peers and each side alone (two hours)",
     "flips": "flips/s and flips to a model, beside probSAT and YalSAT",
     "learning": "what learning gains and costs, and proofs",
     "incremental": "the Solver beside PySAT's CaDiCaL, and solving again after a change",

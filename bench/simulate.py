@@ -15,7 +15,7 @@ from bench.peers import cores
 from bench.replay import Replay, replay
 from bench.report import Bench, Stats, median, short_name
 from bench.simulator import HERTZ
-from bench.suite import LIMIT
+from bench.times import LIMIT
 from gpuwalk.device import Gpu, find_gpu
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.dimacs import read_dimacs

@@ -49,6 +49,7 @@ REPAIR_STEPS = 3  # For each variable. Then the usual parameter is back.
 # The learners' share of the time, against the walkers' 1. `python -m bench learning` shows what
 # learning gains on structured formulas, and what it costs on random ones.
 SHARE_LEADING = 6.0
+SHARE_STALLED = 1.5  # Neither side makes progress.
 SHARE_PAYING = 1.0
 SHARE_DOUBTFUL = 0.15
 SHARE_RANDOM = 0.04
@@ -66,17 +67,16 @@ RANDOM_DELAY = 0.25  # On a larger one it waits, because walkers have often fini
 MOST_PEEKS = 64  # For one job of the `resolve` learner.
 
 # A learner's own search. A tick is a visit to a watch, and takes about 15 ns.
-KNOB = 1
 FIRST_MODE_TICKS = 4_000_000
-FOCUSED_SHARE = 1.0  # The length of a mode with quick restarts, against one with rare restarts.
-PEEK_WORTH_FOLLOWING = 10  # Falsified clauses. A worse first peek waits for a rephasing.
 REPHASING_GAP = 1000  # Conflicts, times the rephasings so far.
+MOST_FALSIFIED_TO_BUMP = 50  # A walker with more is still on its way down, and tells nothing.
 REDUCTION_GAP = 1000  # Conflicts, times the root of the reductions so far.
 KEPT_SHARE = 0.3  # At a reduction, of the clauses that have no claim to stay.
 VIVIFYING_SHARE = 0.15  # Of the search's ticks.
 PROBING_SHARE = 0.1
 SIMPLIFYING_TICKS, SIMPLIFYING_TICKS_PER_LITERAL = 10_000_000, 50  # About what a round costs.
 SIMPLIFYING_BACKOFF = 3
+MOST_SIMPLIFIED_LITERALS = 5_000_000  # With more, one round could look like a hung worker.
 GROWTHS = 4, 16  # The clauses that eliminating a variable may add, by round.
 
 # Learners that are slow, or lost.

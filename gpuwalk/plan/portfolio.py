@@ -155,7 +155,7 @@ def _layouts(algorithm: str, features: Features, options: Options) -> list[str]:
 def wants_specialists(given: Formula, options: Options) -> bool:
     """Whoever names a rule, or turns learning or simplification off, wants the plain search."""
     left_to_us = options.algorithm == "auto" and options.simplify is not False
-    small = len(given.literals) <= tuning.SPECIALISTS_LITERALS
+    small = max(len(given.literals), given.variables) <= tuning.SPECIALISTS_LITERALS
     return left_to_us and small and options.learn_interval > 0
 
 

@@ -12,7 +12,7 @@ class Balance:
 
     def __init__(self) -> None:
         self._yield = 1.0  # The share of recent clauses that have a glue of 2 or less.
-        self._conflicts = 0
+        self._conflicts = 0  # That the yield is the mean of.
         self.share = tuning.SHARE_PAYING
 
     def begin(self, features: Features, has_assumptions: bool) -> None:
@@ -45,6 +45,6 @@ class Balance:
         if fewest <= tuning.NEAR:
             pays = self._yield >= tuning.GOOD_YIELD_WHEN_NEAR
             return tuning.SHARE_PAYING if pays else tuning.SHARE_DOUBTFUL
-        stalled = seconds - self._halved_at >= tuning.STALLED * seconds
-        pays = self._yield >= tuning.GOOD_YIELD
-        return tuning.SHARE_LEADING if stalled and pays else tuning.SHARE_PAYING
+        if seconds - self._halved_at < tuning.STALLED * seconds:
+            return tuning.SHARE_PAYING
+        return tuning.SHARE_LEADING if self._yield >= tuning.GOOD_YIELD else tuning.SHARE_STALLED

@@ -4,8 +4,6 @@ import functools
 import math
 import time
 
-import numpy as np
-
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.learn.exchange import Exchange

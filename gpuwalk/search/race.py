@@ -49,17 +49,6 @@ class Race:
             else:
                 scheduler.wait()
                 learners.replace_hung_workers()
-            import os, sys
-
-            if os.environ.get("DBG") and scheduler.elapsed > getattr(self, "_d", 0.5):
-                self._d = scheduler.elapsed * 2
-                print(
-                    f"DBG {scheduler.elapsed:.1f} y {learners.balance._yield:.3f} s {learners.balance.share}",
-                    [int(l.swarm.heads["best"][0]) for l in walkers.lanes],
-                    [int(l.swarm.heads["falsified"][0]) for l in walkers.lanes],
-                    [round(l.seconds, 1) for l in scheduler.lanes],
-                    file=sys.stderr,
-                )
             for lane in scheduler.finished():
                 if (outcome := self._end_slice(lane)) is not None:
                     return outcome

@@ -2,15 +2,13 @@
 
 import functools
 import time
-from collections.abc import Callable
 
 from gpuwalk import tuning
-from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, normalise
+from gpuwalk.plan.features import features_of
 from gpuwalk.search.goal import NO_LITERALS, Outcome
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.scheduler import Lane, Scheduler
-from gpuwalk.plan.features import features_of
 from gpuwalk.search.setup import Setting
 from gpuwalk.search.simplified import Simplified
 from gpuwalk.special.finding import Attempt, Finding
@@ -38,6 +36,7 @@ class Specialists(Lane):
         finding, took = self.collect()
         self.charge(took)
         self._worked += took
+        # Learners that lead take their time from the walkers, and none from here.
         self.share = self._share() * (1 + max(learners_share, 1)) / 2
         if finding is None or (finding.model is None and self._setting.proof is not None):
             return None

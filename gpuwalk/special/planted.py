@@ -25,8 +25,6 @@ _SURE = 1e4  # No message has greater odds, so that their products stay finite.
 
 def planted_model(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     features = features_of(formula)
-    if not features.random:
-        return
     k = features.longest
     clauses = select(formula, np.flatnonzero(formula.lengths == k)).literals.reshape(-1, k)
     noise = default_noise("probsat", features.mean_length, features.variables)
@@ -108,7 +106,8 @@ def _sweep(
                 if_false += counts[true] * weights[true]
             literal, old = clauses[clause, place], messages[clause, place]
             wanted = min(max(if_true / if_false, 1 / _SURE), _SURE)
-            new = messages[clause, place] = math.sqrt(old * wanted)  # Half way, or it swings.
+            # Half way between the two chances, or the messages swing.
+            new = messages[clause, place] = (old + wanted + 2 * old * wanted) / (old + wanted + 2)
             changed = odds[literal >> 1] * (old / new if literal & 1 else new / old)
             odds[literal >> 1] = min(max(changed, 1e-150), 1e150)
         _count_true(chances, -1, counts)

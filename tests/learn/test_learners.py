@@ -157,4 +157,4 @@ def test_clauses_that_outgrow_the_learners_room_are_all_kept():
     clauses = [[1, 2], *uniform(50_000, 150_000, 4)]
     query = Query(internal(clauses), np.zeros(0, np.uint32))
     model = learner.learn(Job([], NO_NEWS, 10**6, query=query)).model
-    assert learner._reductions and not falsified(clauses, signed_model(model).tolist())
+    assert learner._pace.reductions and not falsified(clauses, signed_model(model).tolist())

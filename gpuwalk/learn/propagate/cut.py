@@ -120,7 +120,7 @@ def find_cut(state: State, conflict: int) -> tuple[int, int]:
             if levels[literal >> 1] > levels[cut[1] >> 1]:
                 cut[1], cut[kept] = literal, cut[1]
             kept += 1
-    if head.stable and head.knob & 1:
+    if head.stable:
         for place in range(size - 1, marked):
             state.seen[state.marked[place]] = 0
         marked = _bump_reasons(state, kept, size - 1)

@@ -21,10 +21,11 @@ class Inprocessor:
         self._inner = Propagator(formula, seed, proof)
         self._query = Query(formula, formula.literals[:0])
         self._reduction: Reduction | None = None  # None while the formula is the search's.
+        self._own = GrowingFormula(formula)  # The reduction's formula, and what came later.
         self._simplifier: ThoroughSimplifier | None = None  # One that is at work.
         self._waiting: list[Formula] = []  # Clauses from elsewhere that came meanwhile.
         self._rounds = self._first_tick = 0
-        self._is_posed = True
+        self._is_posed = True  # The learner has had the query since it last simplified.
 
     @property
     def propagations(self) -> int:
@@ -45,7 +46,8 @@ class Inprocessor:
         literals = len(self._inner.formula.literals)
         cost = tuning.SIMPLIFYING_TICKS + tuning.SIMPLIFYING_TICKS_PER_LITERAL * literals
         searched = self._inner.ticks - self._first_tick
-        return searched >= cost * tuning.SIMPLIFYING_BACKOFF**self._rounds
+        small = literals <= tuning.MOST_SIMPLIFIED_LITERALS
+        return small and searched >= cost * tuning.SIMPLIFYING_BACKOFF**self._rounds
 
     def _new_simplifier(self) -> ThoroughSimplifier:
         inner = self._inner
@@ -58,15 +60,17 @@ class Inprocessor:
         while simplifier.advance():
             if time.perf_counter() > deadline:
                 return EMPTY_REPORT
-        later = simplifier.reduction
+        later, self._simplifier = simplifier.reduction, None
         report = self._outwards(self._inner.move_to(later))
+        if report.refuted:
+            return report
         later.lemmas.clear()
         if self._reduction is None:
             self._reduction = later
-        elif not report.refuted:
+        else:
             self._reduction.continue_with(later)
         self._own = GrowingFormula(self._inner.formula)
-        self._simplifier, self._first_tick, self._is_posed = None, self._inner.ticks, False
+        self._first_tick, self._is_posed = self._inner.ticks, False
         self._rounds += 1
         return report
 

@@ -7,19 +7,25 @@ import numpy as np
 
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses, from_rows, select
+from gpuwalk.formula.cnf import UNSET, Formula, from_rows, select
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.jobs import SHARED_GLUE, Job, Query, Report
-from gpuwalk.learn.propagate import clauses
+from gpuwalk.learn.propagate import clauses, phases
 from gpuwalk.learn.propagate.assume import propagate_assumptions
 from gpuwalk.learn.propagate.log import EMPTY_REPORT, Log
 from gpuwalk.learn.propagate.pace import Pace
 from gpuwalk.learn.propagate.query import begin_query
 from gpuwalk.learn.propagate.reduce import learned_in, reduced
 from gpuwalk.learn.propagate.search import CORE, FULL, MODEL, PAUSED, REFUTED, search, start_over
-from gpuwalk.learn.propagate.state import SHARED, USED, State, new_state, restricted, with_room
+from gpuwalk.learn.propagate.state import (
+    SHARED,
+    USED,
+    State,
+    new_state,
+    restricted,
+    with_room,
+)
 from gpuwalk.learn.propagate.vivify import failed_literals
-from gpuwalk.seeds import random_words
 from gpuwalk.walk.swarm import Peek
 
 _TICKS_PER_CONFLICT = 20_000  # A repeatable job ends after this much work even without conflicts.
@@ -30,18 +36,17 @@ class Propagator:
     """It keeps its clauses and activities from one peek, and from one query, to the next."""
 
     def __init__(self, formula: Formula, seed: tuple[int, ...], proof: bool) -> None:
-        self.formula, self._proof = formula, proof
-        state = new_state(_first_activities(formula, seed))
+        self.formula, self._seed, self._proof = formula, seed, proof
+        state = new_state(phases.first_activities(formula, seed))
         state.head["proof"], state.head["next_reduction"] = proof, 2 * tuning.REDUCTION_GAP
-        state.head["stable"] = 1 - seed[-1] % 2
-        state.head["knob"] = tuning.KNOB
+        state.head["stable"] = True
         self._use(clauses.rebuild(state, formula, from_rows(0, []), _NOTHING, _NOTHING))
         self._pace, self._log = Pace(), Log()
         self._peek: Peek | None = None  # The latest, if it has not been followed.
         self._follows_at_once = True
         self._conflicts = self._source = 0
         self.ticks = 0  # Watches that the search has visited: a clock that repeats.
-        self._ticks_to_vivify = 0
+        self._vivified_at = 0  # A tick.
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the compiled calls, and the clauses of the arena, which is mostly room."""
@@ -70,12 +75,7 @@ class Propagator:
         if job.peeks:
             self._peek = job.peeks[-1]
             if self._follows_at_once:
-                self._follows_at_once = False
-                if (
-                    len(falsified_clauses(self.formula, self._peek.values))
-                    <= tuning.PEEK_WORTH_FOLLOWING
-                ):
-                    self._follow_peek()
+                self._follow_peek()
         before = self._conflicts
         last_conflict = before + job.conflicts
         last_tick = self.ticks + job.conflicts * _TICKS_PER_CONFLICT
@@ -154,52 +154,44 @@ class Propagator:
         clauses.take_in(self._state, news, np.maximum(news.lengths - 1, 1), flags, True)
 
     def _do_what_is_due(self, outcome: int) -> None:
-        head = self._state.head
         if outcome != PAUSED:
             self._log.take_from(self._state)
         if outcome == FULL:
             self._reduce(vivifying=True)
-        if self._pace.mode_is_due(self.ticks, head["stable"]):
-            head["stable"] ^= 1
-        if self._pace.rephasing_is_due(self._conflicts):
+        if self.ticks >= self._pace.next_mode:
+            self._begin_mode(stable=not self._state.head["stable"])
+        if self._conflicts >= self._pace.next_rephasing:
+            self._pace.note_rephasing(self._conflicts)
             self._rephase()
 
+    def _begin_mode(self, stable: bool) -> None:
+        """A stable mode has rare restarts, and aims at its longest trail. The other is focused."""
+        self._state.head["stable"] = stable
+        self._pace.note_new_mode(self.ticks)
+
     def _rephase(self) -> None:
-        """The phases of the longest trail take turns with those of a walker."""
-        state = self._state
-        if self._pace.rephasings % 2:
-            start_over(state, _NOTHING)
-            self._set_phases(state.best)
-            state.head["best_size"] = 0
-        elif self._peek is not None and not tuning.KNOB & 8:
-            self._follow_peek()
-        elif tuning.KNOB & 2:
-            start_over(state, _NOTHING)
-            self._set_phases(np.full(len(state.best), self._pace.rephasings // 2 % 2, np.uint8))
-        else:
-            state.head["target_size"] = 0
+        """The best phases take turns with a walker's or, in every second learner, a fresh start."""
+        if self._seed[-1] % 2 and self._pace.rephasings % 2:
+            phases.start_afresh(self._state, self.formula, (*self._seed, self._conflicts))
+            self._begin_mode(stable=True)
+        elif self._pace.rephasings % 2 or not self._follow_peek():
+            phases.take_best(self._state)
 
-    def _follow_peek(self) -> None:
-        """Take a walker's assignment as the phases, and start from its falsified clauses."""
-        assert self._peek is not None
-        peek, self._peek = self._peek, None
-        falsified = select(self.formula, falsified_clauses(self.formula, peek.values))
-        start_over(self._state, falsified.literals >> 1)
-        self._set_phases(peek.values)
+    def _follow_peek(self) -> bool:
+        """Say whether the phases now come from a walker."""
+        peek, self._peek, self._follows_at_once = self._peek, None, False
+        if peek is None:
+            return False
         self._source = peek.walker
-
-    def _set_phases(self, values: Array) -> None:
-        state = self._state
-        state.phases[: len(values)] = state.target[: len(values)] = values
-        state.head["target_size"] = 0
+        return phases.follow(self._state, self.formula, peek.values)
 
     def _reduce(self, vivifying: bool) -> None:
         start_over(self._state, _NOTHING)
-        ticks = int((self.ticks - self._ticks_to_vivify) * tuning.VIVIFYING_SHARE)
-        self._ticks_to_vivify = self.ticks
+        ticks = int((self.ticks - self._vivified_at) * tuning.VIVIFYING_SHARE)
+        self._vivified_at = self.ticks
         self._use(reduced(self._state, self.formula, self._log, ticks if vivifying else 0))
-        gap = self._pace.conflicts_to_next_reduction(len(self.formula.literals))
-        self._state.head["next_reduction"] = self._conflicts + gap
+        due = self._pace.note_reduction(self._conflicts, len(self.formula.literals))
+        self._state.head["next_reduction"] = due
 
     def _report(self, outcome: int, learned: int, with_log: bool) -> Report:
         state, core, model = self._state, None, None
@@ -215,15 +207,3 @@ class Propagator:
             self._log.take_from(state)
             logged = self._log.report(self._source)
         return Report(*logged[:4], learned, core, model)
-
-
-def _first_activities(formula: Formula, seed: tuple[int, ...]) -> Array:
-    """Variables that are in many short clauses come first. One bump outweighs any of these."""
-    lengths = formula.lengths
-    weights = np.bincount(
-        formula.literals >> 1, np.repeat(0.5**lengths, lengths), formula.variables
-    )
-    if tuning.KNOB & 4:
-        weights = np.ones(formula.variables)
-    weights = weights * (1 + random_words(seed, formula.variables) / 2.0**66)
-    return weights / (2 * weights.max(initial=1))

@@ -21,11 +21,11 @@ BINARY = 1 << 32  # A watch is (another literal << 33) | BINARY or 0 | the claus
 _COUNTERS = (
     "assigned propagated level heap_size arena_size watches_size learned_count conflicts ticks "
     "log_clauses log_units target_size since_restart next_reduction stamp refuted proof stable "
-    "restart_wait restart_turn variables assumptions core_size best_size propagations knob"
+    "restart_wait restart_turn variables assumptions core_size best_size propagations"
 )
 _LASTING = (  # From one form of the formula to the next.
     "conflicts ticks propagations next_reduction proof stable restart_wait restart_turn bump "
-    "recent_glue usual_glue knob"
+    "recent_glue usual_glue"
 )
 HEAD = np.dtype(
     [(name, np.int64) for name in _COUNTERS.split()]
@@ -65,13 +65,20 @@ class State(NamedTuple):
 
 def new_state(activity: Array) -> State:
     """Return a state with no clauses and no room for any. Each variable has an activity."""
-    head, variables = np.zeros(1, HEAD)[0], len(activity)
-    head["bump"], head["heap_size"], head["variables"] = 1, variables, variables
-    head["restart_wait"] = head["restart_turn"] = 1
-    heap = np.argsort(-activity).astype(np.uint32)
-    places = np.empty(variables, np.int32)
-    places[heap] = np.arange(variables, dtype=np.int32)
-    return _empty_state(head, variables)._replace(activity=activity, heap=heap, places=places)
+    head = np.zeros(1, HEAD)[0]
+    head["variables"], head["restart_wait"], head["restart_turn"] = len(activity), 1, 1
+    state = _empty_state(head, len(activity))
+    set_activities(state, activity)
+    return state
+
+
+def set_activities(state: State, activity: Array) -> None:
+    """Put every variable in the heap with a new activity. The next bump is 1."""
+    variables = len(activity)
+    state.head["bump"], state.head["heap_size"] = 1, variables
+    state.activity[:variables] = activity
+    state.heap[:variables] = np.argsort(-activity)
+    state.places[state.heap[:variables]] = np.arange(variables)
 
 
 def with_room(state: State, variables: int) -> State:

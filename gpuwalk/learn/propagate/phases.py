@@ -1,0 +1,54 @@
+"""Rephasing: where a learner's phases and order come from when it goes back to level 0."""
+
+import numpy as np
+
+from gpuwalk import tuning
+from gpuwalk.compiled import Array
+from gpuwalk.formula.cnf import Formula, falsified_clauses, select
+from gpuwalk.learn.propagate.search import start_over
+from gpuwalk.learn.propagate.state import State, set_activities
+from gpuwalk.seeds import random_words
+
+_NOTHING = np.zeros(0, np.uint32)
+
+
+def first_activities(formula: Formula, seed: tuple[int, ...]) -> Array:
+    """Variables that are in many short clauses come first. One bump outweighs any of these."""
+    lengths, variables = formula.lengths, formula.variables
+    weights = np.bincount(formula.literals >> 1, np.repeat(0.5**lengths, lengths), variables)
+    varied = weights * (1 + random_words(seed, variables) / 2.0**66)  # By up to a quarter.
+    return varied / (2 * varied.max(initial=1))
+
+
+def take_best(state: State) -> None:
+    """Go back to the longest trail since the last time."""
+    start_over(state, _NOTHING)
+    _set_phases(state, state.best)
+    state.head["best_size"] = 0
+
+
+def start_afresh(state: State, formula: Formula, seed: tuple[int, ...]) -> None:
+    """Forget phases and activities, but no clause: a cold restart (Zhang, Chen and Cai)."""
+    start_over(state, _NOTHING)
+    _set_phases(state, np.zeros_like(state.phases))
+    state.head["best_size"] = 0
+    set_activities(state, first_activities(formula, seed))
+
+
+def follow(state: State, formula: Formula, values: Array) -> bool:
+    """Start from the clauses that a walker falsifies, and if they are very few, from its values.
+
+    Say whether they are.
+    """
+    falsified = falsified_clauses(formula, values)
+    if len(falsified) <= tuning.MOST_FALSIFIED_TO_BUMP:
+        start_over(state, select(formula, falsified).literals >> 1)
+    if len(falsified) > tuning.NEAR:
+        return False
+    _set_phases(state, values)
+    return True
+
+
+def _set_phases(state: State, values: Array) -> None:
+    state.phases[: len(values)] = state.target[: len(values)] = values
+    state.head["target_size"] = 0
