@@ -54,7 +54,7 @@ SHARE_PAYING = 1.0
 SHARE_DOUBTFUL = 0.15
 SHARE_RANDOM = 0.04
 # Learning pays while enough of the recent clauses have a glue of 2 or less: more if the walkers are
-# near a model. On the formulas that walkers solve first, they come that near within a second or two.
+# near a model. Where walkers are the first to finish, they come that near in a second or two.
 GOOD_YIELD, GOOD_YIELD_WHEN_NEAR = 0.002, 0.03
 NEAR = 2  # Falsified clauses.
 STALLED = 0.6  # Walkers are stalled once their record has not halved in this share of the time.
@@ -118,6 +118,7 @@ SPECIALISTS_PATIENCE = 10.0  # After so many, they get only a doubtful learner's
 SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too long.
 SYMMETRY_LEAVES = 0.75  # Of the variables, at most. Else merging them gains too little.
 CONFLICTS_TO_REFUTE_SYMMETRY = 500
+SYMMETRY_STEPS = 200_000  # For each variable that is left.
 SYMMETRY_RULES = ("probsat", 1.15), ("transfer", 1)  # With the multiple of their usual parameter.
 BELIEF_TRIES = 30  # About one in three succeeds on the hardest generators tried.
 BELIEF_SWEEPS, BELIEF_SWEEPS_ON_GUESS = 70, 50

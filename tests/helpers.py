@@ -1,5 +1,6 @@
 """Formulas to test with, and independent judges."""
 
+import itertools
 import os
 import random
 import subprocess
@@ -69,6 +70,44 @@ def colouring(vertices, edges, colours, seed=0, hidden=True):
         if a % colours != b % colours or not hidden:
             clauses += [[-(a * colours + c + 1), -(b * colours + c + 1)] for c in range(colours)]
     return clauses
+
+
+def circuit(inputs, gates, seed=0, outputs=8):
+    """Random gates, with the last few fixed to what they are for a hidden input."""
+    rng, clauses = random.Random(seed), []
+    values = [None, *(rng.random() < 0.5 for _ in range(inputs))]
+    for x in range(inputs + 1, inputs + gates + 1):
+        names = rng.sample(range(max(x - 3 * inputs, 1), x), 3)
+        a, b, c = (rng.choice((name, -name)) for name in names)
+        first, second, third = (values[abs(each)] == (each > 0) for each in (a, b, c))
+        kind = rng.choice(("and", "xor", "xor", "if"))
+        if kind == "and":
+            clauses += [[-x, a], [-x, b], [x, -a, -b]]
+        elif kind == "xor":
+            clauses += parity([x, a, b], 0)
+        else:
+            clauses += [[-x, -a, b], [-x, a, c], [x, -a, -b], [x, a, -c]]
+        values.append(
+            {"and": first and second, "xor": first != second}.get(kind, second if first else third)
+        )
+    return clauses + [[x if values[x] else -x] for x in range(len(values) - outputs, len(values))]
+
+
+def parity(literals, odd):
+    """The clauses that say whether the number of true literals is odd."""
+    return [
+        [sign * literal for sign, literal in zip(signs, literals, strict=True)]
+        for signs in itertools.product((1, -1), repeat=len(literals))
+        if signs.count(-1) % 2 != odd
+    ]
+
+
+def shuffled(clauses, seed=0):
+    """The same formula with other names, signs and order."""
+    rng, variables = random.Random(seed), max(abs(x) for clause in clauses for x in clause)
+    names = [0, *(rng.choice((v, -v)) for v in rng.sample(range(1, variables + 1), variables))]
+    renamed = [[names[x] if x > 0 else -names[-x] for x in clause] for clause in clauses]
+    return rng.sample(renamed, len(renamed))
 
 
 def internal(clauses):

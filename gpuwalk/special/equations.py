@@ -31,8 +31,7 @@ def find_equations(formula: Formula, most: int) -> list[Equation]:
     equations = []
     for variables, tables in groups:
         for names, table in zip(variables.tolist(), tables.tolist(), strict=True):
-            terms = _polynomial(table, len(names))
-            if all(len(term) <= 2 for term in terms):
+            if terms := _equation(table, len(names)):
                 equations.append([tuple(names[place] for place in term) for term in terms])
     return equations
 
@@ -53,6 +52,14 @@ def _groups(formula: Formula, size: int) -> tuple[Array, Array]:
 
 
 @functools.lru_cache(4096)
+def _equation(table: int, size: int) -> Equation:
+    """Return an XOR that a group's clauses include, or else all that they say, if it is short."""
+    odd = sum(1 << row for row in range(2**size) if row.bit_count() % 2)
+    even = (1 << 2**size) - 1 - odd
+    terms = _polynomial(next((rows for rows in (odd, even) if table & rows == rows), table), size)
+    return terms if all(len(term) <= 2 for term in terms) else []
+
+
 def _polynomial(table: int, size: int) -> list[Term]:
     """Return the terms, over places from 0, of the sum that is 1 in the rows of a truth table."""
     rows = range(2**size)

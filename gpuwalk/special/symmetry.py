@@ -90,7 +90,7 @@ def _walk(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     ]
     walkers = [LoneWalker(rest, features, strategy, seed) for strategy in strategies]
     seconds = dict.fromkeys(walkers, 0.0)
-    while True:
+    while sum(walker.steps for walker in walkers) < tuning.SYMMETRY_STEPS * rest.variables:
         walker, start = min(walkers, key=seconds.__getitem__), time.perf_counter()
         finding = walker.advance(_STEPS, METHOD)
         seconds[walker] += time.perf_counter() - start

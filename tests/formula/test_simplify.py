@@ -3,6 +3,7 @@ from collections import Counter
 from itertools import chain
 
 import numpy as np
+import pytest
 from pysat.solvers import Solver
 
 from gpuwalk.formula.cnf import decode, encode, signed_model
@@ -19,6 +20,7 @@ from tests.helpers import (
     internal,
     is_satisfiable,
     mixed,
+    parity,
     proof_is_valid,
     signed_rows,
     uniform,
@@ -47,6 +49,33 @@ def test_clauses_are_subsumed_and_strengthened():
 
 def test_a_variable_is_replaced_by_its_resolvents():
     assert after(eliminate_variables, [[1, 2], [-1, 3], [-1, 4]]) == [[2, 3], [2, 4]]
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        [[-1, 2], [-1, 3], [1, -2, -3]],
+        parity([1, 2, 3], 0),
+        [[-1, -2, 3], [-1, 2, 4], [1, -2, -3], [1, 2, -4]],
+    ],
+    ids=["and", "xor", "if-then-else"],
+)
+def test_only_a_gates_clauses_are_resolved_with_the_others(gate):
+    def eliminate(reduction):
+        eliminate_variables(reduction, growth=4)
+
+    # These keep every other variable from being eliminated first.
+    busy = [[x, y] for x in (2, -2, 3, -3, 4, -4, 5, -5, 6, -6) for y in range(7, 47)]
+    rest = after(eliminate, [*gate, [1, 5], [-1, 6], *busy])
+    assert not any(1 in map(abs, clause) for clause in rest) and [5, 6] not in rest
+    assert all_implied(rest, [[5, 6]])
+    assert [5, 6] in after(eliminate, [*gate[1:], [1, 5], [-1, 6], *busy])
+
+
+def test_the_bound_on_new_clauses_holds():
+    clauses = [[sign, x] for sign, others in ((1, (2, 3, 4)), (-1, (5, 6, 7))) for x in others]
+    assert len(after(lambda reduction: eliminate_variables(reduction, 2), clauses)) == 6
+    assert len(after(lambda reduction: eliminate_variables(reduction, 3), clauses)) == 9
 
 
 def test_verdicts_models_and_proofs_survive():
