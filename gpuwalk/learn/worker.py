@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuwalk.compiled.functions import ENTRIES
 from gpuwalk.formula.cnf import Formula, from_rows
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.learn.jobs import Job, Learner, Query, Report
@@ -26,6 +27,12 @@ from gpuwalk.walk.swarm import Peek
 
 _READY = b"\n"
 _PR_SET_PDEATHSIG = 1
+_SIMPLIFYING_MODULES = (
+    "gpuwalk.formula.cnf",
+    "gpuwalk.formula.index",
+    "gpuwalk.formula.simplify",
+    "gpuwalk.learn.propagate",
+)
 
 
 class WorkerLostError(Exception):
@@ -142,6 +149,13 @@ def load_code(learner: str) -> None:
     LearnerSpec(toy, learner, "farthest", (0,), False).build().learn(job)
 
 
+def _load_code_to_simplify() -> None:
+    """A worker that had to compile in the middle of a job would seem to hang."""
+    for entry in ENTRIES:
+        if entry.function.__module__.startswith(_SIMPLIFYING_MODULES):
+            entry.variant().load()
+
+
 def serve() -> None:
     """Run in the worker process: answer each job with a report.
 
@@ -154,6 +168,8 @@ def serve() -> None:
     with contextlib.suppress(EOFError, BrokenPipeError):
         spec = pickle.load(jobs)
         load_code(spec.learner)
+        if spec.learner == "propagate":
+            _load_code_to_simplify()
         learner, formula = None, GrowingFormula(spec.formula)
         reports.write(_READY)
         reports.flush()

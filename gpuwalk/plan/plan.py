@@ -150,7 +150,7 @@ class _Planner:
         if not self.options.learn_interval:
             return 0
         if self.options.learners is None:
-            # Those past a third of the cores wait until learning has shown that it pays.
+            # On a structured formula, only so many of them work as their share keeps busy.
             cores, plain = self.machine.cores, self.features.random or self.features.trivial
             wanted = min(max(cores // 3, 1) if plain else cores - cores // 4, tuning.MOST_LEARNERS)
         else:

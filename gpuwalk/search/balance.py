@@ -10,7 +10,9 @@ from gpuwalk.plan.features import Features
 class Balance:
     """`share` is the time of all learners together, against 1 for all walkers."""
 
-    def __init__(self) -> None:
+    def __init__(self, may_lead: bool = True) -> None:
+        """Learners that can only serve the walkers may not lead."""
+        self._may_lead = may_lead
         self._yield = 1.0  # The share of recent clauses that have a glue of 2 or less.
         self._conflicts = 0  # That the yield is the mean of.
         self.share = tuning.SHARE_PAYING
@@ -42,7 +44,7 @@ class Balance:
             return tuning.SHARE_PAYING if on_trial else tuning.SHARE_RANDOM
         if seconds < tuning.TRIAL or fewest is None:
             return tuning.SHARE_PAYING
-        if fewest <= tuning.NEAR:
+        if fewest <= tuning.NEAR or not self._may_lead:
             pays = self._yield >= tuning.GOOD_YIELD_WHEN_NEAR
             return tuning.SHARE_PAYING if pays else tuning.SHARE_DOUBTFUL
         if seconds - self._halved_at < tuning.STALLED * seconds:

@@ -42,7 +42,7 @@ class Learners:
         self.exchange, self._spec, self._options, self._monitor = exchange, spec, options, monitor
         self.lanes = [LearnLane(self._new_worker(number), number) for number in range(count)]
         self._resolves = options.learner == "resolve"
-        self.balance = Balance()
+        self.balance = Balance(may_lead=not self._resolves)
         self._peek_turn = 0
         self._followed: Array | None = None  # The last model that they found, or were told of.
         if options.learners and not can_start_python():

@@ -1,12 +1,10 @@
 """Parity constraints: solve them by elimination, and give a learner the short rows as clauses."""
 
-import functools
-
 import numpy as np
 
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, from_rows, join
+from gpuwalk.formula.cnf import UNSET, Formula, from_rows, join
 from gpuwalk.learn.jobs import Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.special.equations import Equation, System, find_equations
@@ -30,11 +28,11 @@ def solve_parities(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     if len(system.rows) < tuning.LEAST_RANK * formula.variables:
         return
     short = [system.equation(row) for row in system.rows.values() if row.bit_count() <= _MOST_TERMS]
-    parts = []
+    clauses = []
     for equation in short:
-        parts.append(_clauses_of(equation))
+        clauses += _clauses_of(equation)
         yield None
-    formula = join(formula, functools.reduce(join, parts, from_rows(0, [])))
+    formula = join(formula, from_rows(0, clauses))
     learner = Propagator(formula, seed, proof=False)
     query: Query | None = Query(formula, formula.literals[:0], _solution(system, formula.variables))
     for _ in range(tuning.CONFLICTS_AFTER_ELIMINATION // _CONFLICTS):
@@ -42,15 +40,14 @@ def solve_parities(formula: Formula, seed: tuple[int, ...]) -> Attempt:
         yield Finding(METHOD, report.model) if report.model is not None or report.refuted else None
 
 
-def _clauses_of(equation: Equation) -> Formula:
+def _clauses_of(equation: Equation) -> list[list[int]]:
     """Return a clause against each assignment that breaks an equation; none if they are many."""
     variables = sorted({variable for term in equation for variable in term})
     if len(variables) > _MOST_VARIABLES:
-        return from_rows(0, [])
+        return []
     values = np.arange(2 ** len(variables))[:, None] >> np.arange(len(variables)) & 1
     sums = sum(values[:, [variables.index(x) for x in term]].all(axis=1) for term in equation)
-    clauses = (2 * np.array(variables) + values[sums % 2 == 1]).astype(np.uint32)
-    return from_lengths(0, [len(variables)] * len(clauses), clauses.ravel())
+    return (2 * np.array(variables) + values[sums % 2 == 1]).tolist()
 
 
 def _solution(system: System, variables: int) -> Array:

@@ -7,7 +7,7 @@ from gpuwalk.formula.cnf import Formula, degrees, select
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.simplify.gates import find_gate
 
-_MOST_CLAUSES = 64  # Of a gate.
+_MOST_CLAUSES, _LONGEST = 64, 7  # Of a gate.
 
 
 def peeled_outputs(formula: Formula) -> Array:
@@ -61,14 +61,16 @@ def _peel(
         variable, done = i64(queue[done]), done + 1
         if not 0 < left[variable] <= _MOST_CLAUSES:
             continue
-        count = positives = 0
+        count = positives = longest = 0
         for at in range(index.starts[2 * variable], index.starts[2 * variable + 2]):
-            if not gone[index.clauses[at]]:
-                own[count] = index.clauses[at]
+            clause = index.clauses[at]
+            if not gone[clause]:
+                own[count] = clause
+                longest = max(longest, i64(formula.starts[clause + 1] - formula.starts[clause]))
                 count += 1
                 positives += at < index.starts[2 * variable + 1]
         clauses = own[:count]
-        if not _constrains_nothing(formula, clauses, positives, variable):
+        if longest > _LONGEST or not _constrains_nothing(formula, clauses, positives, variable):
             continue
         if find_gate(formula, clauses, variable, columns, gate):
             outputs[variable] = True

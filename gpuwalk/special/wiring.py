@@ -9,6 +9,8 @@ from gpuwalk.formula.cnf import Formula, degrees, from_lengths, select
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.simplify.gates import find_gate
 
+_MOST_CLAUSES = 1024  # Of an output. The work on one grows with their square.
+
 
 class Circuit(NamedTuple):
     """A gate's output literal is true just if one of its rests is falsified."""
@@ -77,8 +79,11 @@ def _circuit(formula: Formula, inputs: list[int], progress: _Progress) -> Circui
 @inline
 def _define(formula: Formula, index: Index, progress: _Progress, variable: int, place: int) -> bool:
     """Say whether the known variables define another. If so, its gate gets a place in the order."""
+    first, end = index.starts[2 * variable], index.starts[2 * variable + 2]
+    if end - first > _MOST_CLAUSES:
+        return False
     count = 0
-    for at in range(index.starts[2 * variable], index.starts[2 * variable + 2]):
+    for at in range(first, end):
         if progress.unknowns[index.clauses[at]] == 1:
             progress.ready[count] = index.clauses[at]
             count += 1
