@@ -49,14 +49,14 @@ REPAIR_STEPS = 3  # For each variable. Then the usual parameter is back.
 # The learners' share of the time, against the walkers' 1. `python -m bench learning` shows what
 # learning gains on structured formulas, and what it costs on random ones.
 SHARE_LEADING = 6.0
-SHARE_STALLED = 1.5  # Neither side makes progress.
+SHARE_STALLED = 1.5
 SHARE_PAYING = 1.0
 SHARE_DOUBTFUL = 0.15
 SHARE_RANDOM = 0.04
 # Learning pays while enough of the recent clauses have a glue of 2 or less: more if the walkers are
 # near a model. Where walkers are the first to finish, they come that near in a second or two.
 GOOD_YIELD, GOOD_YIELD_WHEN_NEAR = 0.002, 0.03
-NEAR = 2  # Falsified clauses.
+NEAR, FAR = 2, 8  # Falsified clauses. In between, stalled walkers still win now and then.
 STALLED = 0.6  # Walkers are stalled once their record has not halved in this share of the time.
 YIELD_WINDOW = 5000  # The conflicts that count as recent.
 TRIAL = 0.3  # Of a learner's work before it is judged,
@@ -114,12 +114,13 @@ UNWATCHED_LITERALS = 1_000_000  # A head start on no more is too short to need a
 SPECIALISTS_DELAY = 0.1
 SHARE_SPECIALISTS = 0.4  # Against the walkers' 1, for a trial of so many seconds of their work:
 SPECIALISTS_TRIAL = 0.3
+SHARE_SPECIALISTS_AT_WORK = 2.0
 SPECIALISTS_PATIENCE = 10.0  # After so many, they get only a doubtful learner's share.
 SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too long.
 SYMMETRY_LEAVES = 0.75  # Of the variables, at most. Else merging them gains too little.
 CONFLICTS_TO_REFUTE_SYMMETRY = 500
 SYMMETRY_STEPS = 200_000  # For each variable that is left.
-SYMMETRY_RULES = ("probsat", 1.15), ("transfer", 1)  # With the multiple of their usual parameter.
+SYMMETRY_RULES = ("probsat", 1.3), ("transfer", 1)  # With the multiple of their usual parameter.
 BELIEF_TRIES = 30  # About one in three succeeds on the hardest generators tried.
 BELIEF_SWEEPS, BELIEF_SWEEPS_ON_GUESS = 70, 50
 BELIEF_WORK = 700_000  # Tries, times the literals, times the length of a clause.

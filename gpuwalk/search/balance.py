@@ -49,4 +49,5 @@ class Balance:
             return tuning.SHARE_PAYING if pays else tuning.SHARE_DOUBTFUL
         if seconds - self._halved_at < tuning.STALLED * seconds:
             return tuning.SHARE_PAYING
-        return tuning.SHARE_LEADING if self._yield >= tuning.GOOD_YIELD else tuning.SHARE_STALLED
+        leads = fewest > tuning.FAR and self._yield >= tuning.GOOD_YIELD
+        return tuning.SHARE_LEADING if leads else tuning.SHARE_STALLED

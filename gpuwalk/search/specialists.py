@@ -55,7 +55,7 @@ class Specialists(Lane):
             return tuning.SHARE_SPECIALISTS
         if self._random or self._worked > tuning.SPECIALISTS_PATIENCE:
             return tuning.SHARE_DOUBTFUL
-        return tuning.SHARE_PAYING
+        return tuning.SHARE_SPECIALISTS_AT_WORK
 
     def _work_for(self, seconds: float) -> Finding | None:
         if self._attempts is None:

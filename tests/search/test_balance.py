@@ -28,6 +28,7 @@ def share_after(fewest, good, clauses=None):
         ([400, 150, 60, 20], 10, tuning.SHARE_PAYING),
         ([40, 35, 30, 30], 10, tuning.SHARE_LEADING),
         ([40, 35, 30, 30], 0, tuning.SHARE_STALLED),
+        ([6, 5, 5, 5], 10, tuning.SHARE_STALLED),
         ([40, 35, 30, 12], 10, tuning.SHARE_PAYING),
         ([2, 1, 1, 1], 10, tuning.SHARE_DOUBTFUL),
         ([2, 1, 1, 1], 100, tuning.SHARE_PAYING),
