@@ -20,12 +20,8 @@ def vivify(state: State, clauses: Formula, ticks: int) -> tuple[Array, Formula]:
     clauses = _commonest_first(clauses)
     starts = clauses.starts[:-1]
     order = np.lexsort((clauses.literals[starts + 1], clauses.literals[starts]))
-    clauses, phases = select(clauses, order), state.phases.copy()
-    lengths = clauses.lengths
-    tried = _vivify(state, clauses, lengths, ticks)
-    state.phases[:] = phases
-    left = slices(clauses.variables, clauses.literals, clauses.starts[:tried], lengths[:tried])
-    return order[:tried], left
+    left = _shortened(state, select(clauses, order), ticks)
+    return order[: left.clauses], left
 
 
 def failed_literals(state: State, formula: Formula, ticks: int) -> Formula:
@@ -34,12 +30,16 @@ def failed_literals(state: State, formula: Formula, ticks: int) -> Formula:
     literals = np.arange(len(in_binary), dtype=np.uint32)
     roots = literals[in_binary[literals ^ 1] & ~in_binary]
     pairs = np.column_stack([roots ^ 1, roots]).ravel()
-    probes, phases = from_lengths(formula.variables, [2] * len(roots), pairs), state.phases.copy()
-    lengths = probes.lengths
-    _vivify(state, probes, lengths, ticks)
+    left = _shortened(state, from_lengths(formula.variables, [2] * len(roots), pairs), ticks)
+    return select(left, np.flatnonzero(left.lengths == 1))
+
+
+def _shortened(state: State, clauses: Formula, ticks: int) -> Formula:
+    """Return what is left of as many clauses as the ticks allow. The phases stay as they were."""
+    lengths, phases = clauses.lengths, state.phases.copy()
+    tried = _vivify(state, clauses, lengths, ticks)
     state.phases[:] = phases
-    failed = np.flatnonzero(lengths == 1)
-    return slices(formula.variables, pairs, probes.starts[failed], lengths[failed])
+    return slices(clauses.variables, clauses.literals, clauses.starts[:tried], lengths[:tried])
 
 
 def _commonest_first(clauses: Formula) -> Formula:
