@@ -10,6 +10,7 @@ from bench.report import ROOT, Bench
 
 BENCHMARKS = {
     "suite": "time to a model with no options, beside four peers and each side alone (two hours)",
+    "maxsat": "MaxSAT costs after 10 s on one core and on two, beside SPB-MaxSAT-c and NuWLS",
     "flips": "flips/s and flips to a model, beside probSAT and YalSAT",
     "learning": "what learning gains and costs, and proofs",
     "incremental": "the Solver beside PySAT's CaDiCaL, and solving again after a change",
@@ -34,6 +35,7 @@ def main() -> None:
     add("benchmark", choices=BENCHMARKS, metavar="BENCHMARK")
     add("--quick", action="store_true", help="a small version; its figures mean little")
     add("--instances", type=Path, default=ROOT.parent / "shared/instances", help="public formulas")
+    add("--weighted", type=Path, default=ROOT.parent / "shared/maxsat", help="those for maxsat")
     add("--out", type=Path, default=ROOT / "build/bench", help="where reports and plots go")
     add("--docs", action="store_true", help="also put the tables and plots in docs/")
     add("--resume", action="store_true", help="keep the slow results that --out already has")

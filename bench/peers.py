@@ -17,7 +17,7 @@ from gpuwalk.formula.cnf import falsified_clauses
 from gpuwalk.formula.convert import literals_from
 from gpuwalk.formula.dimacs import read_dimacs
 
-PEERS = ("probSAT", "yalsat", "tassat", "kissat", "drat-trim", "gpgpu-sim")
+PEERS = ("probSAT", "yalsat", "tassat", "kissat", "spb-maxsat", "nuwls", "drat-trim", "gpgpu-sim")
 NAMES = {"probSAT": "probSAT", "yalsat": "YalSAT", "tassat": "TaSSAT", "kissat": "Kissat"}
 GPUWALK = (sys.executable, "-m", "gpuwalk")
 

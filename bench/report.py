@@ -26,6 +26,7 @@ class Bench:
     benchmark: str
     quick: bool
     instances: Path
+    weighted: Path
     out: Path
     docs: bool
     resume: bool

@@ -1,4 +1,4 @@
-"""gpuwalk: a SAT solver whose local-search walkers share learned clauses.
+"""gpuwalk: a SAT and MaxSAT solver whose local-search walkers share learned clauses.
 
 The names here are the whole public API. Every submodule is private.
 """
@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from gpuwalk.api import models, solve
 from gpuwalk.errors import DeviceError, GpuwalkError, InputError, OptionError, OutputError
-from gpuwalk.result import Progress, Result, Status
+from gpuwalk.maxsat_api import maxsat
+from gpuwalk.result import MaxsatResult, Progress, Result, Status
 
 if TYPE_CHECKING:
     from gpuwalk.solver import Solver
@@ -18,12 +19,14 @@ __all__ = [
     "DeviceError",
     "GpuwalkError",
     "InputError",
+    "MaxsatResult",
     "OptionError",
     "OutputError",
     "Progress",
     "Result",
     "Solver",
     "Status",
+    "maxsat",
     "models",
     "solve",
 ]

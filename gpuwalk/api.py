@@ -14,6 +14,7 @@ from gpuwalk.result import Progress, Result
 
 if TYPE_CHECKING:
     from gpuwalk.search.monitor import Monitor
+    from gpuwalk.search.run import Run
     from gpuwalk.search.session import Loader, Session
     from gpuwalk.search.watcher import Tick
 
@@ -113,30 +114,37 @@ def _session(
     request: _Request, warn: Callable[[str], None] = lambda text: None
 ) -> Iterator[tuple["Session", "Tick"]]:
     """Yield a session, and the function with which to watch it. `warn` hears of a projection."""
-    started = reported = time.monotonic()
+    started = time.monotonic()
     from gpuwalk.search.session import Session
-
-    def tick() -> None:
-        nonlocal reported
-        if request.progress is not None and time.monotonic() >= reported + _PROGRESS_INTERVAL:
-            reported = time.monotonic()
-            if request.progress(session.watcher.progress()):
-                session.monitor.stop("callback")
 
     load, options, proof = _loader(request, warn), request.options, None
     if options.proof is not None:
         proof = OutputFile(options.proof, [] if request.path is None else [request.path])
     session = Session(load, options, started, request.limit != 1, proof)
     try:
-        yield session, tick
+        yield session, progress_tick(session, request.progress, started)
     finally:
         session.close()
         if proof is not None:
             proof.discard()
 
 
+def progress_tick(session: "Run", progress: Callback | None, started: float) -> "Tick":
+    reported = started
+
+    def tick() -> None:
+        nonlocal reported
+        if progress is not None and time.monotonic() >= reported + _PROGRESS_INTERVAL:
+            reported = time.monotonic()
+            if progress(session.progress()):
+                session.monitor.stop("callback")
+
+    return tick
+
+
 def _loader(request: _Request, warn: Callable[[str], None]) -> "Loader":
     """Take the caller's iterables now, on the thread that they may be bound to. A file can wait."""
+    from gpuwalk.formula.assignment import GivenAssignment
     from gpuwalk.formula.convert import formula_from, literals_from
     from gpuwalk.formula.dimacs import read_dimacs
     from gpuwalk.formula.projection import ProjectionLines
@@ -144,7 +152,9 @@ def _loader(request: _Request, warn: Callable[[str], None]) -> "Loader":
 
     path, project = request.path, request.project
     units = literals_from(request.assumptions, "assumptions")
-    init = None if request.init is None else literals_from(request.init, "init")
+    init = None
+    if request.init is not None:
+        init = GivenAssignment("init", literals_from(request.init, "init"))
     listed = None
     if project is not None and not isinstance(project, bool):
         listed = literals_from(project, "project")

@@ -6,6 +6,7 @@
 import math
 import numbers
 import os
+from collections.abc import Collection
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -111,8 +112,11 @@ class Options:
             raise OptionError("--learner resolve needs forced flips, and transfer has none")
 
     @classmethod
-    def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
+    def from_keywords(cls, keywords: dict[str, Any], known: Collection[str] = ()) -> "Options":
+        """`known` names the options that the caller takes, if not all."""
         for name in keywords:
+            if known and name in SPECS and name not in known:
+                raise OptionError(f"the option {name} is for SAT only")
             if name not in SPECS:
                 import difflib
 
@@ -122,6 +126,16 @@ class Options:
 
 
 SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields(Options)}
+# Those that MaxSAT takes, each with its help if that differs.
+MAXSAT_OPTIONS: dict[str, str | None] = {
+    "timeout": "Print the best assignment after this many seconds of wall time.",
+    **dict.fromkeys(("seed", "device", "threads")),
+    "max_flips": "Stop once every walker has taken this many steps.",
+    "simplify": "Simplify first. On by default.",
+    "learn_interval": "In lock step, the steps between the learners' turns; 0 turns learning off.",
+    "learners": "Learners that improve on the best model; 0 works in lock step, repeatably.",
+    **dict.fromkeys(("relaxed", "team")),
+}
 
 
 def _checked(name: str, spec: Spec, value: Any) -> Any:

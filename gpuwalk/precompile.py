@@ -28,6 +28,8 @@ _TOP_MODULES = (
     "gpuwalk.solver",
     "gpuwalk.search.guesses",
     "gpuwalk.special.choice",
+    "gpuwalk.optimise.session",
+    "gpuwalk.formula.wcnf",
 )
 _COMPILER_BYTES = 600 << 20  # For one process.
 _MOST_PROCESSES = 8  # Each spends seconds on starting Numba.

@@ -6,11 +6,12 @@ from typing import Any
 
 
 class Status(str, enum.Enum):
-    """The answer. Each member equals its name as a string."""
+    """The answer. Each member equals the words of its `s` line. Only MaxSAT finds an optimum."""
 
     SATISFIABLE = "SATISFIABLE"
     UNSATISFIABLE = "UNSATISFIABLE"
     UNKNOWN = "UNKNOWN"
+    OPTIMUM_FOUND = "OPTIMUM FOUND"
 
     def __str__(self) -> str:
         return self.value
@@ -31,6 +32,20 @@ class Result:
 
 
 @dataclass(frozen=True)
+class MaxsatResult:
+    """`model` holds the hard clauses, and falsifies soft ones that weigh `cost` together.
+
+    Both are None with UNSATISFIABLE or UNKNOWN. No model costs less than `lower_bound`.
+    """
+
+    status: Status
+    cost: int | None
+    lower_bound: int
+    model: list[int] | None
+    stats: dict[str, Any] = field(repr=False)
+
+
+@dataclass(frozen=True)
 class Progress:
     """A moment of a run. `best_unsatisfied` counts the clauses that the walkers see."""
 
@@ -40,3 +55,5 @@ class Progress:
     flips_per_second: float
     best_unsatisfied: int | None
     learned: int
+    cost: int | None = None  # These two are for MaxSAT.
+    lower_bound: int | None = None

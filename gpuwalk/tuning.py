@@ -130,3 +130,31 @@ FEWEST_EQUATIONS, MOST_EQUATIONS = 20, 10_000
 LEAST_RANK = 0.4  # For each variable. Fewer equations leave too much open.
 CONFLICTS_AFTER_ELIMINATION = 1000
 MOST_SIMULATION = 1 << 35  # Passes times literals: some tens of seconds.
+
+# MaxSAT. The walkers' strategies are a noise and then a `Weighting`. They are the best of a small
+# sweep on the formulas of `python -m bench maxsat`, and on generated covering, cut and random ones.
+WEIGHTINGS = (0.5, 1, 10_000, 0, 0.15), (0.1, 0.25, 10_000, 1, 0.05)
+WEIGHTINGS_WITH_NO_HARD = (0.3, 0.005, 10, 1, 0.1), (0.1, 0.01, 60, 1, 0.02)
+STALE_STEPS, STALE_STEPS_PER_VARIABLE = 300_000, 20  # With no record, before a walker moves,
+STALE_GROWTH = 1.5  # and so many times as long after each move.
+FIRST_DESCENT_CONFLICTS = 2000  # Then the whole search for a model takes over.
+HARDENING_SHARE = 0.3  # Of the soft literals. When so many turn hard, the search starts again.
+SLICE_PER_LITERAL = 2e-8  # A slice outlasts the check of what it finds,
+LONGEST_CHECKED_SLICE = 0.2  # as far as this.
+
+# The learners' shares in MaxSAT, against the walkers' 1: with the last improvement, and without.
+SHARES_IMPROVING = 3.0, 0.4
+SHARES_CORES = 1.0, 0.35
+TICKS_PER_STEP = 30  # In lock step, a learner's turn for each step of the walkers'.
+
+CONFLICTS_PER_STEP = 50  # Of the search for cores, between two looks at the clock.
+SHRINKING_CONFLICTS = 200  # To show that a core can do without a wish,
+SHRINKING_TICKS = 2_000_000  # and for all of its wishes together.
+
+MOVE_CONFLICTS = 100
+NEIGHBOURHOOD_CONFLICTS = 200
+WHOLE_CONFLICTS = 1000
+FIRST_NEIGHBOURHOOD = 0.2  # The share of variables left free. It grows while searches end in time,
+NEIGHBOURHOOD_GROWTH, NEIGHBOURHOOD_SHRINKING = 1.03, 0.9  # and shrinks when one does not.
+BEST_MOVE_SHARE = 6.0  # Beyond the 1 that each kind of move has, for the one that gains fastest.
+MOVE_MEMORY = 20_000_000  # Ticks, over which a gain fades.

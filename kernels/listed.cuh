@@ -25,7 +25,13 @@ struct Listed {
     return draw_listed(tables, walker);
   }
 
+  // Each lane may list its clause. A layout with other lists passes itself as `Lists` below.
+  static INLINE bool list(const Tables&, Walker& walker, u32 clause, bool joins, u32 room = NONE) {
+    return append(walker.falsified, walker.head.listed, clause, joins, room);
+  }
+
   // Count and store each lane's clause, and list it if it is falsified.
+  template <class Lists = Listed>
   static INLINE TrueLiterals store_count(const Tables& tables, Walker& walker, u32 clause) {
     TrueLiterals found = {2, 0};
     if (clause < tables.clauses) {
@@ -34,7 +40,7 @@ struct Listed {
       u32 word = (SCORED ? found.variables << tables.shift : 0) | found.count;
       if (!is_short(tables, clause, span)) walker.counts[clause] = word;
     }
-    bool listed = append(walker.falsified, walker.head.listed, clause, !found.count, tables.room);
+    bool listed = Lists::list(tables, walker, clause, !found.count, tables.room);
     if (NEIGHBOURS && clause < tables.clauses) walker.marks[clause] = 0;
     if (listed) mark(tables, walker, clause);
     walker.head.falsified += __popc(ballot(!found.count));
@@ -59,7 +65,7 @@ struct Listed {
   // Update the clauses that lose a true literal of a variable, and then those that gain one, a
   // clause in each lane. All lanes call `visit` after each round. Return the rise in falsified
   // ones.
-  template <class Visit>
+  template <class Lists = Listed, class Visit>
   static INLINE int change_counts(
       const Tables& tables, Walker& walker, u32 variable, Span losing, Span gaining, Visit visit) {
     u32 rise = 0, entries = losing.length() + gaining.length();
@@ -81,7 +87,7 @@ struct Listed {
         if (!change.others.count) rise += change.gains ? -1 : 1;
       }
       bool joins = !change.others.count && !change.gains && mark(tables, walker, change.clause);
-      append(walker.falsified, walker.head.listed, change.clause, joins);
+      Lists::list(tables, walker, change.clause, joins);
       visit(change);
     }
     rise = team_sum(rise);
@@ -89,11 +95,11 @@ struct Listed {
     return rise;
   }
 
-  template <class Visit>
+  template <class Lists = Listed, class Visit>
   static INLINE int flip_counts(const Tables& tables, Walker& walker, u32 literal, Visit visit) {
     sync();
     make_room(tables, walker);
     Span losing = occurrence_span(tables, literal ^ 1), gaining = occurrence_span(tables, literal);
-    return change_counts(tables, walker, literal >> 1, losing, gaining, visit);
+    return change_counts<Lists>(tables, walker, literal >> 1, losing, gaining, visit);
   }
 };

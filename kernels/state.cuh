@@ -23,18 +23,20 @@ __device__ constexpr u32 rounded_up(u32 number) {
 }
 
 // The part of a head that steps change. Every lane holds a copy in registers. A layout loads what
-// it uses of the last three, and the others stay 0 and cost none.
+// it uses of those that start as 0, and the others stay 0 and cost none.
 struct Head {
   u64 rng, steps;
   u32 falsified, record;
   u32 zero_breaks = 0;  // In this launch.
-  u32 listed = 0, queued = 0, improving = 0;
+  u32 listed = 0, queued = 0, improving = 0, broken = 0;
+  u64 cost = 0;
 };
 
 struct StoredHead {
-  u64 rng, steps, next_restart, copied, zero_breaks;
+  u64 rng, steps, next_restart, copied, zero_breaks, cost, cheapest;
   u32 prepared, origin, version, falsified, record, best, listed, queued, improving;
-  u32 unused[13];
+  u32 broken, pressure, owed, halving;
+  u32 unused[5];
 };
 
 // Where each of a walker's arrays starts in its row, in bytes; then the bytes that are staged, and
@@ -69,7 +71,9 @@ struct Tables {
   const u8 *fixed, *hints;
   const u32* sources;
   u8* used;
-  u32 version, variables, clauses, first_learned, is_private, width, words, planes, room, ahead,
+  const u64* costs;
+  const u32* stakes;
+  u32 version, variables, clauses, first_soft, first_learned, is_private, width, words, planes, room, ahead,
       shift;
   u16* neighbours;
 };

@@ -104,3 +104,9 @@ INLINE void alone(Write write) {
   if (lane() == 0) write();
   sync();
 }
+
+INLINE void copy_words(void* to, const void* from, u32 words) {
+#pragma unroll 1
+  for (u32 at = lane(); at < words; at += TEAM) ((u32*)to)[at] = ((const u32*)from)[at];
+  sync();
+}

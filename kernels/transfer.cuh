@@ -15,28 +15,7 @@ struct Donor {
 
 struct Transfer {
   static constexpr u32 CHUNK = 8;  // A step can be long.
-  static constexpr u32 CANDIDATES = 512, DONOR_TRIES = 64;
-  static constexpr int HEAVIEST = 1 << 24;
-
-  static INLINE u32 best_variable(Walker& walker) {
-    u32 end = walker.head.improving, start = end > CANDIDATES ? end - CANDIDATES : 0, own = NONE;
-    Ranked best;
-    walker.head.improving = start;
-#pragma unroll 1
-    for (u32 first = start; first < end; first += TEAM) {
-      u32 place = first + lane(), variable = place < end ? walker.improving[place] : NONE;
-      int gain = variable == NONE ? 0 : walker.scores[variable];
-      if (gain > 0) {
-        Ranked entry = {~u32(gain), ~u32(walker.head.steps - walker.ages[variable]), place - start};
-        if (entry.beats(best)) best = entry, own = variable;
-      } else if (variable != NONE) {
-        walker.flagged[variable] = 0;
-      }
-      sync();
-      append(walker.improving, walker.head.improving, variable, gain > 0);
-    }
-    return walker.head.improving == start ? NONE : from_lane(own, team_best(best).place % TEAM);
-  }
+  static constexpr u32 DONOR_TRIES = 64;
 
   static INLINE Donor donor_of(const Tables& tables, Walker& walker, u32 clause, int weight) {
     TrueLiterals found = true_literals(tables, walker, clause);
@@ -122,19 +101,6 @@ struct Transfer {
       if (takes) add_to_all(tables, walker, from_lane(span, turn), gift, true);
     }
     return count;
-  }
-
-  static INLINE void drop_satisfied(const Tables& tables, Walker& walker) {
-    u32 end = walker.head.listed;
-    walker.head.listed = 0;
-#pragma unroll 1
-    for (u32 first = 0; first < end; first += TEAM) {
-      u32 clause = first + lane() < end ? walker.falsified[first + lane()] : NONE;
-      bool stays = clause != NONE && walker.weights[clause] < 0;
-      if (clause != NONE && !stays) unmark(tables, walker, clause);
-      sync();
-      append(walker.falsified, walker.head.listed, clause, stays);
-    }
   }
 
   template <class Layout>

@@ -6,6 +6,7 @@
 #include "counts.cuh"
 #include "planes.cuh"
 #include "transfer.cuh"
+#include "weighting.cuh"
 
 constexpr u32 PREPARED_PER_STEP = 4;  // By each lane.
 constexpr u64 FREE_SNAPSHOTS = 1 << 17;
@@ -22,12 +23,6 @@ first_value(const Tables& tables, const Settings& settings, Walker& walker, u32 
   if (settings.restart_from < FROM_RANDOM) return settings.restart_from;
   if (origin == RESTART && settings.restart_from == FROM_BEST) return walker.snapshot[variable];
   return scramble(walker.head.rng, variable) & 1;
-}
-
-INLINE void copy_words(void* to, const void* from, u32 words) {
-#pragma unroll 1
-  for (u32 at = lane(); at < words; at += TEAM) ((u32*)to)[at] = ((const u32*)from)[at];
-  sync();
 }
 
 INLINE void note_record(const Tables& tables, Walker& walker) {

@@ -13,11 +13,11 @@ import typer.core
 from gpuwalk import __version__
 from gpuwalk.cli.streams import ClosedPipeError, complain, say
 from gpuwalk.errors import GpuwalkError, OptionError, printable
-from gpuwalk.options import COMMON, EXPERT, FILES, SPECS, Options
+from gpuwalk.options import COMMON, EXPERT, FILES, MAXSAT_OPTIONS, SPECS, Options
 
 app = typer.Typer(
     name="gpuwalk",
-    help="A SAT solver for hard, probably satisfiable formulas.",
+    help="A SAT solver for hard, probably satisfiable formulas, and for MaxSAT.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -52,6 +52,12 @@ def _flag(name: str, text: str, panel: str | None = None) -> Any:
     return typer.Option(name, help=text, rich_help_panel=panel)
 
 
+InitPath = Annotated[str | None, _path("Start from the assignment in these v lines.")]
+StatsPath = Annotated[str | None, _path("Write the statistics as JSON.")]
+PlotPath = Annotated[str | None, _path("Draw the run (PNG, SVG or PDF).")]
+MpiFlag = Annotated[bool, _flag("--mpi", "Run as one rank of an MPI job.", EXPERT)]
+
+
 def _version(asked: bool) -> None:
     if asked:
         say(f"gpuwalk {__version__}")
@@ -78,22 +84,45 @@ def solve(
     project: Annotated[
         bool, _flag("--project", "Models must differ in the variables of the c ind lines.")
     ] = False,
-    init: Annotated[str | None, _path("Start from the assignment in these v lines.")] = None,
-    stats: Annotated[str | None, _path("Write the statistics as JSON.")] = None,
-    plot: Annotated[str | None, _path("Draw the run (PNG, SVG or PDF).")] = None,
-    mpi: Annotated[bool, _flag("--mpi", "Run as one rank of an MPI job.", EXPERT)] = False,
+    init: InitPath = None,
+    stats: StatsPath = None,
+    plot: PlotPath = None,
+    mpi: MpiFlag = False,
     **options: Any,
 ) -> None:
     """Look for a model. Exits 10 with one, 20 if there is none, and 0 if it gives up."""
-    from gpuwalk.cli.solve import Request, solve_command
+    from gpuwalk.cli.run import Request
+    from gpuwalk.cli.solve import Wanted, solve_command
 
-    request = Request(file, Options(**options), quiet, best, models, project, init, stats, plot)
-    raise typer.Exit(solve_command(request, context.obj if mpi else None))
+    request = Request(file, Options(**options), quiet, init, stats, plot)
+    wanted = Wanted(best, models, project)
+    raise typer.Exit(solve_command(request, wanted, context.obj if mpi else None))
 
 
-def _table_parameter(name: str) -> inspect.Parameter:
+def maxsat(
+    context: typer.Context,
+    file: Annotated[
+        str,
+        typer.Argument(metavar="FILE", help="WCNF or CNF, compressed or not; - is standard input."),
+    ],
+    quiet: Annotated[bool, _flag("--quiet", "Print only the costs and the answer.")] = False,
+    init: InitPath = None,
+    stats: StatsPath = None,
+    plot: PlotPath = None,
+    mpi: MpiFlag = False,
+    **options: Any,
+) -> None:
+    """Look for the cheapest assignment. Exits 30 with an optimum, and else as solve does."""
+    from gpuwalk.cli.maxsat import maxsat_command
+    from gpuwalk.cli.run import Request
+
+    request = Request(file, Options(**options), quiet, init, stats, plot)
+    raise typer.Exit(maxsat_command(request, context.obj if mpi else None))
+
+
+def _table_parameter(name: str, own_help: str | None) -> inspect.Parameter:
     spec, flag = SPECS[name], "--" + name.replace("_", "-")
-    default, text = getattr(Options, name), spec.help
+    default, text = getattr(Options, name), own_help or spec.help
     if spec.kind is str:
         text += f" One of {', '.join(spec.allowed)}."
     if spec.kind is bool and default is None:
@@ -113,17 +142,18 @@ def _table_parameter(name: str) -> inspect.Parameter:
     )
 
 
-def _register_solve() -> None:
-    """Put the options of the table between FILE and the command's own."""
-    context, file, *own, _ = inspect.signature(solve).parameters.values()
+def _register(command: Any, options: dict[str, str | None]) -> None:
+    """Put options of the table, each with any help of its own, between FILE and the command's."""
+    context, file, *own, _ = inspect.signature(command).parameters.values()
     own = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own]
-    table = [_table_parameter(name) for name in SPECS]
-    solve.__signature__ = inspect.Signature([context, file, *table, *own])  # type: ignore[attr-defined]
-    solve.__annotations__.update({parameter.name: parameter.annotation for parameter in table})
-    app.command(cls=_GroupedHelp)(solve)
+    table = [_table_parameter(name, text) for name, text in options.items()]
+    command.__signature__ = inspect.Signature([context, file, *table, *own])
+    command.__annotations__.update({parameter.name: parameter.annotation for parameter in table})
+    app.command(cls=_GroupedHelp)(command)
 
 
-_register_solve()
+_register(solve, dict.fromkeys(SPECS))
+_register(maxsat, MAXSAT_OPTIONS)
 
 
 @app.command()
@@ -132,7 +162,7 @@ def verify(
     answer: Annotated[str, typer.Argument(help="Any solver's output; - is standard input.")],
     relaxed: Annotated[bool, _flag("--relaxed", SPECS["relaxed"].help)] = False,
 ) -> None:
-    """Check a solver's models against a formula. Exits 0 if they hold, else 1."""
+    """Check a solver's models, and in MaxSAT their cost. Exits 0 if they hold, else 1."""
     from gpuwalk.cli.verify import verify_command
 
     verify_command(file, answer, relaxed)

@@ -10,14 +10,14 @@ from gpuwalk.result import Progress
 if TYPE_CHECKING:
     from rich.live import Live
 
-    from gpuwalk.search.session import Session
+    from gpuwalk.search.run import Run
 
 _FIRST_LIVE, _LIVE_INTERVAL = 0.5, 0.1  # Seconds. A quick run never imports Rich.
 _FIRST_PLAIN, _LONGEST_PLAIN = 2.0, 60.0
 
 
 class Display:
-    def __init__(self, session: "Session", quiet: bool) -> None:
+    def __init__(self, session: "Run", quiet: bool) -> None:
         self._session, self._quiet = session, quiet
         stream = sys.stderr
         self._terminal = bool(stream and stream.isatty() and os.environ.get("TERM") != "dumb")
@@ -33,7 +33,7 @@ class Display:
 
     def update(self) -> None:
         self._print_messages()
-        progress = self._session.watcher.progress()
+        progress = self._session.progress()
         if self._quiet or self._closed or progress.seconds < self._due:
             return
         if self._terminal:
@@ -45,14 +45,20 @@ class Display:
 
     def close(self) -> None:
         """Take the live line away. From here on only warnings are shown."""
-        self._hide()
+        self.make_way()
         self._print_messages()
         self._closed = True
+
+    def make_way(self) -> None:
+        """Take the live line away until the next update, so that another line can be printed."""
+        if self._live is not None:
+            self._live.stop()
+            self._live = None
 
     def _print_messages(self) -> None:
         messages = self._session.monitor.messages
         while messages:
-            self._hide()
+            self.make_way()
             kind, text = messages.popleft()
             if kind == "warning":
                 complain(kind, text)
@@ -82,14 +88,11 @@ class Display:
         self._spinner.update(text=line)
         self._live.refresh()
 
-    def _hide(self) -> None:
-        if self._live is not None:
-            self._live.stop()
-            self._live = None
-
 
 def _fields(progress: Progress) -> list[tuple[str, str]]:
     fields = [(progress.phase, ""), (f"{progress.seconds:.1f}", "s")]
+    if progress.cost is not None:
+        fields += (f"{progress.cost:,}", "at best"), (f"{progress.lower_bound:,}", "at least")
     if progress.flips:
         fields.append((f"{progress.flips_per_second / 1e6:.1f}M", "flips/s"))
         if progress.best_unsatisfied is not None:

@@ -1,4 +1,4 @@
-"""`--plot`: the fewest falsified clauses, the flip rate and the learned clauses over time."""
+"""`--plot`: the cost or the fewest falsified clauses, the flip rate and learning, over time."""
 
 import importlib.util
 import io
@@ -30,12 +30,17 @@ class Plot:
         logging.getLogger("matplotlib").setLevel(logging.ERROR)  # A read-only home is no fault.
         from matplotlib.figure import Figure
 
-        history = [moment for moment in self._history if moment.flips] + [last]
+        is_maxsat = "cost" in stats
+        history = [x for x in self._history if x.flips or x.cost is not None] + [last]
         seconds = [moment.seconds for moment in history]
         fewest = [moment.best_unsatisfied for moment in history]
         fewest[-1] = 0 if stats["status"] == "SATISFIABLE" else fewest[-1]
+        costs = [None if moment.cost is None else float(moment.cost) for moment in history]
+        quality: dict[str, list[Any]] = (
+            {"cost": costs} if is_maxsat else {"fewest falsified\nclauses": fewest}
+        )
         series: dict[str, list[Any]] = {
-            "fewest falsified\nclauses": fewest,
+            **quality,
             "million flips/s\n(mean so far)": [moment.flips_per_second / 1e6 for moment in history],
             "clauses\nlearned": [moment.learned for moment in history],
         }
@@ -45,12 +50,22 @@ class Plot:
             panel.plot(seconds, values, drawstyle="steps-post", marker="o", markevery=[-1])
             panel.set_ylabel(label)
             panel.grid(alpha=0.3)
-            if panel is panels[0]:
-                panel.set_yscale("symlog", linthresh=10)
-                panel.yaxis.set_major_formatter("{x:,.0f}")
             panel.set_ylim(0, 1.15 * max([1, *filter(None, values)]))
+        if is_maxsat:
+            _add_lower_bound(panels[0], history)
+        else:
+            panels[0].set_yscale("symlog", linthresh=10)
+        panels[0].yaxis.set_major_formatter("{x:,.0f}")
         panels[-1].set_xlabel("seconds since the start")
         figure.suptitle(f"{stats['status']}: {stats['threads']} walkers, {stats['device']}")
         image = io.BytesIO()
         figure.savefig(image, format=self._format, dpi=110)
         return image.getvalue()
+
+
+def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
+    """The first costs can be far above the last, and are then left above the panel."""
+    lower = [float(moment.lower_bound or 0) for moment in history]
+    panel.plot([moment.seconds for moment in history], lower, "--", drawstyle="steps-post")
+    panel.legend(["best model", "lower bound"])
+    panel.set_ylim(0, min(panel.get_ylim()[1], 4.0 * max(history[-1].cost or 0, 5)))

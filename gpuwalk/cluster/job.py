@@ -1,4 +1,4 @@
-"""MPI: every rank runs the ordinary search, and this passes clauses and the end between them.
+"""MPI: every rank runs the ordinary search, and this passes clauses, bounds and the end along.
 
 The ranks go through numbered rounds, on the thread that watches the search, so walkers never wait.
 In a round a rank sends one bounded message, to a rank 2^k further on, and joins one reduction. A
@@ -10,26 +10,29 @@ import os
 import sys
 import threading
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
+from gpuwalk.cluster.bounds import Agreement
 from gpuwalk.cluster.place import place_in
 from gpuwalk.cluster.relay import MESSAGE, Relay
-from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, printable
-from gpuwalk.formula.cnf import Formula
+from gpuwalk.optimise.session import MaxsatSession
 from gpuwalk.result import Status
 from gpuwalk.search.answer import Answer
 from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
-from gpuwalk.search.session import Loader, Problem, Session
+from gpuwalk.search.run import Run
 from gpuwalk.search.watcher import Tick
 
 CHUNK = 1 << 26  # Numbers in one broadcast; MPI counts have 32 bits.
 PATIENCE = 30.0  # Seconds without a finished round before a rank counts as dead.
 
 _REASONS = ("", "timeout", "interrupted", "terminated", ENDED_ELSEWHERE)
-_STOP, _BUSY, _READ = range(3)
+_STOP, _BUSY, _READ, _NEWS = range(4)
+
+Task = TypeVar("Task")  # A named tuple of what a session starts with.
 
 
 class Cluster:
@@ -47,8 +50,9 @@ class Cluster:
         self._relay = Relay(self._dimensions)
         self._round, self._requests = 0, list[Any]()
         self._sent, self._received = np.zeros((2, MESSAGE), np.uint32)
-        self._own, self._all = np.zeros((2, 3), np.int64)
-        self._problem: Problem | None = None
+        self._own, self._all = np.zeros((2, 4), np.int64)
+        self._problem: Any = None
+        self._agreement: Agreement | None = None
         self._shared, self._over = threading.Event(), threading.Event()
         self._ended = False
         self._heartbeat = time.monotonic()
@@ -65,10 +69,10 @@ class Cluster:
         self._mpi.Finalize()
         return code
 
-    def loader(self, read: Loader) -> Loader:
+    def loader(self, read: Callable[[Monitor], Task]) -> Callable[[Monitor], Task]:
         """Wrap a session's `load`, so that rank 0 alone reads."""
 
-        def load(monitor: Monitor) -> Problem:
+        def load(monitor: Monitor) -> Task:
             if self.place.rank == 0:
                 self._problem = read(monitor)
             while not self._shared.wait(0.01):
@@ -78,9 +82,13 @@ class Cluster:
 
         return load
 
-    def answer(self, session: Session, tick: Tick) -> Answer:
+    def answer(self, session: Run, tick: Tick) -> Answer:
         """Search with the other ranks. Rank 0 gets the job's answer, or its first error."""
-        session.place, session.rank_queues = self.place, self._relay.queues
+        session.place = self.place
+        if isinstance(session, MaxsatSession):
+            self._agreement = Agreement(session.bounds, self._world)
+        else:
+            session.rank_queues = self._relay.queues
         session.monitor.facts["ranks"] = self.place.ranks
         monitor, self._heartbeat = session.monitor, time.monotonic()
         threading.Thread(target=self._guard, daemon=True).start()
@@ -94,11 +102,16 @@ class Cluster:
             end = session.answer(both)
         except GpuwalkError as error:
             end = error
-        if isinstance(end, GpuwalkError) or end.status is not Status.UNKNOWN:
+        if isinstance(end, GpuwalkError) or end.stats["reason"] is None:
             monitor.stop(ENDED_ELSEWHERE)
         while not self._ended:
             self._poll(monitor, busy=False)
+            tick()
             time.sleep(0.002)
+        if self._agreement is not None:
+            self._agreement.reach()
+        if isinstance(session, MaxsatSession) and isinstance(end, Answer):
+            end = session.answer_with(session.bounds.best)
         end = self._merge(end, monitor)
         self._over.set()
         if isinstance(end, GpuwalkError):
@@ -118,10 +131,15 @@ class Cluster:
             if self._ended:
                 return
             if self._all[_READ] and not self._shared.is_set():
-                self._share_problem()
+                self._problem = self._share(self._problem)
+                self._shared.set()
+            if self._all[_NEWS] and self._agreement is not None:
+                self._agreement.reach()
         self._round += 1
         self._relay.pack(self._sent, self._round)
-        self._own[:] = _REASONS.index(monitor.reason or ""), busy, self._problem is not None
+        stop = _REASONS.index(monitor.reason or "")
+        has_news = self._agreement is not None and self._agreement.has_news
+        self._own[:] = stop, busy, self._problem is not None, has_news
         rank, ranks = self.place.rank, self.place.ranks
         gap = 1 << self._round % self._dimensions
         self._requests = [
@@ -130,18 +148,19 @@ class Cluster:
             self._world.Iallreduce(self._own, self._all, self._mpi.MAX),
         ]
 
-    def _share_problem(self) -> None:
-        problem = self._problem or Problem(Formula(0, *np.zeros((2, 0), np.uint32)))
-        variables, name = self.from_first((problem.formula.variables, problem.init_name))
-        starts, literals, init = map(self._share, (*problem.formula[1:], problem.init))
-        self._problem = Problem(Formula(variables, starts, literals), init=init, init_name=name)
-        self._shared.set()
-
-    def _share(self, array: Array | None) -> Any:
-        form = self.from_first(None if array is None else (len(array), array.dtype))
-        if form is None:
-            return None
-        array = np.empty(*form) if self.place.rank or array is None else array
+    def _share(self, value: Any) -> Any:
+        """Return rank 0's value. The arrays in its named tuples go in pieces, and uncopied."""
+        form: tuple[Any, Any]
+        if isinstance(value, np.ndarray):
+            form = np.ndarray, (len(value), value.dtype)
+        else:
+            form = (type(value), len(value)) if isinstance(value, tuple) else (None, value)
+        kind, detail = self.from_first(form)
+        if kind is None:
+            return detail
+        if kind is not np.ndarray:
+            return kind(*map(self._share, [None] * detail if self.place.rank else value))
+        array = np.empty(*detail) if self.place.rank else value
         for start in range(0, len(array), CHUNK):
             self._world.Bcast(array[start : start + CHUNK])
             self._heartbeat = time.monotonic()
@@ -170,7 +189,7 @@ class Cluster:
                 monitor.warn(f"rank {rank}: {warning}")
         if isinstance(end, Answer):
             end.stats.update(zip(names, sums.tolist(), strict=True), warnings=monitor.warnings)
-            if end.status is Status.UNKNOWN:
+            if end.stats["reason"] is not None:
                 end.stats["reason"] = monitor.reason or end.stats["reason"]
         return end
 

@@ -104,11 +104,17 @@ def select(formula: Formula, clauses: Array) -> Formula:
 
 def normalise(formula: Formula) -> Formula:
     """Drop repeated literals and tautologies; every later stage relies on there being none."""
+    return normalised_clauses(formula)[0]
+
+
+def normalised_clauses(formula: Formula) -> tuple[Formula, Array]:
+    """Do as `normalise`, and flag the clauses that stay."""
     starts, literals = np.empty_like(formula.starts), np.empty_like(formula.literals)
-    clauses = _normalise(formula, np.zeros(2 * formula.variables, np.uint8), starts, literals)
+    seen, stays = np.zeros(2 * formula.variables, np.uint8), np.empty(formula.clauses, np.bool_)
+    clauses = _normalise(formula, seen, starts, literals, stays)
     if clauses == formula.clauses and starts[clauses] == len(literals):
-        return formula
-    return Formula(formula.variables, starts[: clauses + 1], literals[: starts[clauses]])
+        return formula, stays
+    return Formula(formula.variables, starts[: clauses + 1], literals[: starts[clauses]]), stays
 
 
 @entry
@@ -130,7 +136,9 @@ def is_normal(formula: Formula, first: int, seen: U8Array) -> bool:
 
 
 @entry
-def _normalise(formula: Formula, seen: U8Array, starts: U32Array, literals: U32Array) -> int:
+def _normalise(
+    formula: Formula, seen: U8Array, starts: U32Array, literals: U32Array, stays: BoolArray
+) -> int:
     clauses = size = starts[0] = 0
     for clause in range(len(formula.starts) - 1):
         first = size
@@ -144,6 +152,7 @@ def _normalise(formula: Formula, seen: U8Array, starts: U32Array, literals: U32A
                 size += 1
         for at in range(first, size):
             seen[literals[at]] = 0
+        stays[clause] = not tautology
         if tautology:
             size = first
         else:

@@ -11,12 +11,14 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import MAX_LITERALS, MAX_VARIABLES, Formula, encode, from_lengths
+from gpuwalk.formula.scanner import MAX_WEIGHT
+from gpuwalk.formula.weighted import WeightedFormula, checked_weights
 
 # Where PySAT, and classes that follow it, keep what is no plain clause.
 _OTHER_CONSTRAINTS = {
     "atmosts": "cardinality constraints are not supported; encode them as clauses",
     "atms": "cardinality constraints are not supported; encode them as clauses",
-    "soft": "soft clauses are not supported; gpuwalk reads plain CNF",
+    "soft": "soft clauses are for gpuwalk.maxsat",
 }
 
 
@@ -39,6 +41,34 @@ def formula_from(clauses: Any) -> Formula:
     if len(signed) > MAX_LITERALS or declared > MAX_VARIABLES:
         raise InputError(f"the limits are {MAX_VARIABLES:,} variables, {MAX_LITERALS:,} literals")
     return from_lengths(max(declared, int(np.abs(signed).max(initial=0))), lengths, encode(signed))
+
+
+def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
+    """Take PySAT's WCNF apart for `weighted_from`. In any other formula, all clauses are soft."""
+    if not hasattr(formula, "wght"):
+        return None, formula, None, 0
+    if getattr(formula, "atms", None):
+        raise InputError(_OTHER_CONSTRAINTS["atms"])
+    return formula.hard, formula.soft, formula.wght, formula.nv
+
+
+def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> WeightedFormula:
+    """Any of the three may be None. The formula has at least the `declared` variables."""
+    hard, soft = (formula_from(() if part is None else part) for part in (hard, soft))
+    listed = [1] * soft.clauses if weights is None else _listed(weights, "weights")
+    if len(listed) != soft.clauses:
+        raise InputError(f"there are {soft.clauses} soft clauses, but {len(listed)} weights")
+    for weight in listed:
+        is_whole = type(weight) is not bool and isinstance(weight, numbers.Integral)
+        if not is_whole or not 0 <= int(weight) <= MAX_WEIGHT:
+            shown = printable(repr(weight), 40)
+            raise InputError(f"weights: {shown} is not a whole number from 0 to {MAX_WEIGHT}")
+    if declared > MAX_VARIABLES:
+        raise InputError(f"the limit is {MAX_VARIABLES:,} variables")
+    variables = max(hard.variables, soft.variables, declared)
+    hard, soft = hard._replace(variables=variables), soft._replace(variables=variables)
+    array = np.array([int(weight) for weight in listed], np.uint64)
+    return WeightedFormula(hard, soft, checked_weights(array, "weights"))
 
 
 def literals_from(literals: Iterable[int], name: str) -> Array:

@@ -1,17 +1,17 @@
-"""The DIMACS CNF reader. A compiled scanner takes the numbers; Python takes everything rare."""
+"""The DIMACS reader. The compiled scanner takes the numbers; this takes everything rare."""
 
 import contextlib
 import re
 from collections.abc import Callable
-from typing import Annotated, Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
-from gpuwalk.compiled import Array, ReadOnly, Record, U8Array, U32Array, entry, i64, inline, u64
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula import wcnf
+from gpuwalk.formula import wcnf_signs
 from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula
 from gpuwalk.formula.projection import ProjectionLines
+from gpuwalk.formula.scanner import SCAN, Found, scan_block
 from gpuwalk.formula.text import Source, name_of, text_blocks
 
 # These stop a compressed file that expands without end long before it fills the memory.
@@ -20,14 +20,11 @@ MAX_UNDECLARED_CLAUSES = 10_000_000
 MAX_UNDECLARED_LITERALS = 50_000_000
 MAX_FILLER = 1 << 27  # Bytes of text beyond 64 for each number.
 
-_FIELDS = "at line in_comment literals ends highest open_lines open_since"
-_SCAN = np.dtype([(name, np.int64) for name in _FIELDS.split()])
 _WORD = re.compile(rb"[^\s]{1,64}")
 _HEADER = re.compile(rb"p\s+cnf\s+\+?(\d{1,30})\s+\+?(\d{1,30})(\s+c(\s.*)?)?\s*", re.I | re.S)
 _OTHER_FORMATS = {
     rb"x-?\d*": "XOR clauses are not supported; encode them as CNF",
     rb"[aed]": "quantifiers (QDIMACS) are not supported; gpuwalk reads plain CNF",
-    rb"h": wcnf.REFUSAL,
     rb"k|[<>]=": "cardinality constraints are not supported; encode them as CNF",
 }
 
@@ -43,48 +40,63 @@ def read_dimacs(
 
     A caller that lists models gives a `projection` to fill; to others such lines are comments.
     """
-    reader = _Reader(source, relaxed, warn)
-    with contextlib.closing(text_blocks(source)) as blocks:
-        for block in blocks:
-            check()
-            reader.feed(block)
-            if projection is not None:
-                projection.feed(block)
-    return reader.finish()
+    return Reader(source, relaxed, warn).read(check, projection)
 
 
-class _Reader:
+class WeightsError(InputError):
+    """The file is WCNF, or seems to be."""
+
+
+class Reader:
+    """It reads CNF. The reader of WCNF replaces the methods that refuse weights."""
+
+    expected_header = "'p cnf VARIABLES CLAUSES'"
+
     def __init__(self, source: Source, relaxed: bool, warn: Callable[[str], None]) -> None:
         self.name, self.relaxed, self.warn = name_of(source), relaxed, warn
-        self.named_wcnf = wcnf.is_named(source)
+        self.source = source
         self.zero_weight = False
-        self.scan = np.zeros(1, _SCAN)[0]
+        self.scan = np.zeros(1, SCAN)[0]
         self.scan["line"] = 1
         self.header: tuple[int, int] | None = None
         self.literal_blocks = [np.zeros(0, np.uint32)]
         self.end_blocks = [np.zeros(1, np.uint32)]
+        self.weight_blocks = [np.zeros(0, np.uint64)]
         self.literals = self.clauses = self.closed_literals = self.size = 0
         self.in_trailer = False
 
-    def fail(self, cause: str, line: int | None = None) -> NoReturn:
-        raise InputError(f"{self.name}, line {line or self.scan['line']}: {cause}")
+    def read(self, check: Callable[[], None], projection: ProjectionLines | None = None) -> Formula:
+        with contextlib.closing(text_blocks(self.source)) as blocks:
+            for block in blocks:
+                check()
+                self.feed(block)
+                if projection is not None:
+                    projection.feed(block)
+        return self.finish()
+
+    def fail(
+        self, cause: str, line: int | None = None, kind: type[InputError] = InputError
+    ) -> NoReturn:
+        raise kind(f"{self.name}, line {line or self.scan['line']}: {cause}")
 
     def feed(self, block: bytes) -> None:
         # The scanner needs a blank after the last word.
         text = np.frombuffer(block + b" ", np.uint8)
-        literals, ends = np.empty((2, len(text) // 2 + 1), np.uint32)
-        scan = self.scan
-        scan["at"] = scan["literals"] = scan["ends"] = 0
-        while not _scan(text, scan, literals, ends, self.in_trailer):
+        scan, most_words = self.scan, len(text) // 2 + 1
+        literals, ends = np.empty((2, most_words), np.uint32)
+        weights = np.empty(most_words if scan["is_weighted"] else 0, np.uint64)
+        scan["at"] = scan["literals"] = scan["ends"] = scan["weights"] = 0
+        while not scan_block(text, scan, Found(literals, ends, weights), self.in_trailer):
             scan["at"] = self.take_word(block, int(scan["at"]))
         self.literal_blocks.append(literals[: scan["literals"]].copy())
+        self.weight_blocks.append(weights[: scan["weights"]].copy())
         if scan["ends"]:
             self.end_blocks.append(ends[: scan["ends"]] + np.uint32(self.literals))
             self.closed_literals = int(self.end_blocks[-1][-1])
         self.literals += int(scan["literals"])
         self.clauses += int(scan["ends"])
         self.size += len(block)
-        if self.header is None and wcnf.has_zero_weight(block):
+        if self.header is None and not scan["is_weighted"] and wcnf_signs.has_zero_weight(block):
             self.zero_weight = True
         self.check_limits()
 
@@ -103,11 +115,9 @@ class _Reader:
         if word == b"%":
             self.in_trailer = True
             return at + 1
+        self.refuse_weights(word, shown)
         if re.fullmatch(rb"[-+]?\d+", word):
-            cause = f"literal {shown} is past the limit of {MAX_VARIABLES:,} variables"
-            if self.header is None and not word.startswith(b"-"):
-                cause += f"; if it is a weight, {wcnf.REFUSAL}"
-            self.fail(cause)
+            self.fail(_past_the_variables(shown))
         for pattern, cause in _OTHER_FORMATS.items():
             if re.fullmatch(pattern, word):
                 self.fail(cause)
@@ -118,16 +128,14 @@ class _Reader:
     def take_header(self, line: bytes) -> None:
         if self.header is not None:
             self.fail("a second 'p' line; a file holds one formula")
-        if self.literals or self.clauses or self.scan["literals"] or self.scan["ends"]:
+        scanned = (self.scan[name] for name in ("literals", "ends", "weights"))
+        if self.literals or self.clauses or any(scanned) or any(map(len, self.weight_blocks)):
             self.fail("the 'p' line must come before the clauses")
-        match = _HEADER.fullmatch(line)
-        if match is None:
-            kind = [*line.lower().split(), b""][1]
-            if kind == b"wcnf":
-                self.fail(wcnf.REFUSAL)
+        self.header = self.sizes_in(line)
+        if self.header is None:
             shown = printable(line.decode(errors="replace").strip(), 60)
-            self.fail(f"expected 'p cnf VARIABLES CLAUSES', found '{shown}'")
-        self.header = variables, clauses = int(match[1]), int(match[2])
+            self.fail(f"expected {self.expected_header}, found '{shown}'")
+        variables, clauses = self.header
         if variables > MAX_VARIABLES:
             self.fail(f"{variables:,} variables declared; the limit is {MAX_VARIABLES:,}")
         if clauses > MAX_CLAUSES:
@@ -153,11 +161,7 @@ class _Reader:
 
     def finish(self) -> Formula:
         self.scan["line"] = last = max(1, int(self.scan["line"]) - 1)
-        if self.header is None and not self.literals and not self.clauses:
-            what = "holds no formula" if self.size else "is empty"
-            raise InputError(f"{self.name}: the file {what}")
-        if self.header is None and self.named_wcnf:
-            self.refuse_wcnf("its name")
+        self.check_end()
         variables, declared = self.header or (0, 0)
         unclosed = self.literals > self.closed_literals
         if unclosed:
@@ -174,84 +178,54 @@ class _Reader:
         highest = int(self.scan["highest"])
         starts, literals = np.concatenate(self.end_blocks), np.concatenate(self.literal_blocks)
         formula = Formula(max(variables, highest), starts, literals)
-        may_be_wcnf = self.header is None and wcnf.could_have_weights(formula)
-        if may_be_wcnf and wcnf.shows_weights(formula, self.zero_weight):
-            self.refuse_wcnf("what looks like a weight at the start of each clause")
+        if self.header is None:
+            self.check_headerless(formula)
         if unclosed:
             self.warn(f"{self.name}, line {last}: the last clause does not end with 0")
-        if self.header is None:
-            doubt = "; it is read as CNF, with no weights" if may_be_wcnf else ""
-            self.warn(f"{self.name}: no 'p cnf' line{doubt}")
-        else:
-            if self.clauses != declared:
-                self.warn(f"{self.name}: {declared} clauses declared, {self.clauses} found")
-            if highest > variables:
-                self.warn(f"{self.name}: {variables} variables declared, {highest} found")
+        if self.header is not None and self.clauses != declared:
+            self.warn(f"{self.name}: {declared} clauses declared, {self.clauses} found")
+        if self.header is not None and highest > variables:
+            self.warn(f"{self.name}: {variables} variables declared, {highest} found")
         return formula
 
+    def cnf_sizes_in(self, line: bytes) -> tuple[int, int] | None:
+        match = _HEADER.fullmatch(line)
+        return None if match is None else (int(match[1]), int(match[2]))
+
+    def sizes_in(self, line: bytes) -> tuple[int, int] | None:
+        """Return the variables and clauses that a header declares, if it is one."""
+        if line.lower().split()[1:2] == [b"wcnf"]:
+            self.fail(wcnf_signs.REFUSAL, kind=WeightsError)
+        return self.cnf_sizes_in(line)
+
+    def refuse_weights(self, word: bytes, shown: str) -> None:
+        """Fail if a word that the scanner has stopped at is to do with weights."""
+        if word == b"h":
+            self.fail(wcnf_signs.REFUSAL, kind=WeightsError)
+        if self.header is None and re.fullmatch(rb"\+?\d+", word):
+            cause = f"{_past_the_variables(shown)}; if it is a weight, {wcnf_signs.REFUSAL}"
+            self.fail(cause, kind=WeightsError)
+
+    def check_end(self) -> None:
+        if self.header is None and not self.literals and not self.clauses:
+            what = "holds no formula" if self.size else "is empty"
+            raise InputError(f"{self.name}: the file {what}")
+        if self.header is None and wcnf_signs.is_named(self.source):
+            self.refuse_wcnf("its name")
+
+    def check_headerless(self, formula: Formula) -> None:
+        may_be_wcnf = wcnf_signs.could_have_weights(formula)
+        if may_be_wcnf and wcnf_signs.shows_weights(formula, self.zero_weight):
+            self.refuse_wcnf("what looks like a weight at the start of each clause")
+        doubt = "; it is read as CNF, with no weights" if may_be_wcnf else ""
+        self.warn(f"{self.name}: no 'p cnf' line{doubt}")
+
     def refuse_wcnf(self, evidence: str) -> NoReturn:
-        raise InputError(
-            f"{self.name}: this is taken for WCNF, by {evidence}, and {wcnf.REFUSAL}. "
+        raise WeightsError(
+            f"{self.name}: this is taken for WCNF, by {evidence}, and {wcnf_signs.REFUSAL}. "
             "If it is CNF, start it with a line 'p cnf VARIABLES CLAUSES'"
         )
 
 
-@inline
-def _is_blank(byte: int) -> bool:
-    # 26 is the end-of-file mark of old DOS editors.
-    return byte == 32 or 9 <= byte <= 13 or byte == 26
-
-
-@inline
-def _number(text: Array, at: int) -> tuple[int, int]:
-    """Return the size of the whole number at `at` and its end; the size is -1 for other words."""
-    first = at = at + (text[u64(at)] == 45 or text[u64(at)] == 43)
-    size = 0
-    while 48 <= text[u64(at)] <= 57 and size <= MAX_VARIABLES:
-        size = 10 * size + i64(text[u64(at)]) - 48
-        at += 1
-    good = at > first and size <= MAX_VARIABLES and _is_blank(text[u64(at)])
-    return (size if good else -1), at
-
-
-@entry
-def _scan(
-    text: ReadOnly[U8Array],
-    scan: Annotated[Any, Record(_SCAN)],
-    literals: U32Array,
-    ends: U32Array,
-    in_trailer: bool,
-) -> bool:
-    """Scan to the end of the text and return True, or stop at a word that is no literal."""
-    at, size = scan.at, scan.literals
-    line_counted = False
-    while at < len(text):
-        byte = text[u64(at)]
-        if byte == 10:
-            scan.line += 1
-            scan.in_comment = line_counted = False
-            at += 1
-        elif scan.in_comment or _is_blank(byte):
-            at += 1
-        elif byte == 99 or byte == 67:
-            scan.in_comment = True
-        else:
-            variable, end = _number(text, at)
-            # "-0" is more likely a damaged literal than the end of a clause.
-            if variable < 0 or (in_trailer and variable) or (byte == 45 and not variable):
-                break
-            at = end
-            if variable:
-                literals[u64(size)] = 2 * variable - 2 + (byte == 45)
-                size += 1
-                scan.highest = max(scan.highest, variable)
-                if not scan.open_lines:
-                    scan.open_since = scan.line
-                scan.open_lines += not line_counted
-                line_counted = True
-            elif not in_trailer:
-                ends[scan.ends] = size
-                scan.ends += 1
-                scan.open_lines = line_counted = False
-    scan.at, scan.literals = at, size
-    return at == len(text)
+def _past_the_variables(literal: str) -> str:
+    return f"literal {literal} is past the limit of {MAX_VARIABLES:,} variables"

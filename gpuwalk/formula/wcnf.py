@@ -1,58 +1,80 @@
-"""Telling weighted MaxSAT (WCNF) from CNF, in a file that has no header.
-
-Since 2022 WCNF has none. A hard clause starts with `h`, which gives it away, but a soft clause is a
-weight and then literals, which is also a clause of CNF. Read as CNF, a file of soft clauses has the
-model "all true", so refusing one in error costs little, and accepting one gives a wrong answer.
-"""
+"""The WCNF reader: the DIMACS reader, with a weight at the start of each clause."""
 
 import os
 import re
+from collections.abc import Callable
+from typing import NoReturn
 
 import numpy as np
 
-from gpuwalk.formula.cnf import Formula
+from gpuwalk.errors import InputError
+from gpuwalk.formula.cnf import Formula, select
+from gpuwalk.formula.dimacs import Reader
+from gpuwalk.formula.scanner import HARD, MAX_WEIGHT
 from gpuwalk.formula.text import Source
+from gpuwalk.formula.weighted import WeightedFormula, checked_weights
 
-REFUSAL = "weighted MaxSAT (WCNF) is not supported; gpuwalk reads plain CNF"
-
-# With even signs, one CNF in 256 starts so many clauses with a positive literal.
-_BEYOND_CHANCE = 8
-_NAME = re.compile(r"\.wcnf(\.\w+)*$", re.IGNORECASE)
-_ZERO_WEIGHT = re.compile(rb"\n[ \t]*0[ \t]+[-+\d]")
-
-
-def is_named(source: Source) -> bool:
-    return _NAME.search(os.fsdecode(source)) is not None
+_HEADER = re.compile(
+    rb"p\s+wcnf\s+\+?(\d{1,30})\s+\+?(\d{1,30})(?:\s+\+?(\d{1,30}))?(\s+c(\s.*)?)?\s*", re.I | re.S
+)
+_CNF_NAME = re.compile(r"\.cnf(\.\w+)*$", re.IGNORECASE)
+_IF_CNF = "if this is plain CNF, start it with a line 'p cnf VARIABLES CLAUSES'"
 
 
-def has_zero_weight(text: bytes) -> bool:
-    """Say whether a line starts with 0 and goes on. Read as CNF, that 0 is an empty clause."""
-    return _ZERO_WEIGHT.search(b"\n" + text) is not None
+def read_wcnf(
+    source: Source,
+    relaxed: bool = False,
+    warn: Callable[[str], None] = lambda message: None,
+    check: Callable[[], None] = lambda: None,
+) -> WeightedFormula:
+    """Read either format of WCNF, or CNF as soft clauses of weight 1. See `read_dimacs`."""
+    reader = _WeightedReader(source, relaxed, warn)
+    formula = reader.read(check)
+    weights = np.ones(formula.clauses, np.uint64)
+    if reader.scan["is_weighted"]:
+        weights = np.concatenate(reader.weight_blocks)
+    hard, soft = np.flatnonzero(weights == HARD), np.flatnonzero(weights != HARD)
+    if reader.header is None and not len(hard) and _CNF_NAME.search(os.fsdecode(source)):
+        warn(f"{reader.name}: the first number of each clause is read as its weight; {_IF_CNF}")
+    soft_weights = checked_weights(weights[soft], reader.name)
+    return WeightedFormula(select(formula, hard), select(formula, soft), soft_weights)
 
 
-def could_have_weights(formula: Formula) -> bool:
-    """Say whether each clause, as read from CNF, starts with a number that could be its weight."""
-    is_empty = formula.lengths == 0
-    follows_a_zero = np.concatenate([[False], is_empty[:-1]])
-    first = formula.literals[formula.starts[:-1][~is_empty & ~follows_a_zero]]
-    return not (first & 1).any()
+class _WeightedReader(Reader):
+    expected_header = "'p wcnf VARIABLES CLAUSES [TOP]' or 'p cnf VARIABLES CLAUSES'"
 
+    def __init__(self, source: Source, relaxed: bool, warn: Callable[[str], None]) -> None:
+        super().__init__(source, relaxed, warn)
+        self.scan["is_weighted"] = self.scan["wants_weight"] = True
 
-def shows_weights(formula: Formula, zero_weight: bool) -> bool:
-    """Say whether such first numbers are weights rather than literals.
+    def sizes_in(self, line: bytes) -> tuple[int, int] | None:
+        match = _HEADER.fullmatch(line)
+        if match is None:
+            self.scan["is_weighted"] = self.scan["wants_weight"] = False
+            return self.cnf_sizes_in(line)
+        if match[3] is not None:
+            if int(match[3]) > int(HARD):
+                self.fail("the top weight does not fit in 64 bits")
+            self.scan["top"], self.scan["has_top"] = int(match[3]), True
+        return int(match[1]), int(match[2])
 
-    A few short lines, such as `1 2 0`, can be either. With no sign of weights they count as CNF.
-    """
-    lengths = formula.lengths
-    if not lengths.all():
-        return zero_weight
-    first = formula.literals[formula.starts[:-1]] >> 1
-    is_later = np.ones(len(formula.literals), np.bool_)
-    is_later[formula.starts[:-1]] = False
-    later = formula.literals[is_later] >> 1
-    repeated_in_its_clause = (later == np.repeat(first, lengths - 1)).any()
-    if repeated_in_its_clause:
-        return True
-    if lengths.min() == 1:  # A unit clause is common, and a soft clause with no literal is not.
-        return False
-    return formula.clauses >= _BEYOND_CHANCE or bool(first.max() > later.max())
+    def refuse_weights(self, word: bytes, shown: str) -> None:
+        if word.lower() == b"h" and self.scan["is_weighted"]:
+            self.fail("'h' in the middle of a clause; each clause ends with 0")
+        if word.lower() == b"h":
+            self.fail("a hard clause, but the 'p cnf' line says that there are none")
+        if self.scan["wants_weight"] and re.fullmatch(rb"[-+.\d][-+.,\deE]*", word):
+            self.refuse_weight(shown)
+
+    def refuse_weight(self, shown: str) -> NoReturn:
+        cause = f"'{shown}' is not a weight; weights are whole numbers from 0 to {MAX_WEIGHT}"
+        self.fail(cause + (f"; {_IF_CNF}" if self.header is None and shown[0] == "-" else ""))
+
+    def check_end(self) -> None:
+        """A file with no clauses is a formula, and its cost is 0."""
+        has_open_clause = self.scan["is_weighted"] and not self.scan["wants_weight"]
+        if has_open_clause and self.literals == self.closed_literals:
+            raise InputError(f"{self.name}: the file ends after a weight; it is perhaps cut short")
+
+    def check_headerless(self, formula: Formula) -> None:
+        """Since 2022, WCNF has no header."""

@@ -37,6 +37,11 @@ def value_lines(model: Array) -> Iterator[bytes]:
         yield text[: _write_values(batch, text)].tobytes()
 
 
+def bit_line(model: Array) -> list[bytes]:
+    """Return the MaxSAT Evaluation's `v` line for signed literals."""
+    return [b"v ", np.where(model > 0, b"1", b"0").tobytes(), b"\n"]
+
+
 @inline
 def _put(text: Array, size: int, number: int) -> int:
     if number < 0:

@@ -21,6 +21,7 @@ class Features(NamedTuple):
     highest_degree: int
     random: bool  # Long clauses only, and literals that occur about as chance would have it.
     better_constant: str  # "false" or "true": which, given to all variables, falsifies less.
+    soft: int = 0  # So many of the clauses, at the end, are soft.
 
     @property
     def trivial(self) -> bool:

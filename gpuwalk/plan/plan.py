@@ -45,7 +45,9 @@ class Plan(NamedTuple):
         learning = f"learners {self.learners}"
         if self.lock_step and self.learners:
             learning += " (in lock step)"
-        summary = f"device {where}, cores {machine.cores}, {learning}"
+        summary = f"device {where}, cores {machine.cores}"
+        if not self.features.soft:  # MaxSAT has learners of its own.
+            summary += f", {learning}"
         return [*self.remarks, summary, *self.walker_lines()]
 
     def walker_lines(self) -> list[str]:

@@ -10,10 +10,11 @@ from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.walk.cuda.variant import neighbours_for
-from gpuwalk.walk.rules import RULES, Strategy, default_noise
+from gpuwalk.walk.rules import RULES, SOFT_RULE, Strategy, Weighting, default_noise
 from gpuwalk.walk.state import PLANES_LONGEST, Shape, count_bits
 
-DEFAULT_RULES = "probsat", "novelty", "transfer"  # All that `auto` takes. A wheel has their code.
+# All that `auto` takes. A wheel has their code.
+DEFAULT_RULES = "probsat", "novelty", "transfer", "weighting"
 
 
 class Entry(NamedTuple):
@@ -32,6 +33,8 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
         interval = max(100_000, 50 * features.variables)
         return Entry(Strategy(algorithm, noise, 0, interval, origin, restarts_grow=True), share)
 
+    if features.soft:
+        return _portfolio_for_soft_clauses(features)
     if options.algorithm == "survey" or (options.algorithm == "auto" and features.trivial):
         return [entry("probsat", 1)]
     if options.algorithm != "auto":
@@ -53,6 +56,17 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
         entries = [entry("novelty", 0.6), entry("probsat", 0.4)]
     entries = [e for e in entries if _is_possible(e.strategy.algorithm, features, options)]
     return [Entry(strategy, share / sum(e.share for e in entries)) for strategy, share in entries]
+
+
+def _portfolio_for_soft_clauses(features: Features) -> list[Entry]:
+    has_hard = features.soft < features.clauses
+    table = tuning.WEIGHTINGS if has_hard else tuning.WEIGHTINGS_WITH_NO_HARD
+    strategies = [Strategy(SOFT_RULE, row[0], weighting=Weighting(*row[1:])) for row in table]
+    return [Entry(strategy, 1 / len(strategies)) for strategy in strategies]
+
+
+def can_walk_with_soft_clauses(features: Features) -> bool:
+    return _packs(features.longest, features.variables)
 
 
 def _is_possible(algorithm: str, features: Features, options: Options) -> bool:
@@ -107,7 +121,7 @@ def shape_for(algorithm: str, features: Features, options: Options) -> Shape:
         mean_length=features.mean_length,
         occurrences=round(features.mean_degree),
         ahead=(large or options.algorithm == "survey") and layout in ("counts", "cached"),
-        ages=algorithm in ("novelty", "transfer"),
+        ages=algorithm in ("novelty", "transfer", SOFT_RULE),
     )
 
 

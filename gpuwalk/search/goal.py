@@ -7,6 +7,7 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, Formula
 from gpuwalk.formula.growing import padded
+from gpuwalk.walk.database import NO_COSTS
 
 NO_LITERALS = np.zeros(0, np.uint32)
 
@@ -19,6 +20,7 @@ class Goal(NamedTuple):
     preferred: Array | None = None  # By variable: the user's value to try first, or UNSET.
     conflicts: int | None = None  # Give up after so many.
     is_later: bool = False  # The formula may have outgrown what the options were chosen for.
+    costs: Array = NO_COSTS  # In MaxSAT: the weights of the last clauses, which are soft.
 
     def starting_values(self, model: Array | None) -> Array | None:
         """Return the values to start from: the preferred ones, and else an earlier model's."""

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter, deque
+from collections.abc import Callable
 from typing import Any
 
 from gpuwalk.compiled import Array
@@ -41,6 +42,7 @@ class Monitor:
         }
         self.fewest: int | None = None  # Falsified clauses, as the walkers count them.
         self.best: tuple[int, Array] | None = None  # Recounted on the input.
+        self.is_superseded: Callable[[], bool] = lambda: False  # Stops a search, but not the run.
         self._searched, self._since = 0.0, 0.0
         self._running = False
         self.restart()
@@ -65,7 +67,7 @@ class Monitor:
         self.reason = self.reason or reason
 
     def check(self) -> None:
-        if self.reason is not None:
+        if self.reason is not None or self.is_superseded():
             raise StoppedError
 
     def note(self, text: str) -> None:

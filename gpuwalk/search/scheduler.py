@@ -42,8 +42,8 @@ class Lane:
 
 
 class Scheduler:
-    def __init__(self, cores: int) -> None:
-        self.cores = cores
+    def __init__(self, cores: int, shortest_slice: float = 0.0) -> None:
+        self.cores, self._shortest_slice = cores, shortest_slice
         # A worker process ends with the thread that started it, so the threads last until `close`.
         self._pool = ThreadPoolExecutor(_MOST_THREADS, "gpuwalk")
         self.begin([])
@@ -64,7 +64,8 @@ class Scheduler:
     @property
     def slice_seconds(self) -> float:
         longest = max(tuning.LONGEST_SLICE, len(self.lanes) * tuning.SLICE_PER_LANE)
-        return min(max(self.elapsed * tuning.SLICE_SHARE, tuning.SHORTEST_SLICE), longest)
+        usual = min(max(self.elapsed * tuning.SLICE_SHARE, tuning.SHORTEST_SLICE), longest)
+        return max(usual, self._shortest_slice)
 
     def on_cores(self) -> list[Lane]:
         now = time.perf_counter()

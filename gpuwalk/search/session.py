@@ -11,23 +11,20 @@ from typing import NamedTuple
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError, GpuwalkError, OptionError
-from gpuwalk.formula.assignment import values_of
+from gpuwalk.formula.assignment import GivenAssignment
 from gpuwalk.formula.check import is_model
 from gpuwalk.formula.cnf import Formula, encode, from_rows, with_units
 from gpuwalk.formula.growing import GrowingFormula
 from gpuwalk.formula.projection import blocking_clause, checked_projection
 from gpuwalk.formula.write import clause_lines
-from gpuwalk.learn.exchange import RankQueues
 from gpuwalk.options import Options
 from gpuwalk.output import OutputFile
-from gpuwalk.plan.machine import Place
 from gpuwalk.search.answer import Answer, answer_of
 from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
-from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.monitor import Monitor, StoppedError
+from gpuwalk.search.run import Run
 from gpuwalk.search.search import Search
-from gpuwalk.search.setup import Setting
-from gpuwalk.search.watcher import Tick, Watcher
+from gpuwalk.search.watcher import Tick
 
 
 class Problem(NamedTuple):
@@ -35,15 +32,14 @@ class Problem(NamedTuple):
 
     formula: Formula
     units: Array = NO_LITERALS  # Assumptions that hold for the whole session.
-    init: Array | None = None
-    init_name: str = "init"
+    init: GivenAssignment | None = None
     projection: Array | None = None
 
 
 Loader = Callable[[Monitor], Problem]
 
 
-class Session:
+class Session(Run):
     def __init__(
         self,
         load: Loader | None,
@@ -53,14 +49,11 @@ class Session:
         proof: OutputFile | None = None,
     ) -> None:
         """`load` runs in the first call, watched. An `incremental` session must be closed."""
-        self.monitor = Monitor(options)
-        self.watcher = Watcher(self.monitor, options.timeout, started)
+        super().__init__(options, started)
         self.given = GrowingFormula(from_rows(0, []))
         self.projection: Array | None = None  # The variables that `block` looks at, if not all.
         self.outcome = Outcome()  # Of the last call.
-        self.place = Place()
-        self.rank_queues: RankQueues | None = None
-        self._load, self._options, self._proof = load, options, proof
+        self._load, self._proof = load, proof
         self._incremental = incremental
         self._init: Array | None = None
         self._search: Search | None = None
@@ -121,7 +114,7 @@ class Session:
         given = self.given.formula
         self._goal = Goal(given, assumptions, preferred, conflicts, is_later=self._calls > 1)
         if self._search is None:
-            setting = self._setting()
+            setting = self.setting()._replace(incremental=self._incremental, proof=self._proof)
             if self._init is not None:
                 if not self._goal.is_later and not self.monitor.offer(given, self._init & 1):
                     return Outcome(self._init & 1, found_by="walker", steps=0)
@@ -172,19 +165,10 @@ class Session:
                 raise OptionError("a proof cannot cover assumptions; add them as unit clauses")
             formula = with_units(formula, encode(problem.units))
         if problem.init is not None:
-            self._init = values_of(problem.init, formula.variables, problem.init_name)
+            self._init = problem.init.values(formula.variables)
         if problem.projection is not None:
             self.projection = checked_projection(problem.projection, formula.variables)
         self.given.append(formula)
-
-    def _setting(self) -> Setting:
-        options, place = self._options, self.place
-        hardware = Hardware(options, place)
-        self.monitor.facts["device"] = "cuda" if hardware.machine.gpu else "cpu"
-        seed = self.monitor.facts["seed"], place.rank
-        return Setting(
-            options, hardware, place, seed, self._incremental, self._proof, self.rank_queues
-        )
 
     def _drop_search(self) -> None:
         search, self._search = self._search, None

@@ -131,7 +131,9 @@ class Setup:
         budget, longest = learning_limits(self._plan.features, options)
         self.learners.exchange.longest_for_walkers = longest
         private, hints = options.share == "none", goal.starting_values(model)
-        database = Database(goal.formula, budget, longest, private, hints, goal.assumptions)
+        database = Database(
+            goal.formula, budget, longest, private, hints, goal.assumptions, goal.costs
+        )
         if self._walkers is not None:
             database.inherit(self._walkers.database)
         return database

@@ -13,9 +13,11 @@ from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join
 from gpuwalk.formula.growing import padded
 from gpuwalk.formula.index import Index
 from gpuwalk.walk.lookups import Lookups
+from gpuwalk.walk.rules import stakes_for
 from gpuwalk.walk.state import NONE, Shape, Tables, mask_words
 
 _NO_LITERALS = np.zeros(0, np.uint32)
+NO_COSTS = np.zeros(0, np.uint64)
 
 
 @dataclass
@@ -48,7 +50,10 @@ class Database:
         private: bool = False,
         hints: Array | None = None,
         assumptions: Array = _NO_LITERALS,
+        costs: Array = NO_COSTS,
     ) -> None:
+        """`costs` has the weights of the formula's last clauses, which are then soft."""
+        self._costs, self._stakes = costs, stakes_for(costs)
         self.budget = budget
         self.longest_learned = longest_learned
         self.private = private
@@ -73,6 +78,11 @@ class Database:
         if self._has_units:
             self._shorten_by_units()
         self._rebuild()
+
+    def suggest(self, hints: Array) -> None:
+        """Change only where the walkers start."""
+        self.hints = hints
+        self.version += 1
 
     def inherit(self, older: "Database") -> None:
         """Start with what an older database had learned, but not with what the walkers used."""
@@ -131,9 +141,12 @@ class Database:
             hints=padded(self.hints, shape.variables, UNSET),
             sources=np.array([learned.source for learned in self._learned.values()], np.uint32),
             used=np.zeros(2 * len(self._learned), np.uint8),
+            costs=self._costs,
+            stakes=self._stakes,
             version=u32(self.version),
             variables=u32(shape.variables),
             clauses=u32(self.clauses.clauses),
+            first_soft=u32(self.clauses.clauses - len(self._costs)),
             first_learned=u32(self.formula.clauses),
             private=u32(self.private),
             room=u32(shape.room),

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.compiled import U32Array
+from gpuwalk.compiled import Array, U32Array
 
 # The same numbers stand in kernels/rules.cuh.
 WALKSAT, GREEDY, RANDOM, PROBSAT, FMS, ASAT, FRRT, NOVELTY, UNIFORM, TRANSFER = range(10)
+WEIGHTING = 10
 
 ORIGINS = "false", "true", "random", "best"
 FROM_RANDOM, FROM_BEST = 2, 3
@@ -36,7 +37,21 @@ RULES = {
     "novelty": Rule(NOVELTY, "novelty", (0.55, 0.5, 0.42, 0.38, 0.35)),
     "uniform": Rule(UNIFORM, "uniform", (0,), ("counts",)),
     "transfer": Rule(TRANSFER, "transfer", (0.1,), ("weighted",)),
+    "weighting": Rule(WEIGHTING, "weighting", (0.1,), ("weighted",)),
 }
+SOFT_RULE = "weighting"  # The one that takes soft clauses, and takes nothing else.
+SAT_RULES = tuple(name for name in RULES if name != SOFT_RULE)
+STAKE = 1 << 8  # The mean stake of a soft clause.
+PRESSURE_BITS = 16  # After the point, in the pressure that a walker owes.
+
+
+class Weighting(NamedTuple):
+    """The parameters of that rule besides its noise. See walk/cpu/rules/weighting.py."""
+
+    rise: float  # Of the pressure, at a local optimum.
+    most_pressure: int
+    bump: int
+    careless: float  # The chance to flip any variable that gains, and not the best.
 
 
 class Strategy(NamedTuple):
@@ -48,11 +63,14 @@ class Strategy(NamedTuple):
     restart_interval: int = 0
     restart_from: str = "random"  # One of ORIGINS. With false or true, so does the first walk.
     restarts_grow: bool = False  # Each interval is longer by half the steps so far.
+    weighting: Weighting | None = None
 
     def __str__(self) -> str:
         text = self.algorithm
         if RULES[text].noise != (0,):
             text += f" {self.noise:.3g}"
+        if self.weighting is not None:
+            text += f", rise {self.weighting.rise:.2g}"
         if self.restart_interval:
             text += f", restarts from {self.restart_from} "
             text += "ever more rarely" if self.restarts_grow else f"every {self.restart_interval}"
@@ -70,6 +88,11 @@ class Settings(NamedTuple):
     restart_from: np.uint32
     restarts_grow: np.uint32
     first: np.uint32  # The number of the swarm's first walker.
+
+
+def code_of_layout(algorithm: str, layout: str) -> str:
+    """Return the file of walk/cpu, and the struct of the kernel."""
+    return "soft" if algorithm == SOFT_RULE else layout
 
 
 def default_noise(algorithm: str, clause_length: float, variables: int) -> float:
@@ -97,6 +120,9 @@ def settings_for(strategy: Strategy, clause_length: float, longest: int, first: 
         table = np.maximum(weights / weights.max() * (CERTAIN // max(longest, 1)), 1)
     elif rule == FMS:
         table = noise**counts * CERTAIN
+    elif strategy.weighting is not None:
+        rise, most_pressure, bump, careless = strategy.weighting
+        table[:4] = rise * (1 << PRESSURE_BITS), most_pressure, bump, careless * CERTAIN
     threshold = noise if rule == FRRT else min(noise, 1) * CERTAIN
     return Settings(
         table.astype(np.uint32),
@@ -108,3 +134,10 @@ def settings_for(strategy: Strategy, clause_length: float, longest: int, first: 
         np.uint32(strategy.restarts_grow),
         np.uint32(first),
     )
+
+
+def stakes_for(costs: Array) -> Array:
+    """Scale the weights of soft clauses to small numbers in about the same proportions."""
+    if not len(costs):
+        return np.zeros(0, np.uint32)
+    return np.clip(np.rint(costs * (STAKE / costs.mean())), 1, STAKE << 7).astype(np.uint32)

@@ -21,6 +21,7 @@ from gpuwalk.formula.index import aligned
 from gpuwalk.seeds import random_words
 
 NONE = 0xFFFFFFFF  # No clause, literal or walker.
+NO_COST = np.uint64((1 << 64) - 1)
 GROUP = 8  # Occurrence lists are padded to whole groups, so that loops over them are predictable.
 AHEAD = 32  # The most clauses that a walker draws ahead.
 BLOCK = 256  # Bit planes are padded to whole blocks of this many clauses.
@@ -36,6 +37,8 @@ HEAD = np.dtype(
         ("next_restart", np.uint64),
         ("copied", np.uint64),  # The cost of the snapshots so far, in steps.
         ("zero_breaks", np.uint64),  # Walksat's flips that broke nothing.
+        ("cost", np.uint64),  # Of the falsified soft clauses.
+        ("cheapest", np.uint64),  # With soft clauses: the snapshot's cost, or NO_COST.
         ("prepared", np.uint32),  # Variables set plus clauses counted since the last change.
         ("origin", np.uint32),
         ("version", np.uint32),  # Of the database that was counted.
@@ -45,7 +48,11 @@ HEAD = np.dtype(
         ("listed", np.uint32),
         ("queued", np.uint32),
         ("improving", np.uint32),
-        ("unused", np.uint32, 13),  # Two walkers' heads never share a pair of cache lines.
+        ("broken", np.uint32),  # With soft clauses: the falsified hard ones.
+        ("pressure", np.uint32),  # See cpu/rules/weighting.py for these three.
+        ("owed", np.uint32),
+        ("halving", np.uint32),
+        ("unused", np.uint32, 5),  # Two walkers' heads never share a pair of cache lines.
     ]
 )
 
@@ -90,9 +97,12 @@ class Tables(NamedTuple):
     hints: U8Array  # By variable: its value at the start, or UNSET.
     sources: U32Array  # By learned clause: the walker that it came from.
     used: U8Array  # By learned clause: drawn by its source, drawn by another walker.
+    costs: U64Array  # By soft clause: its weight in the formula.
+    stakes: U32Array  # The same, scaled for the walk.
     version: np.uint32
     variables: np.uint32
     clauses: np.uint32
+    first_soft: np.uint32  # Soft clauses come last, and there are then no learned ones.
     first_learned: np.uint32
     private: np.uint32  # Whether a learned clause counts for its source alone.
     width: np.uint32  # The length of every clause, or 0.
@@ -171,5 +181,5 @@ def new_heads(walkers: range, seed: tuple[int, ...]) -> Array:
     """Return fresh heads. A walker's stream depends on its number, not on how many there are."""
     heads = aligned(len(walkers), HEAD)
     heads["rng"] = random_words(seed, walkers.stop)[walkers.start :]
-    heads["best"] = NONE
+    heads["best"], heads["cheapest"] = NONE, NO_COST
     return heads

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from gpuwalk.compiled import Array
 from gpuwalk.walk.database import Database, Learned
 from gpuwalk.walk.rules import Settings, Strategy, settings_for
-from gpuwalk.walk.state import NONE, START, Shape, Tables, new_heads
+from gpuwalk.walk.state import NO_COST, NONE, START, Shape, Tables, new_heads
 
 FOREVER = (1 << 63) - 1  # A step that no walker reaches.
 
@@ -106,6 +108,24 @@ class Swarm(ABC):
         """Return the best snapshot of any walker, after its number of falsified clauses."""
         walker = int(self.heads["best"].argmin())
         return int(self.heads["best"][walker]), self._assignment("snapshot", walker)
+
+    def restart_at_hints(self, restarting: slice) -> None:
+        """Send some walkers to the hints of the database's next version, with fresh weights."""
+        self.heads["origin"][restarting] = START
+        self._store_heads()
+
+    def cheapest(self, below: int) -> Array | None:
+        """Return the best assignment that holds the hard clauses, if it costs less than `below`."""
+        heads = self.heads
+        kept = np.flatnonzero(heads["cheapest"] != NO_COST)
+        held = np.flatnonzero(self._ready() & (heads["broken"] == 0))
+        costs = np.concatenate([heads["cheapest"][kept], heads["cost"][held]])
+        if not len(costs) or int(costs.min()) >= below:
+            return None
+        place = int(costs.argmin())
+        if place < len(kept):
+            return self._assignment("snapshot", int(kept[place]))
+        return self._assignment("values", int(held[place - len(kept)]))
 
     @property
     def is_behind(self) -> bool:

@@ -18,7 +18,12 @@ def simplify(
     formula: Formula, check: Callable[[], None] = lambda: None, one_round: bool = False
 ) -> Reduction:
     """Simplify a normalised formula. `check` runs often, and may raise."""
-    reduction = Reduction(formula)
+    return complete(Reduction(formula), check, one_round)
+
+
+def complete(reduction: Reduction, check: Callable[[], None], one_round: bool = False) -> Reduction:
+    """Do the same, from a reduction that is just begun."""
+    formula = reduction.formula
     passes = substitute_equivalents, subsume, eliminate_variables
     fix_units(reduction)
     for _ in range(min(1 if one_round else _MOST_ROUNDS, _BUDGET // (len(formula.literals) + 1))):

@@ -34,6 +34,7 @@ def substitute_equivalents(reduction: Reduction, implied: Formula | None = None)
         )
         reduction.lemmas.append(normalise(select(substituted, np.flatnonzero(changed))))
         reduction.formula = normalise(substituted)
+        reduction.frozen = leaders[reduction.frozen]
 
 
 @entry

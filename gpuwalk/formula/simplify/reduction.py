@@ -5,10 +5,11 @@ import functools
 import numpy as np
 
 from gpuwalk.compiled import Array, BoolArray, U8Array, entry
-from gpuwalk.formula.cnf import Formula, degrees, join, select
+from gpuwalk.formula.cnf import UNSET, Formula, degrees, join, select
 from gpuwalk.formula.growing import padded
 
 _UNNUMBERED = 0xFFFFFFFF
+_NO_LITERALS = np.zeros(0, np.uint32)
 
 
 class Reduction:
@@ -18,10 +19,15 @@ class Reduction:
     witness, repairs that. No witness has its variable in `formula` or in a clause removed later.
 
     `lemmas` lists, in order, the clauses that a proof needs; each follows by unit propagation.
+
+    `frozen` has literals that matter beyond the formula, as those of soft clauses do. No repair
+    changes one. Each stays in `formula`, perhaps as an equivalent literal, unless a unit fixes it:
+    then `frozen_truth` has its value.
     """
 
-    def __init__(self, formula: Formula) -> None:
+    def __init__(self, formula: Formula, frozen: Array = _NO_LITERALS) -> None:
         self.formula = formula
+        self.frozen, self.frozen_truth = frozen, np.full(len(frozen), UNSET, np.uint8)
         self.lemmas: list[Formula] = []
         self.removed: list[Formula] = []
         self.refuted = False
@@ -31,10 +37,12 @@ class Reduction:
 
     def renumber(self) -> None:
         """Close the gaps that variables with no clause leave. This ends the simplification."""
-        present = degrees(self.formula).reshape(-1, 2).any(axis=1)
+        present = degrees(self.formula).reshape(-1, 2).max(axis=1) > 0
+        present[self.frozen[self.frozen_truth == UNSET] >> 1] = True
         if not present.all():
             self._name(np.flatnonzero(present).astype(np.uint32))
             self.formula = _renamed(self.formula, self._numbers, int(present.sum()))
+            self.frozen = _mapped(self.frozen, self._numbers)
         if self.removed:
             self.removed = [functools.reduce(join, self.removed)]
 

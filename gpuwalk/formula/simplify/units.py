@@ -12,6 +12,7 @@ def fix_units(reduction: Reduction) -> None:
     formula = reduction.formula
     lengths, counts = formula.lengths, degrees(formula)
     reduction.refuted |= not lengths.all()
+    counts.reshape(-1, 2)[reduction.frozen >> 1] += 1  # So none is ever pure.
     pure = np.flatnonzero((counts > 0) & (counts.reshape(-1, 2)[:, ::-1].ravel() == 0))
     if reduction.refuted or not (len(pure) or (lengths == 1).any()):
         return
@@ -27,6 +28,7 @@ def fix_units(reduction: Reduction) -> None:
     reduction.removed += units, select(removed, np.arange(gone))
     reduction.refuted = conflict
     if not conflict:
+        reduction.frozen_truth = np.minimum(reduction.frozen_truth, truth[reduction.frozen])
         kept = np.repeat(lengths > 0, formula.lengths) & (truth[formula.literals] == UNSET)
         reduction.formula = from_lengths(
             formula.variables, lengths[lengths > 0], formula.literals[kept]

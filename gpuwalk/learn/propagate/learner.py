@@ -66,6 +66,10 @@ class Propagator:
     def propagations(self) -> int:
         return int(self._state.head["propagations"])
 
+    @property
+    def conflicts(self) -> int:
+        return self._conflicts
+
     def learn(self, job: Job) -> Report:
         deadline = time.perf_counter() + job.seconds
         if job.query is not None:

@@ -10,7 +10,7 @@ from gpuwalk.learn.propagate.trail import assign, backtrack, open_level, propaga
 
 PAUSED, FULL, LOG_FULL, MODEL, CORE, REFUTED = range(6)
 
-_TICKS = 100_000  # Watches visited between looks at the clock: about a millisecond.
+TICKS = 100_000  # Watches visited between looks at the clock: about a millisecond.
 _STABLE_RESTART = 512  # Conflicts, times a term of Luby's sequence.
 
 
@@ -39,7 +39,7 @@ def _note_target(state: State) -> None:
 
 
 @inline
-def _learn(state: State, conflict: int) -> bool:
+def learn_from(state: State, conflict: int) -> bool:
     """Cut, go back and assert. Return False if there was no room for the clause."""
     head = state.head
     if head.stable:
@@ -64,7 +64,7 @@ def _learn(state: State, conflict: int) -> bool:
 
 
 @inline
-def _restart_is_due(state: State) -> bool:
+def restart_is_due(state: State) -> bool:
     head = state.head
     if not head.stable:
         return head.since_restart > 2 and head.recent_glue > 1.1 * head.usual_glue
@@ -97,7 +97,7 @@ def search(state: State, conflicts: int) -> tuple[int, int, int]:
     Return why it ended, the head's conflicts, and the ticks that it took.
     """
     ticks = state.head.ticks
-    outcome = _search(state, conflicts, ticks + _TICKS)
+    outcome = _search(state, conflicts, ticks + TICKS)
     return outcome, state.head.conflicts, state.head.ticks - ticks
 
 
@@ -117,7 +117,7 @@ def _search(state: State, conflicts: int, ticks: int) -> int:
         if conflict >= 0:
             if not head.level:
                 head.refuted = True
-            elif not _learn(state, conflict):
+            elif not learn_from(state, conflict):
                 return FULL
         elif head.level < head.assumptions:
             if not assume_next(state):
@@ -129,7 +129,7 @@ def _search(state: State, conflicts: int, ticks: int) -> int:
             return FULL
         elif head.conflicts >= conflicts or head.ticks >= ticks:
             return PAUSED
-        elif _restart_is_due(state):
+        elif restart_is_due(state):
             head.since_restart = 0
             backtrack(state, _level_to_restart_from(state))
         else:

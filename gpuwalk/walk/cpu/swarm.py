@@ -9,7 +9,7 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.index import aligned
 from gpuwalk.walk.cpu.walk import advance
 from gpuwalk.walk.database import Database
-from gpuwalk.walk.rules import RULES, Strategy
+from gpuwalk.walk.rules import RULES, Strategy, code_of_layout
 from gpuwalk.walk.state import Shape, Tables, Walker
 from gpuwalk.walk.swarm import Swarm
 
@@ -62,7 +62,7 @@ class CpuSwarm(Swarm):
 
 def modules_of(algorithm: str, layout: str) -> list[ModuleType]:
     """Return the rule and the layout as `advance` takes them."""
-    names = f"rules.{RULES[algorithm].code}", layout
+    names = f"rules.{RULES[algorithm].code}", code_of_layout(algorithm, layout)
     return [importlib.import_module(f"{__package__}.{name}") for name in names]
 
 

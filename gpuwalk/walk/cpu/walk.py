@@ -44,7 +44,8 @@ def _prepare(
     """Set the variables, then count the clauses, as far as item `until` of the two together."""
     head, variables = walker.head, i64(tables.variables)
     if head.prepared == 0:
-        head.falsified = head.listed = head.queued = head.improving = 0
+        head.falsified = head.listed = head.queued = head.improving = head.broken = 0
+        head.cost = 0
     for variable in range(i64(head.prepared), min(until, variables)):
         walker.values[variable] = _first_value(tables, settings, walker, variable)
         layout.clear_variable(tables, walker, variable)

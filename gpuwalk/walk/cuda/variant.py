@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwalk.device import kernel_source
-from gpuwalk.walk.rules import RULES
+from gpuwalk.walk.rules import RULES, code_of_layout
 from gpuwalk.walk.state import GROUP, Shape
 
 # A walker's arrays, the most used first. kernels/walk.cu has the same order.
@@ -74,7 +74,7 @@ class Variant(NamedTuple):
         return kernel_source(
             "walk.cu",
             RULE=self.rule.title(),
-            LAYOUT=self.layout.title(),
+            LAYOUT=code_of_layout(self.rule, self.layout).title(),
             RISES=int(self.rises),
             SCORED=int(self.layout in ("cached", "weighted")),
             TEAM=self.team,

@@ -6,37 +6,22 @@ clause. No weight falls below 0, so a variable that gains is in a falsified clau
 
 from typing import Any
 
-from gpuwalk.compiled import i64, inline, keep_rolled, u32, u64
+from gpuwalk.compiled import i64, inline, keep_rolled, u64
 from gpuwalk.walk.cpu.common import below, chance, clause_span, note_use, occurrence_span
 from gpuwalk.walk.cpu.focused import note_flip
-from gpuwalk.walk.cpu.lazy_list import is_falsified
-from gpuwalk.walk.cpu.weighted import FIRST_WEIGHT, SUNK, add_gain, add_gains
+from gpuwalk.walk.cpu.weighted import (
+    FIRST_WEIGHT,
+    HEAVIEST,
+    SUNK,
+    add_gain,
+    add_gains,
+    best_variable,
+    drop_satisfied,
+)
 from gpuwalk.walk.rules import Settings
 from gpuwalk.walk.state import GROUP, NONE, Tables, Walker
 
-_CANDIDATES = 512  # More only gain in the first descent of a large formula, which must stay linear.
 _DONOR_TRIES = 64
-_HEAVIEST = 1 << 24
-
-
-@inline
-def _best_variable(walker: Walker) -> int:
-    """Return the variable with the highest positive gain, the oldest among equals, or NONE."""
-    head, improving = walker.head, walker.improving
-    first = kept = max(i64(head.improving) - _CANDIDATES, 0)
-    best, best_key = NONE, NONE
-    for place in range(first, i64(head.improving)):
-        keep_rolled()
-        variable = improving[u64(place)]
-        gain = i64(walker.scores[variable])
-        improving[u64(kept)] = variable
-        walker.flagged[variable] = gain > 0
-        kept += gain > 0
-        key = gain << 32 | i64(u32(head.steps - walker.ages[variable]))
-        best ^= (best ^ i64(variable)) & -i64(key > best_key)
-        best_key = max(key, best_key)
-    head.improving = kept
-    return best
 
 
 @inline
@@ -72,7 +57,7 @@ def _take_weight(tables: Tables, settings: Settings, walker: Walker, clause: int
         walker.weights[donor] = weight - gift
         if word & ((1 << tables.shift) - 2) == 2:
             add_gain(walker, word >> tables.shift, gift)
-    if walker.weights[clause] + SUNK < _HEAVIEST:
+    if walker.weights[clause] + SUNK < HEAVIEST:
         walker.weights[clause] += gift
         add_gains(tables, walker, clause, gift)
 
@@ -80,22 +65,14 @@ def _take_weight(tables: Tables, settings: Settings, walker: Walker, clause: int
 @inline
 def step(layout: Any, tables: Tables, settings: Settings, walker: Walker, number: int) -> bool:
     head = walker.head
-    variable = _best_variable(walker)
+    variable = best_variable(walker)
     if variable != NONE:
         literal = 2 * variable + walker.values[u64(variable)]
         layout.flip(tables, walker, literal)
         note_flip(walker, literal, NONE)
     elif not head.improving:
-        kept = 0
+        drop_satisfied(tables, walker)
         for place in range(head.listed):
-            keep_rolled()
-            clause = walker.falsified[place]
-            stale = not is_falsified(tables, walker, clause)
-            walker.counts[clause] ^= stale
-            walker.falsified[u64(kept)] = clause
-            kept += not stale
-        head.listed = kept
-        for place in range(kept):
             clause = i64(walker.falsified[place])
             note_use(tables, number, clause)
             _take_weight(tables, settings, walker, clause)

@@ -1,0 +1,51 @@
+"""`gpuwalk maxsat`: the output of the MaxSAT Evaluation."""
+
+from typing import TYPE_CHECKING, Any
+
+from gpuwalk.cli import STARTED
+from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
+from gpuwalk.cli.streams import say, write
+
+if TYPE_CHECKING:
+    from gpuwalk.cluster.job import Cluster
+    from gpuwalk.search.answer import Answer
+    from gpuwalk.search.monitor import Monitor
+
+
+def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
+    command = Command(request, cluster)
+    with command.running():
+        from gpuwalk.formula.wcnf import read_wcnf
+        from gpuwalk.formula.write import bit_line
+        from gpuwalk.optimise.session import MaxsatSession, WeightedTask
+
+        def load(monitor: "Monitor") -> WeightedTask:
+            init, relaxed = request.read_init(), request.options.relaxed
+            return WeightedTask(read_wcnf(request.file, relaxed, monitor.warn, monitor.check), init)
+
+        def print_costs(until: "Answer | None" = None) -> None:
+            for improvement in session.improvements(until):
+                if command.prints:
+                    command.display.make_way()
+                    say(f"o {improvement.cost}")
+
+        shared_load = load if cluster is None else cluster.loader(load)
+        session = MaxsatSession(shared_load, request.options, STARTED)
+        answer = command.answer(session, print_costs)
+        if command.prints:
+            print_costs(answer)
+            command.comment(flips_line(answer.stats))
+            command.comment(_bounds_line(answer.stats))
+            say(f"s {answer.status}")
+            if answer.model is not None:
+                write(bit_line(answer.model))
+    command.write_files(answer.stats)
+    return EXIT_CODES[answer.status]
+
+
+def _bounds_line(stats: dict[str, Any]) -> str:
+    parts = [f"stopped: {stats['reason']}"] if stats["reason"] else []
+    if stats["cost"] is not None:
+        found = f"cost {stats['cost']} after {stats['best_seconds']:.2f} s"
+        parts.append(f"{found}, lower bound {stats['lower_bound']}")
+    return "; ".join(parts) or "the hard clauses have no model"

@@ -1,0 +1,142 @@
+"""What `solve` and `maxsat` share: the output files, the signals, the display and MPI."""
+
+import contextlib
+import signal
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gpuwalk.cli.display import Display
+from gpuwalk.cli.plot import Plot
+from gpuwalk.cli.streams import say
+from gpuwalk.errors import GpuwalkError, InputError, OptionError
+from gpuwalk.options import Options
+from gpuwalk.output import OutputFile
+from gpuwalk.result import Status
+
+if TYPE_CHECKING:
+    from gpuwalk.cluster.job import Cluster
+    from gpuwalk.formula.assignment import GivenAssignment
+    from gpuwalk.search.answer import Answer
+    from gpuwalk.search.run import Run
+
+EXIT_CODES = {
+    Status.OPTIMUM_FOUND: 30,
+    Status.SATISFIABLE: 10,
+    Status.UNSATISFIABLE: 20,
+    Status.UNKNOWN: 0,
+}
+_SIGNALS: dict[int, str] = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
+
+
+class Request(NamedTuple):
+    file: str
+    options: Options
+    quiet: bool
+    init: str | None
+    stats: str | None
+    plot: str | None
+
+    def read_init(self) -> "GivenAssignment | None":
+        from gpuwalk.formula.assignment import read_answer
+
+        if self.init is None:
+            return None
+        answer = read_answer(self.init)
+        if not answer.assignments:
+            raise InputError(
+                f"{answer.name}: no v lines; --best writes them when there is no model"
+            )
+        return answer.assignments[0]
+
+
+class Command:
+    """From its start to its end, a signal only asks the search to stop."""
+
+    def __init__(self, request: Request, cluster: "Cluster | None") -> None:
+        if "-" in (request.stats, request.options.proof):
+            raise OptionError("--stats and --proof need the name of a file, such as /dev/stderr")
+        if request.file == request.init == "-":
+            raise OptionError("FILE and --init cannot both be standard input")
+        self._request, self._cluster = request, cluster
+        self.prints = cluster is None or not cluster.place.rank
+        self._caught: list[str] = []
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        before = {
+            number: signal.signal(number, lambda number, _: self._caught.append(_SIGNALS[number]))
+            for number in _SIGNALS
+        }
+        self._stack = contextlib.ExitStack()
+        try:
+            self.outputs = self._open_outputs()
+            plot = self._request.plot
+            self._plot = Plot(plot) if plot and self.prints else None
+            with self._stack:
+                yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def answer(self, session: "Run", report: Callable[[], None] = lambda: None) -> "Answer":
+        """Search for the first answer. `report` is called many times a second."""
+        self._session, self._report, cluster = session, report, self._cluster
+        facts = session.monitor.facts
+        if cluster is not None:
+            facts["seed"] = cluster.from_first(facts["seed"])
+        session.monitor.note(f"seed {facts['seed']}")
+        self._stack.callback(session.close)
+        self.display = self._stack.enter_context(Display(session, self._request.quiet))
+        answer = (
+            session.answer(self.tick) if cluster is None else cluster.answer(session, self.tick)
+        )
+        self.display.close()
+        return answer
+
+    def tick(self) -> None:
+        if self._caught:
+            self._session.monitor.stop(self._caught[0])
+        self.display.update()
+        self._report()
+        if self._plot is not None:
+            self._plot.record(self._session.progress())
+
+    def comment(self, text: str) -> None:
+        if not self._request.quiet:
+            say(f"c {text}")
+
+    def write_files(self, stats: dict[str, Any]) -> None:
+        if "stats" in self.outputs:
+            import json
+
+            self.outputs["stats"].write([json.dumps(stats, indent=2).encode(), b"\n"])
+            self.outputs["stats"].commit()
+        if self._plot is not None:
+            self.outputs["plot"].write([self._plot.draw(self._session.progress(), stats)])
+            self.outputs["plot"].commit()
+
+    def _open_outputs(self) -> dict[str, OutputFile]:
+        """Check every output path now, on rank 0 alone."""
+        request, outputs, failure = self._request, {}, None
+        if self.prints:
+            keep: list[Any] = [0 if x == "-" else x for x in (request.file, request.init) if x]
+            paths = {"proof": request.options.proof, "stats": request.stats, "plot": request.plot}
+            try:
+                for name, path in paths.items():
+                    if path is not None:
+                        outputs[name] = OutputFile(path, [*keep, 1])
+                        keep.append(path)
+                if request.plot is not None:
+                    Plot(request.plot)
+            except GpuwalkError as error:
+                failure = error
+        failure = failure if self._cluster is None else self._cluster.from_first(failure)
+        if failure is not None:
+            raise failure
+        return outputs
+
+
+def flips_line(stats: dict[str, Any]) -> str:
+    seconds = stats["search_seconds"]
+    rate = stats["flips"] / seconds / 1e6 if seconds else 0
+    return f"{stats['flips']} flips in {seconds:.3f} s of search ({rate:.2f} million a second)"

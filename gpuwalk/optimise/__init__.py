@@ -1,0 +1,1 @@
+"""MaxSAT: the objective, its bounds, and what walkers and learners do about them."""

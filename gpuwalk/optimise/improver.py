@@ -1,0 +1,71 @@
+"""Lowering the cost: one short search after another, each from the best assignment so far."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from gpuwalk import tuning
+from gpuwalk.compiled import Array
+from gpuwalk.optimise.bounded import NO_BOUND, BoundedLearner, Move
+from gpuwalk.optimise.moves import Moves
+from gpuwalk.optimise.problem import Problem
+from gpuwalk.optimise.tactic import Tactic
+
+
+@dataclass
+class _Account:
+    """What a kind of move has lately cost and gained."""
+
+    make: Callable[[], Move]
+    turn: float = 0  # Ticks, divided by its share. The lowest goes next.
+    ticks: float = 1
+    gain: float = 0
+
+    @property
+    def rate(self) -> float:
+        return self.gain / self.ticks
+
+
+class Improver(Tactic):
+    def steps(self) -> Iterator[None]:
+        problem = self.problem
+        learner = BoundedLearner(problem.objective, self.seed)
+        moves = Moves(problem.objective, self.seed)
+        accounts, start = [_Account(kind) for kind in moves.kinds], None
+        while self.cost > problem.offset and not learner.refuted:
+            if start is not self.values:
+                start = self.values
+                moves.start_from(problem.with_wishes(start), self.cost - problem.offset)
+            account, cost = min(accounts, key=lambda account: account.turn), self.cost
+            before, self.learner = learner.ticks, learner
+            ending = yield from learner.make(account.make())
+            moves.note(account.make, ending)
+            gain = 0 if ending.model is None else cost - self.offer(ending.model)
+            _charge(account, learner.ticks - before, gain, accounts)
+            yield
+        # Each bound was at least the present cost less one.
+        self.lower_bound = self.cost
+
+
+def _charge(account: _Account, ticks: int, gain: int, accounts: list[_Account]) -> None:
+    kept = 0.5 ** (ticks / tuning.MOVE_MEMORY)
+    for each in accounts:
+        each.gain, each.ticks = each.gain * kept, max(each.ticks * kept, 1)
+    account.gain, account.ticks = account.gain + gain, account.ticks + ticks
+    best = max(each.rate for each in accounts)
+    account.turn += ticks / (1 + (tuning.BEST_MOVE_SHARE * account.rate / best if best else 0))
+
+
+def first_descent(
+    problem: Problem, start: Array, seed: tuple[int, ...], check: Callable[[], None]
+) -> Array | None:
+    """Look briefly for a model of the hard clauses that grants what it can."""
+    objective = problem.objective
+    guide = objective.granted(problem.with_wishes(start))
+    move = Move(NO_BOUND, guide, tuning.FIRST_DESCENT_CONFLICTS)
+    search = BoundedLearner(objective, seed).make(move)
+    try:
+        while True:
+            check()
+            next(search)
+    except StopIteration as end:
+        return end.value.model

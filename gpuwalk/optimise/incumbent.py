@@ -1,0 +1,34 @@
+"""The best assignment in the terms of one problem, and its way to the bounds and back."""
+
+from gpuwalk import tuning
+from gpuwalk.compiled import Array
+from gpuwalk.errors import DeviceError, GpuwalkError
+from gpuwalk.optimise.bounds import Bounds
+from gpuwalk.optimise.problem import Problem
+
+
+class Incumbent:
+    """The bounds must have an assignment, and one that is no dearer than the problem allows."""
+
+    def __init__(self, problem: Problem, bounds: Bounds) -> None:
+        self.problem, self.bounds = problem, bounds
+        self.cost = -1
+        self.update()
+
+    def update(self) -> None:
+        """Take over what the bounds have from elsewhere."""
+        best = self.bounds.best
+        assert best is not None
+        if best.cost != self.cost:
+            self.values = self.problem.own_values(best.values)
+            self.cost = best.cost
+            # So many soft clauses may now have to hold that a new problem is worth making.
+            heavy = self.problem.share_heavier_than(best.cost)
+            self.has_outgrown_problem = heavy > tuning.HARDENING_SHARE
+
+    def offer(self, values: Array, found_by: str, device: str = "cpu") -> None:
+        if self.bounds.offer(self.problem.given_values(values), found_by) is None:
+            if device == "cuda":
+                raise DeviceError("an assignment from the cuda device failed the check")
+            raise GpuwalkError("a model failed the check against the input; please report this")
+        self.update()

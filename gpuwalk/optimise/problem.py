@@ -1,0 +1,125 @@
+"""A MaxSAT formula as the search sees it, and the ways between that and the given formula."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.formula.cnf import (
+    UNSET,
+    Formula,
+    from_lengths,
+    join,
+    normalise,
+    normalised_clauses,
+    select,
+)
+from gpuwalk.formula.simplify import complete
+from gpuwalk.formula.simplify.reduction import Reduction
+from gpuwalk.formula.weighted import WeightedFormula
+
+
+class Objective(NamedTuple):
+    """The learners' form: each soft clause is one literal, its *wish*, and no variable has two.
+
+    A longer clause gets a new variable, whose wish implies the clause.
+    """
+
+    hard: Formula
+    wishes: Array  # The heaviest first.
+    weights: Array
+
+    def granted(self, values: Array) -> Array:
+        """Return the values with every wish made true."""
+        hopeful = values.copy()
+        hopeful[self.wishes >> 1] = 1 ^ (self.wishes & 1)
+        return hopeful
+
+
+class Problem:
+    """An assignment of `formula` costs `offset` less than its extension does in the given one."""
+
+    def __init__(
+        self, given: WeightedFormula, bound: int | None, simplify: bool, check: Callable[[], None]
+    ) -> None:
+        """A soft clause that weighs more than the `bound` on the cost becomes hard."""
+        is_heavy = _heavier_than(given.weights, bound)
+        hard = normalise(join(given.hard, select(given.soft, np.flatnonzero(is_heavy))))
+        light = np.flatnonzero(~is_heavy & (given.weights > 0))
+        soft, weights = select(given.soft, light), given.weights[light]
+        self._light_lengths, self._light_weights = soft.lengths, weights
+        self._reduction = reduction = Reduction(hard, frozen=soft.literals)
+        reduction.refuted = not hard.lengths.all()
+        if simplify:
+            complete(reduction, check)
+        self.refuted, hard = reduction.refuted, reduction.formula
+        soft = Formula(hard.variables, soft.starts, reduction.frozen)
+        soft, weights = _open_clauses(soft, weights, reduction.frozen_truth)
+        soft, weights, self.offset = _with_units_merged(soft, weights)
+        self.formula = WeightedFormula(hard, soft, weights)
+
+    def cost(self, values: Array) -> int:
+        """The values hold the hard clauses, and may go on with the objective's new variables."""
+        return self.offset + self.formula.soft_cost(values)
+
+    def share_heavier_than(self, cost: int) -> float:
+        """Return how much of what was left soft, in literals, this bound would make hard."""
+        heavy = self._light_lengths[_heavier_than(self._light_weights, cost)]
+        return int(heavy.sum()) / max(int(self._light_lengths.sum()), 1)
+
+    def own_values(self, given: Array) -> Array:
+        return self._reduction.restrict(given)
+
+    def given_values(self, values: Array) -> Array:
+        return self._reduction.extend(values[: self.formula.variables])
+
+    @functools.cached_property
+    def objective(self) -> Objective:
+        hard, soft, weights = self.formula
+        long = np.flatnonzero(soft.lengths > 1)
+        wishes = soft.literals[soft.starts[:-1]]
+        wishes[long] = 2 * (hard.variables + np.arange(len(long)))
+        relaxed = select(soft, long)
+        literals = np.insert(relaxed.literals, relaxed.starts[1:].astype(np.intp), wishes[long] ^ 1)
+        relaxed = from_lengths(hard.variables + len(long), relaxed.lengths + 1, literals)
+        order = np.argsort(~weights, kind="stable")
+        return Objective(join(hard, relaxed), wishes[order], weights[order])
+
+    def with_wishes(self, values: Array) -> Array:
+        """Extend an assignment to the objective's variables."""
+        soft = self.formula.soft
+        is_true = values[soft.literals >> 1] != soft.literals & 1
+        return np.append(values, _count_by_clause(soft, is_true)[soft.lengths > 1] > 0)
+
+
+def _heavier_than(weights: Array, bound: int | None) -> Array:
+    return np.zeros(len(weights), np.bool_) if bound is None else weights > np.uint64(bound)
+
+
+def _count_by_clause(formula: Formula, flags: Array) -> Array:
+    """Count the literals of each clause that are flagged."""
+    return np.diff(np.append(0, np.cumsum(flags))[formula.starts])
+
+
+def _open_clauses(soft: Formula, weights: Array, truth: Array) -> tuple[Formula, Array]:
+    """Drop what is fixed, and normalise. `truth` has a value for each literal of each clause."""
+    is_open = truth == UNSET
+    rest = from_lengths(soft.variables, _count_by_clause(soft, is_open), soft.literals[is_open])
+    unsatisfied = np.flatnonzero(_count_by_clause(soft, truth == 1) == 0)
+    rest, stays = normalised_clauses(select(rest, unsatisfied))
+    return rest, weights[unsatisfied][stays]
+
+
+def _with_units_merged(soft: Formula, weights: Array) -> tuple[Formula, Array, int]:
+    """Leave no empty clause, and at most one unit for a variable. Return the sure cost too."""
+    lengths = soft.lengths
+    by_literal = np.zeros(2 * soft.variables, np.uint64)
+    np.add.at(by_literal, soft.literals[soft.starts[:-1][lengths == 1]], weights[lengths == 1])
+    either_way = by_literal.reshape(-1, 2).min(axis=1)
+    by_literal -= np.repeat(either_way, 2)
+    literals, long = np.flatnonzero(by_literal).astype(np.uint32), np.flatnonzero(lengths > 1)
+    units = from_lengths(soft.variables, np.ones_like(literals), literals)
+    offset = int(weights[lengths == 0].sum()) + int(either_way.sum())
+    return join(units, select(soft, long)), np.append(by_literal[literals], weights[long]), offset

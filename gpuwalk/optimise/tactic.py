@@ -1,0 +1,51 @@
+"""A tactic: one way in which a learner works on the bounds. It is a lane of the search."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from gpuwalk.compiled import Array
+from gpuwalk.learn.propagate.learner import Propagator
+from gpuwalk.optimise.problem import Problem
+from gpuwalk.search.scheduler import Lane
+
+_ENDED = object()
+
+
+class Tactic(Lane, ABC):
+    """It works on a thread. Others read and write its fields only between two slices."""
+
+    def __init__(self, problem: Problem, values: Array, seed: tuple[int, ...]) -> None:
+        super().__init__()
+        self.problem, self.seed = problem, seed
+        self.values = values  # The best assignment that it knows, in the problem's variables.
+        self.cost, self.lower_bound = problem.cost(values), problem.offset
+        self.learner: Propagator | None = None
+        self.has_ended = False
+        self._steps = self.steps()
+
+    @abstractmethod
+    def steps(self) -> Iterator[None]:
+        """Work, and yield every few milliseconds at most. End once the bounds have met."""
+
+    @property
+    def ticks(self) -> int:
+        return 0 if self.learner is None else self.learner.ticks
+
+    @property
+    def conflicts(self) -> int:
+        return 0 if self.learner is None else self.learner.conflicts
+
+    def work_for(self, seconds: float = math.inf, ticks: float = math.inf) -> None:
+        """With no limit on the seconds, the work repeats."""
+        deadline, last_tick = time.perf_counter() + seconds, self.ticks + ticks
+        while not self.has_ended and time.perf_counter() < deadline and self.ticks < last_tick:
+            self.has_ended = next(self._steps, _ENDED) is _ENDED or self.lower_bound >= self.cost
+
+    def offer(self, values: Array) -> int:
+        """Keep a model of the hard clauses unless it is worse, and return its cost."""
+        cost = self.problem.cost(values)
+        if cost <= self.cost:
+            self.values, self.cost = values[: self.problem.formula.variables], cost
+        return cost

@@ -1,0 +1,81 @@
+// The weighted layout for a formula with soft clauses. gpuwalk/walk/cpu/soft.py explains it.
+
+#include "weighted.cuh"
+
+constexpr int STAKE = 1 << 8;
+
+struct Soft : Weighted {
+  static INLINE void load(Walker& walker) {
+    Weighted::load(walker);
+    const StoredHead& stored = *walker.stored;
+    walker.head.queued = stored.queued, walker.head.broken = stored.broken;
+    walker.head.cost = stored.cost;
+  }
+
+  static INLINE void store(Walker& walker) {
+    alone([&] { walker.stored->broken = walker.head.broken, walker.stored->cost = walker.head.cost; });
+  }
+
+  static INLINE void begin_count(const Tables&, Walker& walker) {
+    walker.head.broken = 0, walker.head.cost = 0;
+  }
+
+  static INLINE u32* soft_list(const Tables& tables, Walker& walker) {
+    return walker.falsified + tables.first_soft + 1;
+  }
+
+  // There is always room.
+  static INLINE bool list(const Tables& tables, Walker& walker, u32 clause, bool joins, u32 = NONE) {
+    bool is_soft = clause >= tables.first_soft;
+    append(walker.falsified, walker.head.listed, clause, joins && !is_soft);
+    append(soft_list(tables, walker), walker.head.queued, clause, joins && is_soft);
+    return joins;
+  }
+
+  // Each lane's clause may have been falsified, with a `change` of 1, or satisfied, with -1.
+  static INLINE void tally(const Tables& tables, Walker& walker, u32 clause, int change) {
+    if (!ballot(change)) return;
+    bool is_soft = clause >= tables.first_soft;
+    u64 cost = change && is_soft ? tables.costs[clause - tables.first_soft] * u64(i64(change)) : 0;
+    walker.head.cost += reduce(cost, TEAM, [](u64 a, u64 b) { return a + b; });
+    walker.head.broken += team_sum(is_soft ? 0 : change);
+  }
+
+  static INLINE void count_clause(const Tables& tables, Walker& walker, u32 clause) {
+    TrueLiterals found = store_count<Soft>(tables, walker, clause);
+    tally(tables, walker, clause, !found.count);
+    int weight = STAKE;
+    if (clause < tables.clauses) {
+      if (clause >= tables.first_soft) weight = tables.stakes[clause - tables.first_soft];
+      if (walker.stored->origin == KEEP) {
+        weight = max((walker.weights[clause] & (SUNK - 1)) >> walker.stored->halving, weight);
+      }
+    }
+    set_weight(tables, walker, clause, found, weight);
+  }
+
+  static INLINE void finish_count(const Tables& tables, Walker& walker) {
+    Weighted::finish_count(tables, walker);
+    StoredHead& stored = *walker.stored;
+    alone([&] {
+      stored.pressure = stored.origin == KEEP ? stored.pressure >> stored.halving : 0;
+      stored.owed = stored.halving = stored.best = 0;
+    });
+  }
+
+  static INLINE void flip(const Tables& tables, Walker& walker, u32 literal) {
+    flip_weights<Soft>(tables, walker, literal, [&](const Change& change) {
+      tally(tables, walker, change.clause, change.others.count ? 0 : change.gains ? -1 : 1);
+    });
+  }
+
+  static INLINE u32 draw_soft(const Tables& tables, Walker& walker) {
+    u32* list = soft_list(tables, walker);
+    while (true) {
+      u32 place = below(walker, walker.head.queued), clause = list[place];
+      if (walker.weights[clause] < 0) return clause;
+      u32 last = list[--walker.head.queued];
+      alone([&] { list[place] = last, unmark(tables, walker, clause); });
+    }
+  }
+};
