@@ -15,7 +15,7 @@ from gpuwalk.walk.state import PLANES_LONGEST, Shape
 ARCHITECTURES = 75, 80, 90, 120
 RTX_3070 = Gpu(0, 1, "RTX 3070", "8.6", multiprocessors=46, shared_bytes=99 << 10)
 
-_AGED = "novelty", "transfer"
+_AGED = "novelty", "transfer", "weighting"
 _REPORT = re.compile(
     r"entry function '(\w+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*?Used (\d+) reg",
     re.DOTALL,

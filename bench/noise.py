@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from bench.peers import cores
 from bench.report import Bench, walk
-from gpuwalk.walk.rules import RULES, default_noise
+from gpuwalk.walk.rules import RULES, SAT_RULES, default_noise
 
 FORMULAS = ((3, 1000, 4.05), (4, 400, 9.2), (5, 200, 19), (6, 120, 38.5), (7, 90, 76))
 FACTORS = 0.5, 0.7, 0.85, 1, 1.15, 1.35, 1.7
@@ -21,7 +21,8 @@ def run(bench: Bench) -> None:
 
 def _rows(bench: Bench, pool: ThreadPoolExecutor) -> Iterator[list[object]]:
     """A cell has the default, then the best value tried and its share of the steps."""
-    for name, rule in RULES.items():
+    for name in SAT_RULES:
+        rule = RULES[name]
         if rule.noise == (0,) or (bench.quick and name != "walksat"):
             continue
         cells = []

@@ -135,25 +135,34 @@ MOST_SIMULATION = 1 << 35  # Passes times literals: some tens of seconds.
 # sweep on the formulas of `python -m bench maxsat`, and on generated covering, cut and random ones.
 WEIGHTINGS = (0.5, 1, 10_000, 0, 0.15), (0.1, 0.25, 10_000, 1, 0.05)
 WEIGHTINGS_WITH_NO_HARD = (0.3, 0.005, 10, 1, 0.1), (0.1, 0.01, 60, 1, 0.02)
+SOFT_FOR_FULL_RISE = 20_000  # A rise visits every soft clause, so with more it is slower.
 STALE_STEPS, STALE_STEPS_PER_VARIABLE = 300_000, 20  # With no record, before a walker moves,
 STALE_GROWTH = 1.5  # and so many times as long after each move.
-FIRST_DESCENT_CONFLICTS = 2000  # Then the whole search for a model takes over.
+ALWAYS_SIMPLIFIED_LITERALS = 500_000
+MOST_IN_SOFT = 0.9  # With this share of its variables in soft clauses, a larger formula is left.
+GREEDY_DESCENT_CONFLICTS = 20  # With the wishes first,
+FIRST_DESCENT_CONFLICTS = 2000  # and in any order. Then the whole search for a model takes over.
+TACTIC_DELAY_PER_LITERAL = 3e-7  # About what it takes to set one up. Walkers are quicker to start.
 HARDENING_SHARE = 0.3  # Of the soft literals. When so many turn hard, the search starts again.
 SLICE_PER_LITERAL = 2e-8  # A slice outlasts the check of what it finds,
 LONGEST_CHECKED_SLICE = 0.2  # as far as this.
 
-# The learners' shares in MaxSAT, against the walkers' 1: with the last improvement, and without.
-SHARES_IMPROVING = 3.0, 0.4
-SHARES_CORES = 1.0, 0.35
+# The learners' shares in MaxSAT, against the walkers' 1: from when all recent improvements are the
+# walkers' to when none is.
+SHARES_IMPROVING = 0.25, 7.0
+SHARES_CORES = 0.3, 1.8
+LEAD_STEP = 0.25  # What the last improvement counts for.
 TICKS_PER_STEP = 30  # In lock step, a learner's turn for each step of the walkers'.
 
-CONFLICTS_PER_STEP = 50  # Of the search for cores, between two looks at the clock.
+# The search for cores.
+CONFLICTS_PER_STEP = 50  # Between two looks at the clock.
 SHRINKING_CONFLICTS = 200  # To show that a core can do without a wish,
 SHRINKING_TICKS = 2_000_000  # and for all of its wishes together.
 
+# An improver's moves. On two timetables, 50 to 150 conflicts did alike, and 15 or 600 worse.
 MOVE_CONFLICTS = 100
-NEIGHBOURHOOD_CONFLICTS = 200
-WHOLE_CONFLICTS = 1000
+WHOLE_CONFLICTS = 1000  # For a move that fixes nothing.
+LARGEST_NEIGHBOURHOOD = 0.95
 FIRST_NEIGHBOURHOOD = 0.2  # The share of variables left free. It grows while searches end in time,
 NEIGHBOURHOOD_GROWTH, NEIGHBOURHOOD_SHRINKING = 1.03, 0.9  # and shrinks when one does not.
 BEST_MOVE_SHARE = 6.0  # Beyond the 1 that each kind of move has, for the one that gains fastest.

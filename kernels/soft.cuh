@@ -13,7 +13,9 @@ struct Soft : Weighted {
   }
 
   static INLINE void store(Walker& walker) {
-    alone([&] { walker.stored->broken = walker.head.broken, walker.stored->cost = walker.head.cost; });
+    alone([&] {
+      walker.stored->broken = walker.head.broken, walker.stored->cost = walker.head.cost;
+    });
   }
 
   static INLINE void begin_count(const Tables&, Walker& walker) {
@@ -25,7 +27,8 @@ struct Soft : Weighted {
   }
 
   // There is always room.
-  static INLINE bool list(const Tables& tables, Walker& walker, u32 clause, bool joins, u32 = NONE) {
+  static INLINE bool list(
+      const Tables& tables, Walker& walker, u32 clause, bool joins, u32 = NONE) {
     bool is_soft = clause >= tables.first_soft;
     append(walker.falsified, walker.head.listed, clause, joins && !is_soft);
     append(soft_list(tables, walker), walker.head.queued, clause, joins && is_soft);

@@ -73,8 +73,8 @@ struct Tables {
   u8* used;
   const u64* costs;
   const u32* stakes;
-  u32 version, variables, clauses, first_soft, first_learned, is_private, width, words, planes, room, ahead,
-      shift;
+  u32 version, variables, clauses, first_soft, first_learned, is_private, width, words, planes,
+      room, ahead, shift;
   u16* neighbours;
 };
 

@@ -15,7 +15,7 @@ struct Donor {
 
 struct Transfer {
   static constexpr u32 CHUNK = 8;  // A step can be long.
-  static constexpr u32 DONOR_TRIES = 64;
+  static constexpr u32 CANDIDATES = 512, DONOR_TRIES = 64;
 
   static INLINE Donor donor_of(const Tables& tables, Walker& walker, u32 clause, int weight) {
     TrueLiterals found = true_literals(tables, walker, clause);
@@ -105,7 +105,7 @@ struct Transfer {
 
   template <class Layout>
   static INLINE bool step(const Tables& tables, const Settings& settings, Walker& walker) {
-    u32 variable = best_variable(walker);
+    u32 variable = best_variable<CANDIDATES>(walker);
     if (variable != NONE) {
       u32 literal = 2 * variable + is_true(walker, 2 * variable);
       Layout::flip(tables, walker, literal);

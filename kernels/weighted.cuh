@@ -8,7 +8,6 @@
 constexpr int FIRST_WEIGHT = 1 << 12;
 constexpr int HEAVIEST = 1 << 24;
 constexpr int SUNK = 1 << 30;
-constexpr u32 CANDIDATES = 512;
 
 // Each lane adds to the gain of its variable, or has NONE. No fall may come after a rise. `repeats`
 // says that several lanes may have the same variable.
@@ -63,38 +62,39 @@ INLINE void pass_weights(
   }
 }
 
-  INLINE u32 best_variable(Walker& walker) {
-    u32 end = walker.head.improving, start = end > CANDIDATES ? end - CANDIDATES : 0, own = NONE;
-    Ranked best;
-    walker.head.improving = start;
+template <u32 CANDIDATES>
+INLINE u32 best_variable(Walker& walker) {
+  u32 end = walker.head.improving, start = end > CANDIDATES ? end - CANDIDATES : 0, own = NONE;
+  Ranked best;
+  walker.head.improving = start;
 #pragma unroll 1
-    for (u32 first = start; first < end; first += TEAM) {
-      u32 place = first + lane(), variable = place < end ? walker.improving[place] : NONE;
-      int gain = variable == NONE ? 0 : walker.scores[variable];
-      if (gain > 0) {
-        Ranked entry = {~u32(gain), ~u32(walker.head.steps - walker.ages[variable]), place - start};
-        if (entry.beats(best)) best = entry, own = variable;
-      } else if (variable != NONE) {
-        walker.flagged[variable] = 0;
-      }
-      sync();
-      append(walker.improving, walker.head.improving, variable, gain > 0);
+  for (u32 first = start; first < end; first += TEAM) {
+    u32 place = first + lane(), variable = place < end ? walker.improving[place] : NONE;
+    int gain = variable == NONE ? 0 : walker.scores[variable];
+    if (gain > 0) {
+      Ranked entry = {~u32(gain), ~u32(walker.head.steps - walker.ages[variable]), place - start};
+      if (entry.beats(best)) best = entry, own = variable;
+    } else if (variable != NONE) {
+      walker.flagged[variable] = 0;
     }
-    return walker.head.improving == start ? NONE : from_lane(own, team_best(best).place % TEAM);
+    sync();
+    append(walker.improving, walker.head.improving, variable, gain > 0);
   }
+  return walker.head.improving == start ? NONE : from_lane(own, team_best(best).place % TEAM);
+}
 
-  INLINE void drop_satisfied(const Tables& tables, Walker& walker) {
-    u32 end = walker.head.listed;
-    walker.head.listed = 0;
+INLINE void drop_satisfied(const Tables& tables, Walker& walker) {
+  u32 end = walker.head.listed;
+  walker.head.listed = 0;
 #pragma unroll 1
-    for (u32 first = 0; first < end; first += TEAM) {
-      u32 clause = first + lane() < end ? walker.falsified[first + lane()] : NONE;
-      bool stays = clause != NONE && walker.weights[clause] < 0;
-      if (clause != NONE && !stays) unmark(tables, walker, clause);
-      sync();
-      append(walker.falsified, walker.head.listed, clause, stays);
-    }
+  for (u32 first = 0; first < end; first += TEAM) {
+    u32 clause = first + lane() < end ? walker.falsified[first + lane()] : NONE;
+    bool stays = clause != NONE && walker.weights[clause] < 0;
+    if (clause != NONE && !stays) unmark(tables, walker, clause);
+    sync();
+    append(walker.falsified, walker.head.listed, clause, stays);
   }
+}
 
 struct Weighted : Listed {
   static INLINE void load(Walker& walker) {
@@ -115,7 +115,8 @@ struct Weighted : Listed {
     set_weight(tables, walker, clause, found, weight);
   }
 
-  static INLINE void set_weight(const Tables& tables, Walker& walker, u32 clause, TrueLiterals found, int weight) {
+  static INLINE void set_weight(
+      const Tables& tables, Walker& walker, u32 clause, TrueLiterals found, int weight) {
     if (clause < tables.clauses) walker.weights[clause] = found.count ? weight : weight - SUNK;
     pass_weights(tables, walker, clause, found, weight, false);
   }

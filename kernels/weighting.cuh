@@ -6,7 +6,7 @@
 struct Weighting {
   static constexpr u32 CHUNK = 8;  // A step can be long.
   static constexpr u32 RISE = 0, MOST_PRESSURE = 1, BUMP = 2, CARELESS = 3;
-  static constexpr u32 PRESSURE_BITS = 16, OWED_SHARE = 32;
+  static constexpr u32 PRESSURE_BITS = 16, CANDIDATES = 64, OWED_SHARE = 32;
 
   // Each lane adds to the weight of its clause, or has NONE.
   static INLINE void add_weights(const Tables& tables, Walker& walker, u32 clause, int amount) {
@@ -91,7 +91,7 @@ struct Weighting {
     Head& head = walker.head;
     if (walker.stored->halving) return false;
     u32 first = head.improving > CANDIDATES ? head.improving - CANDIDATES : 0;
-    u32 variable = best_variable(walker), literal;
+    u32 variable = best_variable<CANDIDATES>(walker), literal;
     if (variable != NONE) {
       if (chance(walker, settings.table[CARELESS])) {
         sync();

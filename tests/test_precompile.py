@@ -8,7 +8,7 @@ from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.plan import make_plan
-from gpuwalk.plan.portfolio import DEFAULT_RULES
+from gpuwalk.plan.portfolio import DEFAULT_RULES, can_walk_with_soft_clauses
 from gpuwalk.precompile import variants
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
@@ -35,12 +35,16 @@ def test_every_entry_point_of_the_package_is_compiled_ahead():
 def test_the_wheel_has_exactly_the_walks_that_default_plans_ask_for():
     asked = set()
     sizes = [20, 300, 5000, 10**6, 5 * 10**7]
-    for variables, ratio, length, longest, random in itertools.product(
-        sizes, [2, 10], [2.5, 3, 5], [5, 100, 10**5], [False, True]
+    for variables, ratio, length, longest, random, soft in itertools.product(
+        sizes, [2, 10], [2.5, 3, 5], [5, 100, 10**5], [False, True], [0, 10]
     ):
         clauses = variables * ratio
         literals = int(clauses * length)
-        features = Features(variables, clauses, literals, longest, length, 30, random, "false")
+        features = Features(
+            variables, clauses, literals, longest, length, 30, random, "false", soft
+        )
+        if soft and not can_walk_with_soft_clauses(features):
+            continue
         for swarm in make_plan(features, Options(), Machine(2, 1 << 40), Place()).swarms:
             modules = modules_of(swarm.strategy.algorithm, swarm.shape.layout)
             asked.add(advance.variant(*modules, np.dtype(swarm.shape.rows()["counts"][0])))

@@ -92,6 +92,9 @@ def test_the_other_commands_need_no_numba(site, tmp_path):
     assert command("generate", "-n", 50, "--planted", "-o", "f").returncode == 0
     (tmp_path / "answer").write_text(command("solve", "f").stdout)
     assert command("verify", "f", "answer").returncode == command("doctor").returncode == 0
+    saved(tmp_path, pigeons(5), "p")
+    (tmp_path / "answer").write_text(command("maxsat", "p").stdout)
+    assert command("verify", "p", "answer").stdout.endswith("at cost 1\n")
 
 
 def test_the_wheel_runs_as_a_zip_file(wheel, tmp_path):
@@ -109,7 +112,7 @@ def test_a_rule_that_is_not_shipped_compiles_once(wheel, tmp_path):
 
 
 def test_shipped_code_that_is_damaged_is_not_run(site, tmp_path):
-    for path in site.rglob("_scan.*.code"):
+    for path in site.rglob("scan_block.*.code"):
         path.write_bytes(path.read_bytes()[:150].ljust(path.stat().st_size, b"\xcc"))
     done = solve(site, tmp_path, COLOURING, numba=True)
     assert done.returncode == 10 and "c compiling" in done.stdout

@@ -19,6 +19,7 @@ from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
+from gpuwalk.walk.rules import SOFT_RULE
 from gpuwalk.walk.swarm import Swarm
 
 
@@ -70,21 +71,39 @@ def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
             same and np.array_equal(_values(card), _values(cpu)),
         )
     if gpu is not None:
+        yield "weighting: the card takes the CPU's steps", _soft_walks_agree(formula, gpu)
         surveyors = converged_surveyors(random_formula(*_SURVEYED, seed=1), gpu)
         yield "survey: the card finds the CPU's surveys", surveys_agree(*surveyors)
 
 
+def _soft_walks_agree(formula: Formula, gpu: Gpu) -> bool:
+    costs = np.arange(1, formula.clauses // 2, dtype=np.uint64) << np.uint64(40)
+    features, options = features_of(formula)._replace(soft=len(costs)), Options(learn_interval=0)
+    shape = shape_for(SOFT_RULE, features, options)
+    common = shape, portfolio(features, options)[0].strategy, _WALKERS, (1,)
+    launch = launch_for(shape, SOFT_RULE, gpu, len(_WALKERS), 1)
+    cpu = CpuSwarm(Database(formula, costs=costs), *common)
+    card = CudaSwarm(Database(formula, costs=costs), *common, gpu, launch)
+    for swarm in (cpu, card):
+        _walk_to(swarm, _STEPS)
+    same = all((card.heads[key] == cpu.heads[key]).all() for key in ("rng", "cost", "cheapest"))
+    return same and np.array_equal(_values(card), _values(cpu))
+
+
 def _walked(swarm: Swarm) -> Swarm:
     """Walk, take up new clauses, and walk on."""
-    for limit in (_STEPS // 2, _STEPS):
-        swarm.refresh()
-        for _ in range(100):
-            swarm.advance(limit, 64)
-            if swarm.settled:
-                break
-        if limit < _STEPS:
-            swarm.database.publish([([0], 0), ([2, 5], 1), ([7, 8, 11], 2)])
+    _walk_to(swarm, _STEPS // 2)
+    swarm.database.publish([([0], 0), ([2, 5], 1), ([7, 8, 11], 2)])
+    _walk_to(swarm, _STEPS)
     return swarm
+
+
+def _walk_to(swarm: Swarm, limit: int) -> None:
+    swarm.refresh()
+    for _ in range(100):
+        swarm.advance(limit, 64)
+        if swarm.settled:
+            break
 
 
 def _values(swarm: Swarm) -> list[np.ndarray]:

@@ -95,7 +95,7 @@ class _Values:
         word = self._word
         if word or (self.has_line and has_cost and not self._parts):
             bits, literals = np.frombuffer(word, np.uint8) & 1, None
-            if word == b"0" or (0 < len(word) <= 9 and word[:1] == b"1"):
+            if 0 < len(word) <= 9:
                 literals = np.array([int(word)] if int(word) else [], np.int32)
             return [GivenAssignment(self._name, literals, bits)]
         signed = np.concatenate([np.zeros(0, np.int32), *self._parts])

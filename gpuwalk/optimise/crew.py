@@ -1,9 +1,9 @@
 """The walkers and learners of one problem, and what they hand each other after a slice."""
 
-import math
-from dataclasses import dataclass
+import numpy as np
 
 from gpuwalk import tuning
+from gpuwalk.compiled import Array
 from gpuwalk.optimise.cores import Cores
 from gpuwalk.optimise.improver import Improver
 from gpuwalk.optimise.incumbent import Incumbent
@@ -13,13 +13,24 @@ from gpuwalk.search.walkers import Walkers
 from gpuwalk.walk.swarm import Swarm
 
 
-@dataclass
-class _Spell:
-    """A swarm's time since it last improved on itself, in steps."""
+class _Spells:
+    """For each walker of a swarm, the steps since it last improved on itself."""
 
-    patience: float
-    since: int = 0
-    cheapest: float = math.inf
+    def __init__(self, swarm: Swarm) -> None:
+        self._swarm, self._costs = swarm, swarm.lowest_costs()
+        patience = tuning.STALE_STEPS + tuning.STALE_STEPS_PER_VARIABLE * swarm.shape.variables
+        self._patience = np.full(len(self._costs), float(patience))
+        self._since = np.zeros(len(self._costs))
+
+    def end_stale(self) -> Array:
+        """Flag the walkers whose patience is over, and give them more for the next time."""
+        steps, costs = self._swarm.steps, self._swarm.lowest_costs()
+        self._since[costs < self._costs] = steps
+        self._costs = np.minimum(costs, self._costs)
+        stale = steps > self._since + self._patience
+        self._since[stale] = steps
+        self._patience[stale] *= tuning.STALE_GROWTH
+        return stale
 
 
 class Crew:
@@ -33,14 +44,21 @@ class Crew:
     ) -> None:
         """With no improvers there is no learner at all."""
         self.incumbent, self.walkers, self._monitor = incumbent, walkers, monitor
-        kinds: list[type[Tactic]] = [Cores, *[Improver] * improvers] if improvers else []
+        kinds: list[type[Tactic]] = [Improver] * improvers
+        if improvers:
+            kinds.insert(1, Cores)
         self.tactics = [
             kind(incumbent.problem, incumbent.values, (*seed, number))
             for number, kind in enumerate(kinds)
         ]
+        hard, soft, _ = incumbent.problem.formula
+        gap = tuning.TACTIC_DELAY_PER_LITERAL * (len(hard.literals) + len(soft.literals))
+        for number, tactic in enumerate(self.tactics, 1):
+            tactic.delay = number * gap
         self._conflicts = 0
-        self._spells: dict[Swarm, _Spell] = {}
-        self._share_out(learners_lead=True)
+        self._spells: dict[Swarm, _Spells] = {}
+        self._lead = 0.5  # The learners' part of the recent improvements.
+        self._share_out()
 
     @property
     def is_done(self) -> bool:
@@ -54,7 +72,7 @@ class Crew:
     def hear_tactic(self, tactic: Tactic) -> None:
         if tactic.cost < self.incumbent.cost:
             self.incumbent.offer(tactic.values, "learner")
-            self._share_out(learners_lead=True)
+            self._note_improvement(by_learner=True)
         self.incumbent.bounds.raise_lower(tactic.lower_bound)
         conflicts = sum(tactic.conflicts for tactic in self.tactics)
         self._monitor.counts["learned"] += conflicts - self._conflicts
@@ -65,24 +83,25 @@ class Crew:
         values = swarm.cheapest(below=incumbent.cost - incumbent.problem.offset)
         if values is not None:
             incumbent.offer(values, "walker", swarm.device)
-            self._share_out(learners_lead=False)
+            self._note_improvement(by_learner=False)
 
     def move_if_stale(self, swarm: Swarm) -> None:
-        """Send every second walker of a swarm that no longer improves to the best assignment."""
-        patience = tuning.STALE_STEPS + tuning.STALE_STEPS_PER_VARIABLE * swarm.shape.variables
-        spell = self._spells.setdefault(swarm, _Spell(patience))
-        cheapest = int(swarm.heads["cheapest"].min())
-        if cheapest < spell.cheapest:
-            spell.cheapest, spell.since = cheapest, swarm.steps
-        elif swarm.steps > spell.since + spell.patience:
-            spell.since, spell.patience = swarm.steps, spell.patience * tuning.STALE_GROWTH
+        """Send the walkers that no longer improve to the best assignment."""
+        if swarm not in self._spells:
+            self._spells[swarm] = _Spells(swarm)
+        stale = self._spells[swarm].end_stale()
+        if stale.any():
             swarm.database.suggest(self.incumbent.values)
-            swarm.restart_at_hints(slice(None, None, 2))
+            swarm.restart_at_hints(stale)
 
-    def _share_out(self, learners_lead: bool) -> None:
+    def _note_improvement(self, by_learner: bool) -> None:
+        self._lead += tuning.LEAD_STEP * ((1 if by_learner else 0) - self._lead)
+        self._share_out()
+
+    def _share_out(self) -> None:
         for tactic in self.tactics:
             if isinstance(tactic, Cores):
-                (leading, trailing), peers = tuning.SHARES_CORES, 1
+                (least, most), alike = tuning.SHARES_CORES, 1
             else:
-                (leading, trailing), peers = tuning.SHARES_IMPROVING, len(self.tactics) - 1
-            tactic.share = (leading if learners_lead else trailing) / peers
+                (least, most), alike = tuning.SHARES_IMPROVING, len(self.tactics) - 1
+            tactic.share = least * (most / least) ** self._lead / alike

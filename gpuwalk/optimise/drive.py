@@ -62,8 +62,8 @@ def lock_step(
                 assert isinstance(lane, WalkLane)
                 walkers.end_slice(lane, scheduler)
         swarms = [] if walkers is None else [lane.swarm for lane in walkers.lanes]
-        for swarm in swarms:
-            crew.hear_swarm(swarm)
+        if swarms:
+            crew.hear_swarm(min(swarms, key=lambda swarm: int(swarm.lowest_costs().min())))
         for swarm in swarms:
             crew.move_if_stale(swarm)
         for tactic in crew.tactics:

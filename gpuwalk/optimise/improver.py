@@ -1,13 +1,16 @@
 """Lowering the cost: one short search after another, each from the best assignment so far."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.optimise.bounded import NO_BOUND, BoundedLearner, Move
+from gpuwalk.formula.cnf import degrees
+from gpuwalk.optimise.bounded import NO_BOUND, BoundedLearner, Ending, Move
 from gpuwalk.optimise.moves import Moves
-from gpuwalk.optimise.problem import Problem
+from gpuwalk.optimise.problem import Objective, Problem
 from gpuwalk.optimise.tactic import Tactic
 
 
@@ -56,16 +59,36 @@ def _charge(account: _Account, ticks: int, gain: int, accounts: list[_Account]) 
 
 
 def first_descent(
-    problem: Problem, start: Array, seed: tuple[int, ...], check: Callable[[], None]
+    problem: Problem, preferred: Array, seed: tuple[int, ...], check: Callable[[], None]
 ) -> Array | None:
-    """Look briefly for a model of the hard clauses that grants what it can."""
-    objective = problem.objective
-    guide = objective.granted(problem.with_wishes(start))
-    move = Move(NO_BOUND, guide, tuning.FIRST_DESCENT_CONFLICTS)
-    search = BoundedLearner(objective, seed).make(move)
+    """Look briefly for a model of the hard clauses near some values, of which any may be UNSET.
+
+    The first try grants wishes for as long as propagation allows: a decimation, as in NuWLS.
+    """
+    objective, guide = problem.objective, preferred & 1
+    learner = BoundedLearner(objective, seed)
+    wishes = objective.wishes[_by_worth(objective)]
+    wishes = wishes[guide[wishes >> 1] != wishes & 1]
+    for move in (
+        Move(NO_BOUND, guide, tuning.GREEDY_DESCENT_CONFLICTS, wishes),
+        Move(NO_BOUND, guide, tuning.FIRST_DESCENT_CONFLICTS),
+    ):
+        model = _finished(learner.make(move), check).model
+        if model is not None:
+            return model
+    return None
+
+
+def _by_worth(objective: Objective) -> Array:
+    """Order the wishes by their weight for each hard clause that they make harder."""
+    hindered = degrees(objective.hard)[objective.wishes ^ 1]
+    return np.argsort(objective.weights / -(1.0 + hindered))
+
+
+def _finished(search: Generator[None, None, Ending], check: Callable[[], None]) -> Ending:
     try:
         while True:
             check()
             next(search)
     except StopIteration as end:
-        return end.value.model
+        return end.value

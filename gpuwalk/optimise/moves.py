@@ -5,11 +5,25 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuwalk import tuning
-from gpuwalk.compiled import Array, F64Array, U8Array, U32Array, entry, i64
-from gpuwalk.formula.cnf import Formula
-from gpuwalk.formula.index import Index, build_index
+from gpuwalk.compiled import Array
+from gpuwalk.formula.index import build_index
 from gpuwalk.optimise.bounded import Ending, Move
 from gpuwalk.optimise.problem import Objective
+from gpuwalk.optimise.region import outwards_from
+
+
+class _Neighbourhood:
+    """It is sized so that most searches in it come to an end, and stays while they succeed."""
+
+    def __init__(self) -> None:
+        self.free_share = tuning.FIRST_NEIGHBOURHOOD
+        self.order: Array | None = None  # Of the variables. The first keep their values.
+
+    def note(self, ending: Ending) -> None:
+        factor = tuning.NEIGHBOURHOOD_SHRINKING if ending.gave_up else tuning.NEIGHBOURHOOD_GROWTH
+        self.free_share = min(self.free_share * factor, tuning.LARGEST_NEIGHBOURHOOD)
+        if ending.model is None:
+            self.order = None
 
 
 class Moves:
@@ -25,9 +39,9 @@ class Moves:
         )
         self._is_worth_fixing = force >= force.reshape(-1, 2)[:, ::-1].ravel()
         self._is_worth_fixing.reshape(-1, 2)[objective.wishes >> 1] = False
-        self._free_shares = dict.fromkeys(
-            (self.free_near, self.free_anywhere), tuning.FIRST_NEIGHBOURHOOD
-        )
+        self._neighbourhoods = {
+            kind: _Neighbourhood() for kind in (self.free_near, self.free_anywhere)
+        }
         self.kinds: list[Callable[[], Move]] = [
             self.wish_in_turn,
             self.free_near,
@@ -46,12 +60,8 @@ class Moves:
         self._failed = wishes[self._fails]
 
     def note(self, kind: Callable[[], Move], ending: Ending) -> None:
-        """Size a neighbourhood so that most searches in it come to an end."""
-        if kind in self._free_shares:
-            factor = (
-                tuning.NEIGHBOURHOOD_SHRINKING if ending.gave_up else tuning.NEIGHBOURHOOD_GROWTH
-            )
-            self._free_shares[kind] = min(self._free_shares[kind] * factor, 0.95)
+        if kind in self._neighbourhoods:
+            self._neighbourhoods[kind].note(ending)
 
     def grant_hopefully(self) -> Move:
         """Force a failed wish, and decide the others as granted: Nadel's Polosat."""
@@ -64,7 +74,7 @@ class Moves:
     def wish_in_turn(self) -> Move:
         """Force a failed wish, then ask for those that held, and then for the rest.
 
-        In each group the heavy ones tend to come first. This is NuWLS's decimation, with learning.
+        In each group the heavy ones tend to come first. This is a decimation, with learning.
         """
         _, wishes, weights = self._objective
         urgency = weights * (1 + self._random.random(len(wishes)))
@@ -78,54 +88,23 @@ class Moves:
 
     def free_anywhere(self) -> Move:
         """Search a large neighbourhood: keep the values of random variables, and free the rest."""
-        return self._keeping(self._random.permutation(len(self._values)), self.free_anywhere)
+        neighbourhood = self._neighbourhoods[self.free_anywhere]
+        if neighbourhood.order is None:
+            neighbourhood.order = self._random.permutation(len(self._values))
+        return self._keeping(neighbourhood.order, neighbourhood.free_share)
 
     def free_near(self) -> Move:
         """The same, but what stays free is near a failed wish."""
-        hard = self._objective.hard
-        order, seen = np.empty(hard.variables, np.uint32), np.zeros(hard.variables, np.uint8)
-        order[0], visited = self._failed_wish()[0] >> 1, np.zeros(hard.clauses, np.uint8)
-        draws = self._random.random(hard.variables)
-        reached = _spread(hard, self._index, draws, seen, visited, order)
-        order[reached:] = np.flatnonzero(seen == 0)
-        return self._keeping(order[::-1], self.free_near)
+        neighbourhood, hard = self._neighbourhoods[self.free_near], self._objective.hard
+        if neighbourhood.order is None:
+            centre, draws = self._failed_wish()[0] >> 1, self._random.random(hard.variables)
+            neighbourhood.order = outwards_from(centre, hard, self._index, draws)[::-1]
+        return self._keeping(neighbourhood.order, neighbourhood.free_share)
 
-    def _keeping(self, variables: Array, kind: Callable[[], Move]) -> Move:
+    def _keeping(self, variables: Array, free_share: float) -> Move:
         literals = 2 * variables + 1 - self._values[variables]
-        plan = literals[self._is_worth_fixing[literals]]
-        free = int(self._free_shares[kind] * len(variables)) + 1
-        conflicts = tuning.NEIGHBOURHOOD_CONFLICTS
-        return Move(self._cost - 1, self._hopeful, conflicts, plan, free=free)
+        plan, free = literals[self._is_worth_fixing[literals]], int(free_share * len(variables)) + 1
+        return Move(self._cost - 1, self._hopeful, tuning.MOVE_CONFLICTS, plan, free=free)
 
     def _failed_wish(self) -> Array:
         return self._failed[self._random.integers(len(self._failed))][None]
-
-
-@entry
-def _spread(
-    formula: Formula,
-    index: Index,
-    draws: F64Array,
-    seen: U8Array,
-    visited: U8Array,
-    order: U32Array,
-) -> int:
-    """Grow a region from `order[0]`, each time at a random place on its rim. Return its size."""
-    seen[order[0]] = 1
-    done, size = 0, 1
-    while done < size:
-        place = done + i64(draws[done] * (size - done))
-        variable = i64(order[place])
-        order[place], order[done] = order[done], variable
-        done += 1
-        for entry_at in range(index.starts[2 * variable], index.starts[2 * variable + 2]):
-            clause = index.clauses[entry_at]
-            if visited[clause]:
-                continue
-            visited[clause] = 1
-            for at in range(formula.starts[clause], formula.starts[clause + 1]):
-                other = formula.literals[at] >> 1
-                if not seen[other]:
-                    seen[other], order[size] = 1, other
-                    size += 1
-    return size

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import (
     UNSET,
     Formula,
+    degrees,
     from_lengths,
     join,
     normalise,
@@ -52,7 +54,7 @@ class Problem:
         self._light_lengths, self._light_weights = soft.lengths, weights
         self._reduction = reduction = Reduction(hard, frozen=soft.literals)
         reduction.refuted = not hard.lengths.all()
-        if simplify:
+        if simplify and _has_much_to_remove(hard, soft):
             complete(reduction, check)
         self.refuted, hard = reduction.refuted, reduction.formula
         soft = Formula(hard.variables, soft.starts, reduction.frozen)
@@ -87,11 +89,33 @@ class Problem:
         order = np.argsort(~weights, kind="stable")
         return Objective(join(hard, relaxed), wishes[order], weights[order])
 
+    def likelier_values(self) -> Array:
+        """Give each variable the value that more soft weight asks for."""
+        _, soft, weights = self.formula
+        by_literal = np.repeat(weights * 0.5**soft.lengths, soft.lengths)
+        support = np.bincount(soft.literals, by_literal, 2 * soft.variables)
+        return (support[::2] > support[1::2]).astype(np.uint8)
+
+    def preferred_values(self, init: Array | None) -> Array:
+        """Return, for the objective's variables, the user's value, else the wish, else UNSET."""
+        values = self.objective.granted(np.full(self.objective.hard.variables, UNSET, np.uint8))
+        if init is not None:
+            own = self.own_values(init)
+            values[: len(own)] = np.where(own == UNSET, values[: len(own)], own)
+        return values
+
     def with_wishes(self, values: Array) -> Array:
         """Extend an assignment to the objective's variables."""
         soft = self.formula.soft
         is_true = values[soft.literals >> 1] != soft.literals & 1
         return np.append(values, _count_by_clause(soft, is_true)[soft.lengths > 1] > 0)
+
+
+def _has_much_to_remove(hard: Formula, soft: Formula) -> bool:
+    """No variable of a soft clause can go. On a small formula it costs little to try anyway."""
+    in_soft = np.count_nonzero(degrees(soft).reshape(-1, 2).any(axis=1))
+    is_small = len(hard.literals) + len(soft.literals) <= tuning.ALWAYS_SIMPLIFIED_LITERALS
+    return is_small or in_soft < tuning.MOST_IN_SOFT * soft.variables
 
 
 def _heavier_than(weights: Array, bound: int | None) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError, GpuwalkError, OptionError
-from gpuwalk.formula.cnf import UNSET, join
+from gpuwalk.formula.cnf import join
 from gpuwalk.optimise import drive
 from gpuwalk.optimise.bounds import Bounds
 from gpuwalk.optimise.crew import Crew
@@ -82,12 +82,14 @@ class Optimiser:
     def _solve_hard(self, problem: Problem, init: Array | None) -> Outcome:
         """A short descent mostly does. If not, this is an ordinary formula for the whole solver."""
         hard, monitor = problem.formula.hard, self._monitor
-        preferred = None if init is None else problem.own_values(init)
+        if not hard.clauses:
+            return Outcome(problem.likelier_values(), found_by="simplifier")
+        preferred = problem.preferred_values(init)
         if self._options.learn_interval:
-            start = np.full(hard.variables, UNSET, np.uint8) if preferred is None else preferred
-            model = first_descent(problem, start & 1, self._setting.seed, monitor.check)
+            model = first_descent(problem, preferred, self._setting.seed, monitor.check)
             if model is not None:
                 return Outcome(model, found_by="learner")
+        preferred = preferred[: hard.variables]
         monitor.is_superseded = lambda: self._bounds.best is not None  # By another rank.
         try:
             with contextlib.closing(Search(hard, self._setting, monitor)) as search:
@@ -130,10 +132,10 @@ class Optimiser:
         options, machine = self._options, self._setting.machine
         if not options.learn_interval:
             return 0
-        usual = 1 if is_lock_step(options) else min(machine.cores // 2, tuning.MOST_LEARNERS)
+        usual = 1 if is_lock_step(options) else min(machine.cores, tuning.MOST_LEARNERS)
         on_threads = replace(options, learners=None)
         fit = learners_that_fit(features, on_threads, machine.memory) - 1  # One is for the cores.
-        return max(min(options.learners or max(usual, 1), fit), 0)
+        return max(min(options.learners or usual, fit), 0)
 
     def _set_up_walkers(self, goal: Goal, features: Features) -> Setup | None:
         if not can_walk_with_soft_clauses(features):

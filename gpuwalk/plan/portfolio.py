@@ -61,7 +61,11 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
 def _portfolio_for_soft_clauses(features: Features) -> list[Entry]:
     has_hard = features.soft < features.clauses
     table = tuning.WEIGHTINGS if has_hard else tuning.WEIGHTINGS_WITH_NO_HARD
-    strategies = [Strategy(SOFT_RULE, row[0], weighting=Weighting(*row[1:])) for row in table]
+    slowing = min(tuning.SOFT_FOR_FULL_RISE / features.soft, 1)
+    strategies = [
+        Strategy(SOFT_RULE, noise, weighting=Weighting(rise * slowing, most, bump, careless))
+        for noise, rise, most, bump, careless in table
+    ]
     return [Entry(strategy, 1 / len(strategies)) for strategy in strategies]
 
 

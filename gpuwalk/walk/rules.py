@@ -122,7 +122,7 @@ def settings_for(strategy: Strategy, clause_length: float, longest: int, first: 
         table = noise**counts * CERTAIN
     elif strategy.weighting is not None:
         rise, most_pressure, bump, careless = strategy.weighting
-        table[:4] = rise * (1 << PRESSURE_BITS), most_pressure, bump, careless * CERTAIN
+        table[:4] = max(rise * (1 << PRESSURE_BITS), 1), most_pressure, bump, careless * CERTAIN
     threshold = noise if rule == FRRT else min(noise, 1) * CERTAIN
     return Settings(
         table.astype(np.uint32),

@@ -109,23 +109,25 @@ class Swarm(ABC):
         walker = int(self.heads["best"].argmin())
         return int(self.heads["best"][walker]), self._assignment("snapshot", walker)
 
-    def restart_at_hints(self, restarting: slice) -> None:
-        """Send some walkers to the hints of the database's next version, with fresh weights."""
+    def restart_at_hints(self, restarting: Array) -> None:
+        """Send flagged walkers to the hints of the database's next version, with fresh weights."""
         self.heads["origin"][restarting] = START
         self._store_heads()
 
+    def lowest_costs(self) -> Array:
+        """Return each walker's lowest cost with no hard clause falsified, or NO_COST."""
+        heads = self.heads
+        present = np.where(self._ready() & (heads["broken"] == 0), heads["cost"], NO_COST)
+        return np.minimum(present, heads["cheapest"])
+
     def cheapest(self, below: int) -> Array | None:
         """Return the best assignment that holds the hard clauses, if it costs less than `below`."""
-        heads = self.heads
-        kept = np.flatnonzero(heads["cheapest"] != NO_COST)
-        held = np.flatnonzero(self._ready() & (heads["broken"] == 0))
-        costs = np.concatenate([heads["cheapest"][kept], heads["cost"][held]])
-        if not len(costs) or int(costs.min()) >= below:
+        costs = self.lowest_costs()
+        walker = int(costs.argmin())
+        if int(costs[walker]) >= below:
             return None
-        place = int(costs.argmin())
-        if place < len(kept):
-            return self._assignment("snapshot", int(kept[place]))
-        return self._assignment("values", int(held[place - len(kept)]))
+        is_kept = self.heads["cheapest"][walker] == costs[walker]
+        return self._assignment("snapshot" if is_kept else "values", walker)
 
     @property
     def is_behind(self) -> bool:

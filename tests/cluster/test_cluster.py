@@ -24,6 +24,7 @@ from tests.helpers import (
     start,
     wait_for,
 )
+from tests.optimise.problems import Weighted, checked_cost, saved_wcnf, weighted
 
 pytest.importorskip("mpi4py", reason="MPI comes with the mpi and dev extras")
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
@@ -77,6 +78,38 @@ def test_a_clause_learned_on_one_rank_is_used_on_another(tmp_path, ranks, device
     stats = json.loads((tmp_path / "s").read_text())
     assert (done.returncode, stats["reason"]) == (0, "max-flips")
     assert (stats["threads"], stats["flips"]) == (2 * ranks, 2 * ranks * 20_000)
+
+
+def maxsat_job(ranks, path, *arguments):
+    launcher, module = (MPIEXEC, "-n", ranks), "tests.cluster.impatient"
+    return finish(
+        start(
+            "maxsat", path, "--device", "cpu", *arguments, "--mpi", launcher=launcher, module=module
+        )
+    )
+
+
+def test_in_maxsat_rank_0_prints_the_best_of_all_ranks(tmp_path):
+    problem = weighted(150, 300, 900)
+    path = saved_wcnf(tmp_path, problem)
+    options = "--threads", 1, "--learn-interval", 0, "--max-flips", 40, "--no-simplify"
+    finders = set()
+    for seed in (1, 2):
+        done = maxsat_job(3, path, *options, "--seed", seed, "--stats", tmp_path / "s")
+        cost = checked_cost(problem, done.stdout)
+        stats = json.loads((tmp_path / "s").read_text())
+        assert (done.returncode, stats["cost"], stats["flips"]) == (10, cost, 120)
+        alone = command("maxsat", path, "--device", "cpu", *options, "--seed", seed)
+        assert cost <= checked_cost(problem, alone.stdout)
+        finders.add(cost == checked_cost(problem, alone.stdout))
+    assert False in finders
+
+
+@pytest.mark.parametrize(("hard", "code"), [(pigeons(4), 20), (pigeons(4)[1:], 30)])
+def test_in_maxsat_a_proof_ends_the_job(tmp_path, hard, code):
+    done = maxsat_job(2, saved_wcnf(tmp_path, Weighted(hard, pigeons(4)[:1], [7])))
+    assert done.returncode == code and done.stdout.count("\ns ") == 1
+    assert ("\no 7\n" in done.stdout) == (code == 30)
 
 
 def test_a_refutation_is_the_exit_code_of_the_job(tmp_path):

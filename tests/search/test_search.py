@@ -17,7 +17,7 @@ from gpuwalk.search.goal import Outcome
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
-from gpuwalk.walk.rules import RULES
+from gpuwalk.walk.rules import SAT_RULES
 from gpuwalk.walk.swarm import Peek, Swarm
 from tests.helpers import (
     colouring,
@@ -88,7 +88,7 @@ def test_a_proof_stays_valid_when_workers_exchange_clauses_and_move_out(tmp_path
     assert proof_is_valid(clauses, (tmp_path / "p").read_text())
 
 
-@pytest.mark.parametrize("algorithm", RULES)
+@pytest.mark.parametrize("algorithm", SAT_RULES)
 def test_every_rule_finds_a_model_while_it_learns(algorithm):
     clauses = satisfiable_uniform(30, 3.5)
     options = {"algorithm": algorithm, "learn_interval": 2, "learners": 0, "threads": 1, "seed": 1}

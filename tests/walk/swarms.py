@@ -9,10 +9,10 @@ from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
-from gpuwalk.walk.rules import RULES
+from gpuwalk.walk.rules import RULES, SAT_RULES
 from tests.helpers import internal
 
-CASES = [(name, layout) for name, rule in RULES.items() for layout in rule.layouts]
+CASES = [(name, layout) for name in SAT_RULES for layout in RULES[name].layouts]
 
 
 def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team=1, multiprocessors=2, **more):
@@ -90,7 +90,12 @@ def assert_recount_agrees(swarm, walker):
         assert np.array_equal(stored[long] & (1 << shape.shift - 1) - 1, counts[long])
         marks = swarm.read("marks", walker)[: len(counts)]
         marks = marks if len(marks) else stored >> shape.shift - 1 & 1
-    listed = swarm.read("falsified", walker)[: head["listed"]].tolist()
+    lists, first_soft = swarm.read("falsified", walker), int(database.tables(shape).first_soft)
+    listed = lists[: head["listed"]].tolist()
+    if first_soft < len(counts):
+        soft = lists[first_soft + 1 :][: head["queued"]].tolist()
+        assert max(listed, default=-1) < first_soft <= min(soft, default=first_soft)
+        listed += soft
     assert sorted(listed) == np.flatnonzero(marks).tolist()
     assert shape.ahead or set(np.flatnonzero(counts == 0)) <= set(listed)
     if shape.layout != "counts":

@@ -8,7 +8,7 @@ from scipy.stats import chi2_contingency
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.options import ALGORITHMS
 from gpuwalk.walk.cpu.weighted import FIRST_WEIGHT, SUNK
-from gpuwalk.walk.rules import RULES
+from gpuwalk.walk.rules import RULES, SAT_RULES
 from tests.helpers import uniform
 from tests.walk.papers import Walk
 from tests.walk.swarms import swarm_of, true_variables, walk_to
@@ -65,7 +65,7 @@ def test_the_comparison_tells_two_similar_rules_apart():
 
 
 def test_every_rule_is_an_option():
-    assert set(ALGORITHMS) == {"auto", "survey", *RULES}
+    assert set(ALGORITHMS) == {"auto", "survey", *SAT_RULES}
 
 
 def test_transfer_flips_the_best_gain_or_else_moves_weight_by_the_linear_rule():

@@ -14,7 +14,6 @@ from gpuwalk.walk.state import GROUP, KEEP, NONE, Tables, Walker
 FIRST_WEIGHT = 1 << 12
 HEAVIEST = 1 << 24
 SUNK = 1 << 30
-CANDIDATES = 512  # More only gain in the first descent of a large formula, which must stay linear.
 
 
 @inline
@@ -74,10 +73,13 @@ def finish_count(tables: Tables, walker: Walker) -> None:
 
 
 @inline
-def best_variable(walker: Walker) -> int:
-    """Return the variable with the highest positive gain, the oldest among equals, or NONE."""
+def best_variable(walker: Walker, candidates: int) -> int:
+    """Return the variable with the highest positive gain, the oldest among equals, or NONE.
+
+    Only the last so many that turned positive are looked at.
+    """
     head, improving = walker.head, walker.improving
-    first = kept = max(i64(head.improving) - CANDIDATES, 0)
+    first = kept = max(i64(head.improving) - candidates, 0)
     best, best_key = NONE, NONE
     for place in range(first, i64(head.improving)):
         keep_rolled()

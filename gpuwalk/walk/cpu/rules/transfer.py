@@ -21,6 +21,7 @@ from gpuwalk.walk.cpu.weighted import (
 from gpuwalk.walk.rules import Settings
 from gpuwalk.walk.state import GROUP, NONE, Tables, Walker
 
+_CANDIDATES = 512  # More only gain in the first descent of a large formula, which must stay linear.
 _DONOR_TRIES = 64
 
 
@@ -65,7 +66,7 @@ def _take_weight(tables: Tables, settings: Settings, walker: Walker, clause: int
 @inline
 def step(layout: Any, tables: Tables, settings: Settings, walker: Walker, number: int) -> bool:
     head = walker.head
-    variable = best_variable(walker)
+    variable = best_variable(walker, _CANDIDATES)
     if variable != NONE:
         literal = 2 * variable + walker.values[u64(variable)]
         layout.flip(tables, walker, literal)

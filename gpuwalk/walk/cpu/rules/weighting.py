@@ -17,7 +17,6 @@ from gpuwalk.compiled import i64, inline, keep_rolled, u32, u64
 from gpuwalk.walk.cpu.common import below, chance, clause_span
 from gpuwalk.walk.cpu.focused import note_flip, random_literal
 from gpuwalk.walk.cpu.weighted import (
-    CANDIDATES,
     HEAVIEST,
     SUNK,
     add_gains,
@@ -28,6 +27,7 @@ from gpuwalk.walk.rules import PRESSURE_BITS, STAKE, Settings
 from gpuwalk.walk.state import NONE, Tables, Walker
 
 _RISE, _MOST_PRESSURE, _BUMP, _CARELESS = range(4)  # The rule's table holds a `Weighting`.
+_CANDIDATES = 64
 _OWED_SHARE = 32  # Passing pressure on visits every soft clause, so it waits for this part of more.
 
 
@@ -111,8 +111,8 @@ def step(layout: Any, tables: Tables, settings: Settings, walker: Walker, number
     head = walker.head
     if head.halving:
         return False  # The count halves them.
-    first = max(i64(head.improving) - CANDIDATES, 0)
-    variable = best_variable(walker)
+    first = max(i64(head.improving) - _CANDIDATES, 0)
+    variable = best_variable(walker, _CANDIDATES)
     if variable != NONE:
         if chance(walker, settings.table[_CARELESS]):
             variable = i64(walker.improving[first + below(walker, head.improving - first)])

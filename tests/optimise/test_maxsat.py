@@ -1,0 +1,203 @@
+import itertools
+import threading
+
+import numpy as np
+import pytest
+from pysat.formula import CNF, WCNF, WCNFPlus
+
+import gpuwalk
+from gpuwalk import InputError, OptionError, Status, tuning
+from gpuwalk.optimise import search
+from gpuwalk.optimise.crew import Crew
+from gpuwalk.optimise.problem import Problem
+from gpuwalk.walk.database import Database
+from tests.helpers import colouring, pigeons, uniform
+from tests.optimise.problems import HEAVIEST, Weighted, optimum, saved_wcnf, small, weighted
+
+ENDLESS = weighted(150, 300, 900)
+
+
+def run(problem, **options):
+    result = gpuwalk.maxsat(**problem._asdict(), **{"seed": 1, "device": "cpu", **options})
+    assert result.model is None or problem.cost(result.model) == result.cost >= result.lower_bound
+    return result
+
+
+@pytest.mark.parametrize("options", [{}, {"learners": 0}, {"simplify": False}], ids=str)
+def test_the_answer_is_that_of_brute_force(options):
+    seen = set()
+    for problem in map(small, range(200, 290)):
+        result, best = run(problem, **options), optimum(problem)
+        seen.add(result.status)
+        assert (result.cost, result.stats["reason"]) == (best, None)
+        assert best is None or (result.lower_bound, len(result.model)) == (best, problem.variables)
+    assert seen == {Status.OPTIMUM_FOUND, Status.UNSATISFIABLE}
+
+
+def test_the_largest_cost_is_exact():
+    problem = Weighted([[-1], [-2], [-3]], [[1], [2], [3]], [HEAVIEST, HEAVIEST, 1])
+    assert run(problem).cost == 2**64 - 1
+    problem = Weighted([[-1, -2], [-1, -3]], [[1], [1], [2], [3]], [HEAVIEST, HEAVIEST - 1, 1, 1])
+    assert run(problem).cost == 2
+
+
+def test_walkers_alone_find_an_optimum_but_do_not_claim_it():
+    problem = weighted(14, 25, 80)
+    result = run(problem, learn_interval=0, max_flips=20_000, threads=2)
+    assert (result.status, result.cost) == ("SATISFIABLE", optimum(problem))
+    assert (result.stats["reason"], result.stats["flips"] >= 40_000) == ("max-flips", True)
+
+
+def test_hard_clauses_that_are_hard_go_to_the_whole_solver(monkeypatch):
+    monkeypatch.setattr(tuning, "FIRST_DESCENT_CONFLICTS", 1)
+    monkeypatch.setattr(tuning, "GREEDY_DESCENT_CONFLICTS", 1)
+    assert run(Weighted(pigeons(6), [[1]], [1])).status is Status.UNSATISFIABLE
+    assert run(Weighted(colouring(100, 230, 3), [[1], [-1]], [2, 3])).cost == 2
+    result = run(Weighted(pigeons(12), [[1]], [1]), max_flips=2000)
+    assert (result.status, result.cost, result.model) == ("UNKNOWN", None, None)
+
+
+def test_soft_clauses_that_outweigh_a_model_turn_hard(monkeypatch):
+    sizes = []
+
+    def recorded(*arguments):
+        problem = Problem(*arguments)
+        sizes.append(problem.formula.soft.clauses)
+        return problem
+
+    monkeypatch.setattr(search, "Problem", recorded)
+    monkeypatch.setattr(tuning, "HARDENING_SHARE", 0.2)
+    hard, soft, weights = ENDLESS
+    problem = Weighted([], hard + soft, [10**6] * len(hard) + weights)
+    assert run(problem, learners=0, max_flips=5000).cost < 10**6
+    assert sizes[0] == 1200 and sizes[-1] <= 900
+
+
+def test_lock_step_repeats_on_any_device(gpu, monkeypatch):
+    monkeypatch.setattr(tuning, "STALE_STEPS", 0)
+    monkeypatch.setattr(tuning, "STALE_STEPS_PER_VARIABLE", 0)
+    monkeypatch.setattr(tuning, "WEIGHTINGS", tuning.WEIGHTINGS[:1])
+    options = {"learners": 0, "learn_interval": 50, "threads": 2, "max_flips": 400}
+    runs = [run(ENDLESS, device=device, **options) for device in ("cpu", "cpu", "cuda")]
+    assert runs[0].model == runs[1].model == runs[2].model
+    assert runs[2].stats["device"] == "cuda" and runs[2].stats["learned"] > 0
+
+
+def test_walkers_and_learners_hand_each_other_their_best(monkeypatch):
+    monkeypatch.setattr(tuning, "STALE_STEPS", 0)
+    suggested, briefed, suggest, brief = [], [], Database.suggest, Crew.brief
+
+    def note_suggestion(database, hints):
+        suggested.append(hints)
+        suggest(database, hints)
+
+    def note_briefing(crew, tactic):
+        before = tactic.cost
+        brief(crew, tactic)
+        if tactic.cost < before:
+            assert tactic.problem.cost(tactic.values) == tactic.cost
+            briefed.append(crew.incumbent.bounds.best.found_by)
+
+    monkeypatch.setattr(Database, "suggest", note_suggestion)
+    monkeypatch.setattr(Crew, "brief", note_briefing)
+    result = run(ENDLESS, learners=0, threads=2, max_flips=30_000, simplify=False)
+    assert "walker" in briefed
+    assert ENDLESS.cost(np.where(suggested[-1], 1, -1) * np.arange(1, 151)) >= result.cost
+
+
+@pytest.mark.parametrize("fault", ["launch", "allocation"])
+def test_under_auto_a_card_that_fails_is_given_up(card, fault):
+    card.fault = fault
+    result = run(ENDLESS, device="auto", learners=0, threads=2, max_flips=200)
+    assert (
+        result.stats["device"] == "cpu" and "going on with the CPU" in result.stats["warnings"][0]
+    )
+
+
+def test_a_card_walks_in_a_race(card):
+    card.multiprocessors = 2
+    result = run(ENDLESS, device="cuda", threads=2, max_flips=300, learn_interval=0)
+    assert (result.stats["device"], result.stats["found_by"]) == ("cuda", "walker")
+    assert result.stats["improvements"] > 1
+
+
+def test_the_callback_gets_each_improvement_on_the_callers_thread_and_can_stop_the_run():
+    seen = []
+
+    def note(result):
+        assert threading.current_thread() is threading.main_thread()
+        assert ENDLESS.cost(result.model) == result.cost and result.status == "SATISFIABLE"
+        seen.append(result.cost)
+        return len(seen) >= 2
+
+    result = run(ENDLESS, on_improvement=note)
+    assert all(a > b for a, b in itertools.pairwise(seen)) and seen[-1] == result.cost
+    assert (result.stats["reason"], result.stats["improvements"]) == ("callback", len(seen))
+
+
+def test_progress_has_both_bounds():
+    result = run(ENDLESS, progress=lambda x: x.cost is not None and 0 < x.lower_bound < x.cost)
+    assert result.stats["reason"] == "callback" and result.lower_bound > 0
+
+
+def test_init_is_the_first_model_or_else_a_hint():
+    good = run(ENDLESS, max_flips=5000, learn_interval=0)
+    costs = []
+    run(ENDLESS, init=good.model, max_flips=0, on_improvement=lambda x: costs.append(x.cost))
+    assert costs[0] == good.cost
+    assert run(Weighted([[1, 2], [-1, -2]], [[1]], [4]), init=[1, 2]).model == [1, -2]
+    with pytest.raises(InputError, match="no variable 9"):
+        run(Weighted([[1]], [], []), init=[9])
+
+
+def test_without_room_for_walkers_the_learners_go_on(monkeypatch):
+    monkeypatch.setattr(search, "can_walk_with_soft_clauses", lambda features: False)
+    problem = weighted(14, 25, 80)
+    assert run(problem).cost == run(problem, learners=0).cost == optimum(problem)
+    with pytest.raises(OptionError, match="no learner"):
+        run(problem, learn_interval=0)
+
+
+def test_every_form_of_formula_is_taken(tmp_path):
+    problem = weighted(10, 20, 40)
+    formula = WCNF()
+    formula.extend(problem.hard)
+    formula.extend(problem.soft, problem.weights)
+    formula.nv = 12
+    assert len(gpuwalk.maxsat(formula).model) == 12
+    arrays = {"hard": np.array(problem.hard), "soft": iter(problem.soft)}
+    results = [gpuwalk.maxsat(formula), gpuwalk.maxsat(saved_wcnf(tmp_path, problem))]
+    results.append(gpuwalk.maxsat(**arrays, weights=np.array(problem.weights)))
+    assert {result.cost for result in results} == {optimum(problem)}
+    plain = uniform(8, 80)
+    results = [gpuwalk.maxsat(x) for x in (plain, CNF(from_clauses=plain))]
+    results.append(gpuwalk.maxsat(soft=plain))
+    assert {result.cost for result in results} == {optimum(Weighted([], plain, [1] * 80))}
+
+
+def with_cardinality():
+    formula = WCNFPlus()
+    formula.append([[1, 2], 1], is_atmost=True)
+    return formula
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({}, OptionError, "either a formula"),
+        ({"formula_or_path": [[1]], "soft": [[1]]}, OptionError, "either a formula"),
+        ({"soft": [[1]], "proof": "p"}, OptionError, "for SAT only"),
+        ({"soft": [[1]], "timeot": 1}, OptionError, "try timeout"),
+        ({"soft": [[1]], "weights": [1, 2]}, InputError, "1 soft clauses, but 2 weights"),
+        ({"soft": [[1]], "weights": [-1]}, InputError, "-1 is not a whole number"),
+        ({"soft": [[1]], "weights": [0.5]}, InputError, "0.5 is not a whole number"),
+        ({"soft": [[1]], "weights": [2**63]}, InputError, "is not a whole number"),
+        ({"soft": [[1]] * 3, "weights": [HEAVIEST] * 3}, InputError, "does not fit in 64 bits"),
+        ({"hard": [[1, 0]]}, InputError, "0 is not a literal"),
+        ({"formula_or_path": with_cardinality()}, InputError, "cardinality"),
+        ({"formula_or_path": "no-such.wcnf"}, InputError, "cannot read"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, error, message):
+    with pytest.raises(error, match=message):
+        gpuwalk.maxsat(**arguments)
