@@ -110,8 +110,8 @@ class Cluster:
             time.sleep(0.002)
         if self._agreement is not None:
             self._agreement.reach()
-        if isinstance(session, MaxsatSession) and isinstance(end, Answer):
-            end = session.answer_with(session.bounds.best)
+        if isinstance(session, MaxsatSession):
+            end = _with_the_jobs_bounds(end, session)
         end = self._merge(end, monitor)
         self._over.set()
         if isinstance(end, GpuwalkError):
@@ -200,3 +200,14 @@ class Cluster:
                 with contextlib.suppress(OSError):
                     print(f"error: a rank has not answered for {PATIENCE:g} s", file=sys.__stderr__)
                 os._exit(1)
+
+
+def _with_the_jobs_bounds(
+    end: Answer | GpuwalkError, session: MaxsatSession
+) -> Answer | GpuwalkError:
+    """A rank's failure ends the job, but does not cost it its best model."""
+    if isinstance(end, GpuwalkError):
+        if session.bounds.best is None:
+            return end
+        session.monitor.warn(str(end))
+    return session.answer_with(session.bounds.best)

@@ -113,7 +113,7 @@ class Problem:
 
 def _has_much_to_remove(hard: Formula, soft: Formula) -> bool:
     """No variable of a soft clause can go. On a small formula it costs little to try anyway."""
-    in_soft = np.count_nonzero(degrees(soft).reshape(-1, 2).any(axis=1))
+    in_soft = int(degrees(soft).reshape(-1, 2).any(axis=1).sum())
     is_small = len(hard.literals) + len(soft.literals) <= tuning.ALWAYS_SIMPLIFIED_LITERALS
     return is_small or in_soft < tuning.MOST_IN_SOFT * soft.variables
 

@@ -58,8 +58,8 @@ class MaxsatSession(Run):
 
     def improvements(self, until: Answer | None = None) -> Iterator[Improvement]:
         """Yield those that are new. A search that is slow to stop may go past its answer."""
-        news = self.bounds.news
-        while news and (until is None or news[0].number <= until.stats["improvements"]):
+        news, least = self.bounds.news, 0 if until is None else until.stats["cost"]
+        while news and least is not None and news[0].cost >= least:
             yield news.popleft()
 
     def progress(self) -> Progress:

@@ -1,7 +1,7 @@
 """The command line on the emulated card, with broadcasts in many pieces.
 
 SIGUSR2 uses up a rank's patience with the others. UNTIL may name a counter, and the job then stops
-once that is above 0 on any rank.
+once that is above 0 on any rank. With IDLE, rank 0 does nothing towards an optimum.
 """
 
 import os
@@ -9,6 +9,7 @@ import signal
 
 from gpuwalk.cli import main
 from gpuwalk.cluster import job
+from gpuwalk.optimise.search import Optimiser
 from gpuwalk.search.watcher import Watcher
 from tests.emulated_gpu import emulated
 
@@ -27,5 +28,7 @@ if __name__ == "__main__":
     signal.signal(signal.SIGUSR2, lambda *_: setattr(job, "PATIENCE", 1.0))
     if "UNTIL" in os.environ:
         stop_at(os.environ["UNTIL"])
+    if "IDLE" in os.environ and os.environ["PMI_RANK"] == "0":
+        Optimiser.run = lambda optimiser, init: None
     with emulated(count=2):
         main()

@@ -81,28 +81,18 @@ def test_a_clause_learned_on_one_rank_is_used_on_another(tmp_path, ranks, device
 
 
 def maxsat_job(ranks, path, *arguments):
+    arguments = "maxsat", path, "--device", "cpu", *arguments, "--mpi"
     launcher, module = (MPIEXEC, "-n", ranks), "tests.cluster.impatient"
-    return finish(
-        start(
-            "maxsat", path, "--device", "cpu", *arguments, "--mpi", launcher=launcher, module=module
-        )
-    )
+    return finish(start(*arguments, launcher=launcher, module=module, env={"IDLE": "1"}))
 
 
-def test_in_maxsat_rank_0_prints_the_best_of_all_ranks(tmp_path):
-    problem = weighted(150, 300, 900)
-    path = saved_wcnf(tmp_path, problem)
-    options = "--threads", 1, "--learn-interval", 0, "--max-flips", 40, "--no-simplify"
-    finders = set()
-    for seed in (1, 2):
-        done = maxsat_job(3, path, *options, "--seed", seed, "--stats", tmp_path / "s")
-        cost = checked_cost(problem, done.stdout)
-        stats = json.loads((tmp_path / "s").read_text())
-        assert (done.returncode, stats["cost"], stats["flips"]) == (10, cost, 120)
-        alone = command("maxsat", path, "--device", "cpu", *options, "--seed", seed)
-        assert cost <= checked_cost(problem, alone.stdout)
-        finders.add(cost == checked_cost(problem, alone.stdout))
-    assert False in finders
+def test_in_maxsat_rank_0_prints_what_the_others_find(tmp_path):
+    problem = weighted(150, 0, 900)
+    options = "--threads", 1, "--learn-interval", 0, "--max-flips", 500, "--stats", tmp_path / "s"
+    done = maxsat_job(3, saved_wcnf(tmp_path, problem), *options)
+    cost, stats = checked_cost(problem, done.stdout), json.loads((tmp_path / "s").read_text())
+    assert (done.returncode, stats["cost"], stats["flips"]) == (10, cost, 1000)
+    assert (stats["reason"], stats["found_by"], stats["ranks"]) == ("max-flips", "walker", 3)
 
 
 @pytest.mark.parametrize(("hard", "code"), [(pigeons(4), 20), (pigeons(4)[1:], 30)])
