@@ -117,7 +117,8 @@ class Swarm(ABC):
     def lowest_costs(self) -> Array:
         """Return each walker's lowest cost with no hard clause falsified, or NO_COST."""
         heads = self.heads
-        present = np.where(self._ready() & (heads["broken"] == 0), heads["cost"], NO_COST)
+        is_counted = self._ready() & (heads["version"] > 0)  # A card may not have begun.
+        present = np.where(is_counted & (heads["broken"] == 0), heads["cost"], NO_COST)
         return np.minimum(present, heads["cheapest"])
 
     def cheapest(self, below: int) -> Array | None:

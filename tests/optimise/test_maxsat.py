@@ -10,8 +10,9 @@ from gpuwalk import InputError, OptionError, Status, tuning
 from gpuwalk.optimise import search
 from gpuwalk.optimise.crew import Crew
 from gpuwalk.optimise.problem import Problem
+from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
-from tests.helpers import colouring, pigeons, uniform
+from tests.helpers import colouring, pigeons, uniform, wait_for
 from tests.optimise.problems import HEAVIEST, Weighted, optimum, saved_wcnf, small, weighted
 
 ENDLESS = weighted(150, 300, 900)
@@ -119,6 +120,27 @@ def test_a_card_walks_in_a_race(card):
     result = run(ENDLESS, device="cuda", threads=2, max_flips=300, learn_interval=0)
     assert (result.stats["device"], result.stats["found_by"]) == ("cuda", "walker")
     assert result.stats["improvements"] > 1
+
+
+def test_under_auto_a_card_joins_the_cores(card, monkeypatch):
+    card.multiprocessors, heard, hear = 2, [], Crew.hear_swarm
+    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
+
+    def note_card(crew, swarm):
+        hear(crew, swarm)
+        if swarm.device == "cuda" and swarm.steps:
+            heard.append(swarm)
+
+    monkeypatch.setattr(Crew, "hear_swarm", note_card)
+    result = run(ENDLESS, device="auto", threads=2, progress=lambda x: heard or x.seconds > 900)
+    assert (result.stats["device"], result.stats["warnings"]) == ("cuda", [])
+    wait_for(lambda: not any("gpuwalk" in thread.name for thread in threading.enumerate()))
+
+
+def test_a_card_whose_assignment_is_no_model_is_an_error(card, monkeypatch):
+    monkeypatch.setattr(CudaSwarm, "cheapest", lambda swarm, below: np.zeros(150, np.uint8))
+    with pytest.raises(gpuwalk.DeviceError, match="failed the check"):
+        run(ENDLESS, device="cuda", threads=1, learners=0, max_flips=10, simplify=False)
 
 
 def test_the_callback_gets_each_improvement_on_the_callers_thread_and_can_stop_the_run():
