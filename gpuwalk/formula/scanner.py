@@ -28,7 +28,7 @@ SCAN = np.dtype(
         ("top", np.uint64),  # A clause of this weight or more is hard.
         ("has_top", np.int64),
         ("is_weighted", np.int64),
-        ("wants_weight", np.int64),  # The next word starts a weighted clause.
+        ("wants_weight", np.int64),  # With weights: the next word starts a clause.
     ]
 )
 
@@ -79,11 +79,8 @@ def _weight(text: Array, at: int, scan: Any) -> tuple[int, int]:
     return weight, (at if weight <= u64(MAX_WEIGHT) else -1)
 
 
-@entry
-def scan_block(
-    text: ReadOnly[U8Array], scan: Annotated[Any, Record(SCAN)], found: Found, in_trailer: bool
-) -> bool:
-    """Scan to the end of the text and return True, or stop at a word that does not belong."""
+@inline
+def _scan(text: Array, scan: Any, found: Found, in_trailer: bool, is_weighted: bool) -> bool:
     at, size, wants_weight = scan.at, scan.literals, scan.wants_weight
     line_counted = False
     while at < len(text):
@@ -96,7 +93,7 @@ def scan_block(
             at += 1
         elif byte == 99 or byte == 67:
             scan.in_comment = True
-        elif wants_weight and not in_trailer:
+        elif is_weighted and wants_weight and not in_trailer:
             weight, end = _weight(text, at, scan)
             if end < 0:
                 break
@@ -121,6 +118,16 @@ def scan_block(
                 found.ends[scan.ends] = size
                 scan.ends += 1
                 scan.open_lines = line_counted = False
-                wants_weight = scan.is_weighted
+                wants_weight = 1
     scan.at, scan.literals, scan.wants_weight = at, size, wants_weight
     return at == len(text)
+
+
+@entry
+def scan_block(
+    text: ReadOnly[U8Array], scan: Annotated[Any, Record(SCAN)], found: Found, in_trailer: bool
+) -> bool:
+    """Scan to the end of the text and return True, or stop at a word that does not belong."""
+    if scan.is_weighted:  # Each branch gets its own copy of the loop, so CNF pays nothing.
+        return _scan(text, scan, found, in_trailer, True)
+    return _scan(text, scan, found, in_trailer, False)

@@ -50,7 +50,7 @@ class _WeightedReader(Reader):
     def sizes_in(self, line: bytes) -> tuple[int, int] | None:
         match = _HEADER.fullmatch(line)
         if match is None:
-            self.scan["is_weighted"] = self.scan["wants_weight"] = False
+            self.scan["is_weighted"] = False
             return self.cnf_sizes_in(line)
         if match[3] is not None:
             if int(match[3]) > int(HARD):
@@ -63,7 +63,8 @@ class _WeightedReader(Reader):
             self.fail("'h' in the middle of a clause; each clause ends with 0")
         if word.lower() == b"h":
             self.fail("a hard clause, but the 'p cnf' line says that there are none")
-        if self.scan["wants_weight"] and re.fullmatch(rb"[-+.\d][-+.,\deE]*", word):
+        starts_clause = self.scan["is_weighted"] and self.scan["wants_weight"]
+        if starts_clause and re.fullmatch(rb"[-+.\d][-+.,\deE]*", word):
             self.refuse_weight(shown)
 
     def refuse_weight(self, shown: str) -> NoReturn:
