@@ -131,8 +131,8 @@ LEAST_RANK = 0.4  # For each variable. Fewer equations leave too much open.
 CONFLICTS_AFTER_ELIMINATION = 1000
 MOST_SIMULATION = 1 << 35  # Passes times literals: some tens of seconds.
 
-# MaxSAT. The walkers' strategies are a noise and then a `Weighting`. They are the best of a small
-# sweep on the formulas of `python -m bench maxsat`, and on generated covering, cut and random ones.
+# MaxSAT. The walkers' strategies are a noise and then a `Weighting`. They lie near the best of a
+# small sweep, on the formulas of `python -m bench maxsat` and on generated ones of eight kinds.
 WEIGHTINGS = (0.5, 1, 10_000, 0, 0.15), (0.1, 0.25, 10_000, 1, 0.05)
 WEIGHTINGS_WITH_NO_HARD = (0.3, 0.005, 10, 1, 0.1), (0.1, 0.01, 60, 1, 0.02)
 SOFT_FOR_FULL_RISE = 20_000  # A rise visits every soft clause, so with more it is slower.
