@@ -43,7 +43,7 @@ class Answer(NamedTuple):
     @property
     def is_for_maxsat(self) -> bool:
         has_bits = any(assignment.bits is not None for assignment in self.assignments)
-        return self.status == "OPTIMUM FOUND" or (has_bits and self.cost is not None)
+        return has_bits and (self.cost is not None or self.status == "OPTIMUM FOUND")
 
 
 def read_answer(source: Source) -> Answer:
