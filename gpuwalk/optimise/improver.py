@@ -31,7 +31,7 @@ class _Account:
 class Improver(Tactic):
     def steps(self) -> Iterator[None]:
         problem = self.problem
-        learner = BoundedLearner(problem.objective, self.seed)
+        self.learner = learner = BoundedLearner(problem.objective, self.seed)
         moves = Moves(problem.objective, self.seed)
         accounts, start = [_Account(kind) for kind in moves.kinds], None
         while self.cost > problem.offset and not learner.refuted:
@@ -39,7 +39,7 @@ class Improver(Tactic):
                 start = self.values
                 moves.start_from(problem.with_wishes(start), self.cost - problem.offset)
             account, cost = min(accounts, key=lambda account: account.turn), self.cost
-            before, self.learner = learner.ticks, learner
+            before = learner.ticks
             ending = yield from learner.make(account.make())
             moves.note(account.make, ending)
             gain = 0 if ending.model is None else cost - self.offer(ending.model)

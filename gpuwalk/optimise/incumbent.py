@@ -2,7 +2,6 @@
 
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.optimise.bounds import Bounds
 from gpuwalk.optimise.problem import Problem
 
@@ -27,8 +26,5 @@ class Incumbent:
             self.has_outgrown_problem = heavy > tuning.HARDENING_SHARE
 
     def offer(self, values: Array, found_by: str, device: str = "cpu") -> None:
-        if self.bounds.offer(self.problem.given_values(values), found_by) is None:
-            if device == "cuda":
-                raise DeviceError("an assignment from the cuda device failed the check")
-            raise GpuwalkError("a model failed the check against the input; please report this")
+        self.bounds.take_model(self.problem.given_values(values), found_by, device)
         self.update()

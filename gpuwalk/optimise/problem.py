@@ -113,9 +113,10 @@ class Problem:
 
 def _has_much_to_remove(hard: Formula, soft: Formula) -> bool:
     """No variable of a soft clause can go. On a small formula it costs little to try anyway."""
+    if len(hard.literals) + len(soft.literals) <= tuning.ALWAYS_SIMPLIFIED_LITERALS:
+        return True
     in_soft = int(degrees(soft).reshape(-1, 2).any(axis=1).sum())
-    is_small = len(hard.literals) + len(soft.literals) <= tuning.ALWAYS_SIMPLIFIED_LITERALS
-    return is_small or in_soft < tuning.MOST_IN_SOFT * soft.variables
+    return in_soft < tuning.MOST_IN_SOFT * soft.variables
 
 
 def _heavier_than(weights: Array, bound: int | None) -> Array:

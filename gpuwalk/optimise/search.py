@@ -7,11 +7,9 @@ import contextlib
 from concurrent.futures import wait
 from dataclasses import replace
 
-import numpy as np
-
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.errors import DeviceError, GpuwalkError, OptionError
+from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.formula.cnf import join
 from gpuwalk.optimise import drive
 from gpuwalk.optimise.bounds import Bounds
@@ -23,7 +21,7 @@ from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.memory import learners_that_fit
 from gpuwalk.plan.plan import is_lock_step
 from gpuwalk.plan.portfolio import can_walk_with_soft_clauses
-from gpuwalk.search.goal import Goal, Outcome
+from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
 from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.scheduler import Scheduler
 from gpuwalk.search.search import Search
@@ -72,12 +70,10 @@ class Optimiser:
 
     def _find_model(self, problem: Problem, init: Array | None) -> None:
         self._monitor.phase = "seeking a model"
-        outcome = Outcome(core=np.zeros(0)) if problem.refuted else self._solve_hard(problem, init)
+        outcome = Outcome(core=NO_LITERALS) if problem.refuted else self._solve_hard(problem, init)
         self._bounds.unsatisfiable |= outcome.core is not None
         if outcome.model is not None:
-            values = problem.given_values(outcome.model)
-            if self._bounds.offer(values, outcome.found_by) is None:
-                raise GpuwalkError("a model failed the check against the input; please report this")
+            self._bounds.take_model(problem.given_values(outcome.model), outcome.found_by)
 
     def _solve_hard(self, problem: Problem, init: Array | None) -> Outcome:
         """A short descent mostly does. If not, this is an ordinary formula for the whole solver."""
