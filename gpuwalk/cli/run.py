@@ -44,7 +44,7 @@ class Request(NamedTuple):
         answer = read_answer(self.init)
         if not answer.assignments:
             raise InputError(
-                f"{answer.name}: no v lines; --best writes them when there is no model"
+                f"{answer.name}: no v lines; `solve --best` writes them when there is no model"
             )
         return answer.assignments[0]
 

@@ -14,6 +14,7 @@ from gpuwalk.formula.cnf import join
 from gpuwalk.optimise import drive
 from gpuwalk.optimise.bounds import Bounds
 from gpuwalk.optimise.crew import Crew
+from gpuwalk.optimise.first_walk import first_walk
 from gpuwalk.optimise.improver import first_descent
 from gpuwalk.optimise.incumbent import Incumbent
 from gpuwalk.optimise.problem import Problem
@@ -76,10 +77,14 @@ class Optimiser:
             self._bounds.take_model(problem.given_values(outcome.model), outcome.found_by)
 
     def _solve_hard(self, problem: Problem, init: Array | None) -> Outcome:
-        """A short descent mostly does. If not, this is an ordinary formula for the whole solver."""
+        """A short walk or descent mostly does. If not, the whole solver takes the hard clauses."""
         hard, monitor = problem.formula.hard, self._monitor
         if not hard.clauses:
             return Outcome(problem.likelier_values(), found_by="simplifier")
+        if len(hard.literals) > tuning.FIRST_WALK_LITERALS:
+            model = first_walk(problem, init, self._setting.seed, monitor.check)
+            if model is not None:
+                return Outcome(model, found_by="walker")
         preferred = problem.preferred_values(init)
         if self._options.learn_interval:
             model = first_descent(problem, preferred, self._setting.seed, monitor.check)

@@ -40,12 +40,10 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
     if options.algorithm != "auto":
         return [entry(options.algorithm, 1, options.noise)]
     if not features.random:
-        # Past three literals, probsat's parameter is a base and not an exponent.
-        greedy = 10 if features.mean_length > 3 else 3.5
         entries = [
             entry("transfer", 0.45),
             entry("novelty", 0.25, 0.3),
-            entry("probsat", 0.2, greedy, features.better_constant),
+            entry("probsat", 0.2, greedy_noise(features), features.better_constant),
             entry("probsat", 0.1, origin="best"),
         ]
     elif features.large_random:
@@ -56,6 +54,11 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
         entries = [entry("novelty", 0.6), entry("probsat", 0.4)]
     entries = [e for e in entries if _is_possible(e.strategy.algorithm, features, options)]
     return [Entry(strategy, share / sum(e.share for e in entries)) for strategy, share in entries]
+
+
+def greedy_noise(features: Features) -> float:
+    """Return a parameter with which probsat seldom takes a worse flip."""
+    return 10 if features.mean_length > 3 else 3.5  # Past three it is a base, and not an exponent.
 
 
 def _portfolio_for_soft_clauses(features: Features) -> list[Entry]:

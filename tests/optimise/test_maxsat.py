@@ -58,6 +58,38 @@ def test_hard_clauses_that_are_hard_go_to_the_whole_solver(monkeypatch):
     assert (result.status, result.cost, result.model) == ("UNKNOWN", None, None)
 
 
+class TestFirstWalk:
+    @pytest.fixture(autouse=True)
+    def every_formula_is_large(self, monkeypatch):
+        monkeypatch.setattr(tuning, "FIRST_WALK_LITERALS", 0)
+
+    def first(self, problem, **options):
+        seen = []
+        run(problem, simplify=False, on_improvement=seen.append, max_flips=0, **options)
+        return seen[0]
+
+    def test_the_answer_is_that_of_brute_force(self):
+        for problem in map(small, range(300, 340)):
+            assert run(problem).cost == optimum(problem)
+
+    def test_a_walker_finds_the_first_model(self):
+        assert self.first(ENDLESS).stats["found_by"] == "walker"
+
+    def test_a_covering_is_left_to_the_learner(self):
+        edges = [[abs(x) for x in clause] for clause in uniform(60, 200, 2)]
+        cover = Weighted(edges, [[-v] for v in range(1, 61)], [1] * 60)
+        assert self.first(cover).stats["found_by"] == "learner"
+
+    def test_the_walk_starts_from_a_partial_init(self):
+        pairs = [[v, v + 1] for v in range(1, 40, 2)]
+        exactly_one = Weighted(pairs + [[-a, -b] for a, b in pairs], [[1, 3]], [1])
+        for init in ([1, -2, -3, 4], [-1, 2, 3, -4]):
+            assert self.first(exactly_one, init=init).model[:4] == init
+
+    def test_a_walk_that_fails_is_followed_by_a_proof(self):
+        assert run(Weighted(pigeons(5), [[1]], [1])).status is Status.UNSATISFIABLE
+
+
 def test_soft_clauses_that_outweigh_a_model_turn_hard(monkeypatch):
     sizes = []
 
