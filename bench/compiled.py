@@ -12,7 +12,7 @@ from gpuwalk.walk.cuda.variant import Variant
 from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.state import PLANES_LONGEST, Shape
 
-ARCHITECTURES = 75, 80, 90, 120
+ARCHITECTURES = 75, 80, 86, 90, 120
 RTX_3070 = Gpu(0, 1, "RTX 3070", "8.6", multiprocessors=46, shared_bytes=99 << 10)
 
 _AGED = "novelty", "transfer", "weighting"

@@ -73,10 +73,11 @@ struct Tables {
   u8* used;
   const u64* costs;
   const u32* stakes;
-  u32 version, variables, clauses, first_soft, first_learned, is_private, width, words, planes,
-      room, ahead, shift;
+  u32 version, variables, clauses, first_soft, first_learned, room, shift;
+  u16 is_private, width;
   u16* neighbours;
 };
+static_assert(sizeof(Tables) <= 128, "NVRTC reads a larger argument by pointer, in more registers");
 
 struct Settings {
   const u32* table;

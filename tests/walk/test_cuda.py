@@ -156,3 +156,11 @@ def test_the_card_resumes_as_the_cpu_does(gpu, algorithm, layout):
         assert_recount_agrees(swarm, 1)
         ends.append([swarm.peek(walker).values.tolist() for walker in range(4)])
     assert ends[0] == ends[1]
+
+
+def test_clauses_of_one_length_that_passes_16_bits_are_read_whole(gpu):
+    clauses = [list(range(1, 65_540)), list(range(-65_539, 0))]
+    hints = np.zeros(65_539, np.uint8)
+    cpu, card = (swarm_of(clauses, "uniform", "counts", 1, x, 32, hints=hints) for x in (None, gpu))
+    assert walk_to(cpu, 5).winner == walk_to(card, 5).winner == 0
+    assert np.array_equal(cpu.read("values", 0), card.read("values", 0))

@@ -9,6 +9,9 @@ from gpuwalk.device import upload
 from gpuwalk.walk.cuda.variant import Variant
 from gpuwalk.walk.state import Tables
 
+# To stay small, the kernel's `Tables` lacks what a variant fixes, and ends with two short fields.
+_MOVED_OR_COMPILED_IN = "private", "width", "words", "planes", "ahead"
+
 
 class DeviceStruct:
     """It owns the device arrays that it points to. Fields in `unfilled` come last."""
@@ -30,7 +33,10 @@ def device_tables(cupy: Any, tables: Tables, variant: Variant) -> DeviceStruct:
     if variant.planes:
         tables = tables._replace(masks=_masks_for_teams(tables, variant))
     neighbours = cupy.empty(len(tables.occurrences) * variant.stride, np.uint16)
-    return DeviceStruct(cupy, tables._asdict(), neighbours=neighbours)
+    fields = {k: v for k, v in tables._asdict().items() if k not in _MOVED_OR_COMPILED_IN}
+    width = tables.width if tables.width < 1 << 16 else 0  # With 0, the kernel reads `starts`.
+    fields.update(private=np.uint16(tables.private), width=np.uint16(width))
+    return DeviceStruct(cupy, fields, neighbours=neighbours)
 
 
 def _masks_for_teams(tables: Tables, variant: Variant) -> Array:

@@ -61,7 +61,7 @@ class Variant(NamedTuple):
                 return 640 if self.rises or self.watched else 768
             return 512 if self.words <= 8 and not self.rises else 256
         if self.layout == "weighted":
-            return 640
+            return 512 if self.rule == "weighting" else 640
         return 1024 if is_plain and self.layout == "cached" and 0 < self.neighbours <= 4 else 768
 
     @property
