@@ -12,9 +12,11 @@ from bench.simulator import ARCHITECTURE, HERTZ, simulator
 from gpuwalk.cli.selftest import converged_surveyors, surveys_agree
 from gpuwalk.compiled import Array
 from gpuwalk.device import Gpu, find_gpu
-from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.generate import random_formula
+from gpuwalk.formula.wcnf import read_wcnf
+from gpuwalk.optimise.problem import Problem
+from gpuwalk.optimise.search import walkers_goal
 from gpuwalk.options import Options
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.plan import make_plan
@@ -25,6 +27,7 @@ from gpuwalk.search.simplified import Simplified
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
+from gpuwalk.walk.rules import SOFT_RULE
 from gpuwalk.walk.swarm import Swarm
 from tests.emulated_gpu import emulated
 
@@ -45,26 +48,31 @@ class Timing(NamedTuple):
     instructions: float = 0  # A warp's, for one step of one walker. Only the simulator counts them.
 
 
-def planned(path: Path, algorithm: str, gpu: Gpu) -> tuple[Formula, list[SwarmPlan]]:
-    """Return the formula as the walkers get it, and the swarms that the plan puts on the card."""
-    given, options = read_dimacs(path), Options(algorithm=algorithm)
-    simplified = Simplified(given, options, None, Monitor(options))
+def planned(path: Path, algorithm: str, gpu: Gpu) -> tuple[Goal, list[SwarmPlan]]:
+    """Return the goal as the walkers get it, and the swarms that the plan puts on the card."""
+    if algorithm == SOFT_RULE:
+        options = Options(learn_interval=0)
+        goal, features = walkers_goal(Problem(read_wcnf(path), None, True, lambda: None), None)
+    else:
+        given, options = read_dimacs(path), Options(algorithm=algorithm)
+        simplified = Simplified(given, options, None, Monitor(options))
+        goal, features = simplified.translate(Goal(given)), simplified.features
     machine = Machine(2, _CARD_MEMORY, gpu, _CARD_MEMORY)
-    swarms = make_plan(simplified.features, options, machine, Place()).swarms
-    return simplified.translate(Goal(given)).formula, [x for x in swarms if x.launch is not None]
+    swarms = make_plan(features, options, machine, Place()).swarms
+    return goal, [swarm for swarm in swarms if swarm.launch is not None]
 
 
-def time_swarm(formula: Formula, plan: SwarmPlan, command: str | None) -> Timing:
+def time_swarm(goal: Goal, plan: SwarmPlan, command: str | None) -> Timing:
     """`command` runs the simulator. With none, the swarm runs on the machine's own card."""
     assert plan.launch is not None
     if command is None:
-        return _measured(formula, plan)
+        return _measured(goal, plan)
     load_nvrtc()
     if compiled(plan.launch.variant.source, ARCHITECTURE).usages["advance"].spilled:
         raise SystemExit(f"{plan.launch.variant} spills registers, which the simulator cannot see")
     one_block = plan._replace(walkers=range(plan.launch.walkers_per_block))
     with emulated(memory=_CARD_MEMORY) as card, simulator(command) as chip:
-        swarm, twin = _steady_swarms(formula, one_block, find_gpu(), 3 * _LONGEST)
+        swarm, twin = _steady_swarms(goal, one_block, find_gpu(), 3 * _LONGEST)
         card.simulator = chip
 
         def launch(steps: int) -> Array:
@@ -85,35 +93,36 @@ def time_swarm(formula: Formula, plan: SwarmPlan, command: str | None) -> Timing
     return _timing(cycles / HERTZ, instructions.mean() / len(swarm.walkers))
 
 
-def _measured(formula: Formula, plan: SwarmPlan) -> Timing:
-    swarm, twin = _steady_swarms(formula, plan, find_gpu(), 2 * _MEASURED_STEPS)
+def _measured(goal: Goal, plan: SwarmPlan) -> Timing:
+    swarm, twin = _steady_swarms(goal, plan, find_gpu(), 2 * _MEASURED_STEPS)
     swarm.seconds = 0.5
     seconds = [_seconds_of(lambda: _walk(swarm, swarm.steps + _MEASURED_STEPS)) for _ in range(2)]
     _compare(swarm, twin)
     return _timing(np.divide(seconds, _MEASURED_STEPS))
 
 
-def _steady_swarms(
-    formula: Formula, plan: SwarmPlan, gpu: Gpu, steps: int
-) -> tuple[CudaSwarm, CpuSwarm]:
+def _steady_swarms(goal: Goal, plan: SwarmPlan, gpu: Gpu, steps: int) -> tuple[CudaSwarm, CpuSwarm]:
     """Return a swarm past its descent, which has no model within some steps, and its CPU twin."""
     assert plan.launch is not None
 
+    def database(hints: Array | None) -> Database:
+        return Database(goal.formula, hints=hints, costs=goal.costs)
+
     def on_cpu(walkers: range, seed: int, hints: Array | None) -> CpuSwarm:
-        return CpuSwarm(Database(formula, hints=hints), plan.shape, plan.strategy, walkers, (seed,))
+        return CpuSwarm(database(hints), plan.shape, plan.strategy, walkers, (seed,))
 
     # On an easy formula, some of many walkers end soon. They must then be timed earlier.
     for seed in range(200):
         descent, spreading = (
-            steps >> seed // 20 for steps in (_DESCENT * formula.variables, _SPREADING)
+            steps >> seed // 20 for steps in (_DESCENT * goal.formula.variables, _SPREADING)
         )
         hints = _walk(on_cpu(range(1), seed, None), descent).peek(0).values
         if _walk(on_cpu(plan.walkers, seed, hints), spreading + steps).winner is None:
             break
     else:
         raise SystemExit("the formula is too easy to time")
-    database = Database(formula, hints=hints)
-    swarm = CudaSwarm(database, plan.shape, plan.strategy, plan.walkers, (seed,), gpu, plan.launch)
+    common = plan.shape, plan.strategy, plan.walkers, (seed,)
+    swarm = CudaSwarm(database(hints), *common, gpu, plan.launch)
     swarm.heads["best"] = 0  # Late in a walk, there is hardly ever a snapshot to take.
     _walk(swarm, spreading)
     return swarm, on_cpu(plan.walkers[:_COMPARED], seed, hints)

@@ -56,8 +56,8 @@ def _survey_rows() -> Iterator[list[object]]:
 def _counted(bench: Bench, case: Case) -> list[object]:
     """Sectors are for one step: a long launch less a short one, over the steps between them."""
     path = bench.random(case.k, case.variables, case.ratio)
-    formula, (plan,) = planned(path, case.algorithm, RTX_3070)
-    launch, totals = plan.launch, []
+    goal, (plan,) = planned(path, case.algorithm, RTX_3070)
+    formula, launch, totals = goal.formula, plan.launch, []
     assert launch is not None
     with emulated() as card:
         common = Database(formula), plan.shape, plan.strategy, range(_WALKERS), (1,)

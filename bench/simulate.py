@@ -21,6 +21,7 @@ from gpuwalk.errors import DeviceError
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.shares import SwarmPlan
+from gpuwalk.walk.rules import SOFT_RULE
 
 _WALKS = (
     ("uuf250-01", "probsat"),
@@ -33,6 +34,7 @@ _WALKS = (
     ),
     *((name, "auto") for name in ("g125.17", "plain7824-SAT", "Green-18-311-SAT")),
 )
+_SOFT_WALKS = "max-cut/s2v220c2600-1", "max-clique/brock400_3", "timetabling/ItalyInstance1"
 _HARD = 1.0  # Seconds of search on the cores.
 _TRIALS, _SOLVES, _REPLAYS = 3, 8, 5
 _PATIENCE = 4  # A replay is thinned after so many times what the cores take.
@@ -49,14 +51,12 @@ class Card(NamedTuple):
         with ProcessPoolExecutor(workers, spawn) as pool:
             jobs: list[list[tuple[SwarmPlan, str, Future[Timing] | None]]] = []
             for path, algorithm in cases:
-                formula, swarms = planned(path, algorithm, self.gpu)
+                goal, swarms = planned(path, algorithm, self.gpu)
                 jobs.append([])
                 for swarm in swarms:
                     key = f"{self.gpu.name} {path.name} {algorithm} {swarm.strategy}"
                     is_new = not self.bench.remembers(key)
-                    job = (
-                        pool.submit(time_swarm, formula, swarm, self.simulator) if is_new else None
-                    )
+                    job = pool.submit(time_swarm, goal, swarm, self.simulator) if is_new else None
                     jobs[-1].append((swarm, key, job))
             for case in jobs:
                 yield [
@@ -79,7 +79,10 @@ def run(bench: Bench) -> None:
     header += (
         ["Cycles a step", "Instructions a step"] if card.simulator else ["Microseconds a step"]
     )
-    bench.table(f"{how} walks", [*header, "Spread"], _walks(card))
+    bench.table(f"{how} walks", [*header, "Spread"], _walks(card, _cases(bench)))
+    if not bench.quick:
+        cases = [(x, SOFT_RULE) for name in _SOFT_WALKS for x in bench.weighted.glob(f"{name}.*")]
+        bench.table(f"{how} soft walks", [*header, "Spread"], _walks(card, cases))
     sweep = Timing(*bench.remembered(f"{card.gpu.name} sweep", lambda: time_sweep(card.simulator)))
     row = [SURVEYED_VARIABLES, 1e6 * sweep.seconds, f"{sweep.spread:.0%}"]
     bench.table(f"{how} sweep", ["Variables", "Microseconds a sweep", "Spread"], [row])
@@ -89,12 +92,15 @@ def run(bench: Bench) -> None:
         bench.say(f"\nPlease send us {bench.out / 'simulate.md'} and what `gpuwalk doctor` prints.")
 
 
-def _walks(card: Card) -> Iterator[list[object]]:
-    cases = [
+def _cases(bench: Bench) -> list[tuple[Path, str]]:
+    return [
         (path, algorithm)
-        for name, algorithm in _WALKS[: 2 if card.bench.quick else None]
-        for path in (card.bench.public(name) if name else [card.bench.random(3, 5000, 4.3)])
+        for name, algorithm in _WALKS[: 2 if bench.quick else None]
+        for path in (bench.public(name) if name else [bench.random(3, 5000, 4.3)])
     ]
+
+
+def _walks(card: Card, cases: list[tuple[Path, str]]) -> Iterator[list[object]]:
     for (path, _), swarms in zip(cases, card.timed(cases), strict=True):
         for swarm, timing in swarms:
             assert swarm.launch is not None
@@ -178,7 +184,8 @@ def _card_runs(
     if not card.simulator:
         runs = _solves(card.bench, path, "cuda")
         return [Replay(run["search_seconds"], bool(run["found_by"]), False) for run in runs]
-    formula, steps = planned(path, "auto", card.gpu)[0], [(x, t.seconds) for x, t in swarms]
+    formula = planned(path, "auto", card.gpu)[0].formula
+    steps = [(swarm, timing.seconds) for swarm, timing in swarms]
     simplifying = gpuwalk.solve(path, device="cpu", max_flips=0).stats["search_seconds"]
 
     def once(seed: int) -> Replay:

@@ -11,6 +11,7 @@ from bench.replay import replay
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.database import Database
 from tests.helpers import command, satisfiable_uniform, saved, uniform
+from tests.optimise.problems import saved_wcnf, weighted
 from tests.walk.swarms import walk_to
 
 # It answers every request, and keeps what is written, but runs no kernel.
@@ -40,18 +41,24 @@ def test_with_no_simulator_and_no_card_the_benchmark_says_so(tmp_path):
 )
 def test_a_simulator_that_does_not_walk_gives_no_figure(tmp_path, program, complaint):
     pytest.importorskip("cupy", reason="NVRTC comes with the cuda12 and dev extras")
-    formula, (swarm,) = planned(saved(tmp_path, uniform(50, 400)), "probsat", RTX_3070)
+    goal, (swarm,) = planned(saved(tmp_path, uniform(50, 400)), "probsat", RTX_3070)
     with pytest.raises(SystemExit, match=complaint):
-        time_swarm(formula, swarm, shlex.join([sys.executable, "-c", program]))
+        time_swarm(goal, swarm, shlex.join([sys.executable, "-c", program]))
 
 
 def test_a_card_is_measured_in_the_simulators_place(gpu, tmp_path):
-    formula, (swarm,) = planned(saved(tmp_path, uniform(50, 400)), "probsat", gpu)
-    assert time_swarm(formula, swarm._replace(walkers=range(8)), None).seconds > 0
+    goal, (swarm,) = planned(saved(tmp_path, uniform(50, 400)), "probsat", gpu)
+    assert time_swarm(goal, swarm._replace(walkers=range(8)), None).seconds > 0
+
+
+def test_walkers_with_soft_clauses_are_measured_too(gpu, tmp_path):
+    goal, (swarm, *_) = planned(saved_wcnf(tmp_path, weighted(30, 40, 150)), "weighting", gpu)
+    assert len(goal.costs) and swarm.strategy.algorithm == "weighting"
+    assert time_swarm(goal, swarm._replace(walkers=range(2)), None).seconds > 0
 
 
 def test_a_replay_finds_the_first_model_of_the_whole_swarm(tmp_path):
-    formula, (swarm,) = planned(saved(tmp_path, satisfiable_uniform(200)), "probsat", SMALL_CARD)
-    whole = CpuSwarm(Database(formula), swarm.shape, swarm.strategy, swarm.walkers, (5,))
+    goal, (swarm,) = planned(saved(tmp_path, satisfiable_uniform(200)), "probsat", SMALL_CARD)
+    whole = CpuSwarm(Database(goal.formula), swarm.shape, swarm.strategy, swarm.walkers, (5,))
     steps = walk_to(whole, 10**9).steps
-    assert replay(formula, [(swarm, 0.5)], 5, patience=1e9) == (steps * 0.5, True, False)
+    assert replay(goal.formula, [(swarm, 0.5)], 5, patience=1e9) == (steps * 0.5, True, False)

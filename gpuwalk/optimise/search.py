@@ -105,9 +105,7 @@ class Optimiser:
         if self._bounds.have_met or incumbent.has_outgrown_problem:
             return True
         setting, options, monitor = self._setting, self._options, self._monitor
-        hard, soft, weights = incumbent.problem.formula
-        goal = Goal(join(hard, soft), preferred=incumbent.values, costs=weights)
-        features = features_of(goal.formula)._replace(soft=soft.clauses)
+        goal, features = walkers_goal(incumbent.problem, incumbent.values)
         improvers, setup = self._count_improvers(features), self._set_up_walkers(goal, features)
         if setup is None and not improvers:
             raise OptionError("the formula is too large for the walkers, and there is no learner")
@@ -145,3 +143,9 @@ class Optimiser:
         # Walkers with soft clauses take no learned ones.
         setting = self._setting._replace(options=replace(self._options, learn_interval=0))
         return Setup(goal, features, lambda clauses, deleted: None, setting, self._monitor)
+
+
+def walkers_goal(problem: Problem, start: Array | None) -> tuple[Goal, Features]:
+    hard, soft, weights = problem.formula
+    goal = Goal(join(hard, soft), preferred=start, costs=weights)
+    return goal, features_of(goal.formula)._replace(soft=soft.clauses)
