@@ -1,4 +1,4 @@
-"""One walker on a formula that a specialist has made."""
+"""One walker on one core, with no plan or learning: for specialists, and a first MaxSAT model."""
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
