@@ -13,7 +13,7 @@ from gpuwalk.result import MaxsatResult, Progress, Result, Status
 if TYPE_CHECKING:
     from gpuwalk.solver import Solver
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 __all__ = [
     "DeviceError",
@@ -42,4 +42,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return [*__all__, "__version__"]

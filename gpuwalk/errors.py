@@ -21,6 +21,13 @@ class OutputError(GpuwalkError, OSError):
     """A file cannot be written."""
 
 
+def failed_check(device: str = "cpu") -> GpuwalkError:
+    """Return the error for a model that is none. A card that gave one can be given up."""
+    if device == "cuda":
+        return DeviceError("a model from the cuda device failed the check")
+    return GpuwalkError("a model failed the check against the input; please report this")
+
+
 def printable(text: object, limit: int = 2000) -> str:
     """Return untrusted text as one line with no control codes."""
     whole = str(text)

@@ -14,6 +14,13 @@ LARGE_RANDOM_VARIABLES = 1000  # With more, a random formula is for probsat alon
 PATIENT_SURVEY_VARIABLES = 20_000  # With fewer, `auto` leaves out the slowest attempts.
 STEPS_AFTER_GUESS = 400  # For each variable, before a survey's guess counts as failed.
 
+# The portfolio: each strategy's share of the walkers' time, at the start.
+STRUCTURED_SHARES = {"transfer": 0.45, "novelty": 0.25, "greedy probsat": 0.2, "probsat": 0.1}
+RANDOM_3SAT_SHARES = {"probsat": 0.75, "transfer": 0.25}
+RANDOM_KSAT_SHARES = {"novelty": 0.6, "probsat": 0.4}
+STRUCTURED_NOVELTY_NOISE = 0.3  # Sweeping it during the run did no better.
+FIRST_RESTART, FIRST_RESTART_PER_VARIABLE = 100_000, 50  # Steps: the greater of the two.
+
 # A swarm on a card, from `python -m bench simulate`.
 NARROWEST_TEAM_ON_PLANES = 8
 NARROWEST_TEAM_ON_LISTS = 16
@@ -46,8 +53,7 @@ SHARE_WHEN_BEHIND, LEAST_SHARE_WHEN_BEHIND = 0.7, 0.04
 REPAIR_GREED = 1.45
 REPAIR_STEPS = 3  # For each variable. Then the usual parameter is back.
 
-# The learners' share of the time, against the walkers' 1. `python -m bench learning` shows what
-# learning gains on structured formulas, and what it costs on random ones.
+# The learners' share of the time, against the walkers' 1.
 SHARE_LEADING = 6.0
 SHARE_STALLED = 1.5
 SHARE_PAYING = 1.0

@@ -5,7 +5,7 @@ import inspect
 import io
 import os
 import traceback
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 import typer.core
@@ -14,6 +14,9 @@ from gpuwalk import __version__
 from gpuwalk.cli.streams import ClosedPipeError, complain, say
 from gpuwalk.errors import GpuwalkError, OptionError, printable
 from gpuwalk.options import COMMON, EXPERT, FILES, MAXSAT_OPTIONS, SPECS, Options
+
+if TYPE_CHECKING:
+    from gpuwalk.cluster.job import Cluster
 
 app = typer.Typer(
     name="gpuwalk",
@@ -220,7 +223,7 @@ def run(arguments: list[str]) -> int:
     return cluster.leave(code)
 
 
-def _run(arguments: list[str], cluster: object) -> int:
+def _run(arguments: list[str], cluster: "Cluster | None") -> int:
     try:
         app(arguments, prog_name="gpuwalk", obj=cluster)
     except SystemExit as end:

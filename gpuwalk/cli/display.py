@@ -92,7 +92,7 @@ class Display:
 def _fields(progress: Progress) -> list[tuple[str, str]]:
     fields = [(progress.phase, ""), (f"{progress.seconds:.1f}", "s")]
     if progress.cost is not None:
-        fields += (f"{progress.cost:,}", "at best"), (f"{progress.lower_bound:,}", "at least")
+        fields += (f"{progress.cost:,}", "cost"), (f"{progress.lower_bound:,}", "lower bound")
     if progress.flips:
         fields.append((f"{progress.flips_per_second / 1e6:.1f}M", "flips/s"))
         if progress.best_unsatisfied is not None:

@@ -18,8 +18,9 @@ def generate_command(
     output = None if path in (None, "-") else OutputFile(str(path))
     formula = random_formula(variables, round(variables * ratio), k, seed, planted)
     command = f"gpuwalk generate --variables {variables} --ratio {ratio} --k {k} --seed {seed}"
-    comment = f"c {command}{' --planted' * planted}\n".encode()
-    text = itertools.chain([comment], dimacs_text(formula))
+    if planted:
+        command += " --planted"
+    text = itertools.chain([f"c {command}\n".encode()], dimacs_text(formula))
     if output is None:
         write(text)
     else:

@@ -31,6 +31,7 @@ PATIENCE = 30.0  # Seconds without a finished round before a rank counts as dead
 
 _REASONS = ("", "timeout", "interrupted", "terminated", ENDED_ELSEWHERE)
 _STOP, _BUSY, _READ, _NEWS = range(4)
+_NO_ASSIGNMENT = 1 << 40  # More falsified clauses than any assignment has.
 
 Task = TypeVar("Task")  # A named tuple of what a session starts with.
 
@@ -168,18 +169,11 @@ class Cluster:
 
     def _merge(self, end: Answer | GpuwalkError, monitor: Monitor) -> Answer | GpuwalkError:
         """Bring rank 0 an answer, else an error, else the best assignment, with summed counts."""
-        if isinstance(end, GpuwalkError):
-            worth, counts = 1, {}
-        else:
-            fewest = end.stats["best_unsatisfied"]
-            worth, counts = (
-                0 if end.status is not Status.UNKNOWN else 2 + (fewest or 1 << 40),
-                end.stats,
-            )
+        counts = {} if isinstance(end, GpuwalkError) else end.stats
         names = (*COUNTERS, "threads", "cpu_threads")
         sums = np.array([counts.get(name, 0) for name in names], np.int64)
         self._world.Allreduce(self._mpi.IN_PLACE, sums)
-        _, chosen = self._world.allreduce((worth, self.place.rank), self._mpi.MINLOC)
+        _, chosen = self._world.allreduce((_precedence(end), self.place.rank), self._mpi.MINLOC)
         if chosen and self.place.rank == chosen:
             self._world.send(end, 0)
         elif chosen and self.place.rank == 0:
@@ -200,6 +194,15 @@ class Cluster:
                 with contextlib.suppress(OSError):
                     print(f"error: a rank has not answered for {PATIENCE:g} s", file=sys.__stderr__)
                 os._exit(1)
+
+
+def _precedence(end: Answer | GpuwalkError) -> int:
+    """Of all the ranks' ends, the job takes the one with the lowest number."""
+    if isinstance(end, GpuwalkError):
+        return 1
+    if end.status is not Status.UNKNOWN:
+        return 0
+    return 2 + (end.stats["best_unsatisfied"] or _NO_ASSIGNMENT)
 
 
 def _with_the_jobs_bounds(

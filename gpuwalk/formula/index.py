@@ -22,8 +22,8 @@ def aligned(length: int, dtype: type | np.dtype) -> Array:
     NumPy asks for huge pages from 4 MB up, and they spare random reads most of their TLB misses.
     """
     size = length * np.dtype(dtype).itemsize
-    unit = 2 << 20 if size >= 256 << 10 else 64
-    block = np.zeros(-(-size // unit) * unit + unit + 4096 * (unit > 64), np.uint8)
+    unit, spare = (2 << 20, 4096) if size >= 256 << 10 else (64, 0)
+    block = np.zeros(-(-size // unit) * unit + unit + spare, np.uint8)
     skip = -block.ctypes.data % unit
     return block[skip : skip + size].view(dtype)
 

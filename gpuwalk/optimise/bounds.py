@@ -9,7 +9,7 @@ from collections import deque
 from typing import NamedTuple
 
 from gpuwalk.compiled import Array
-from gpuwalk.errors import DeviceError, GpuwalkError
+from gpuwalk.errors import GpuwalkError, failed_check
 from gpuwalk.formula.weighted import WeightedFormula
 from gpuwalk.result import Status
 
@@ -62,9 +62,7 @@ class Bounds:
     def take_model(self, values: Array, found_by: str | None, device: str = "cpu") -> None:
         """Offer an assignment that the search holds to be a model."""
         if self.offer(values, found_by) is None:
-            if device == "cuda":
-                raise DeviceError("an assignment from the cuda device failed the check")
-            raise GpuwalkError("a model failed the check against the input; please report this")
+            raise failed_check(device)
 
     def raise_lower(self, lower: int) -> None:
         with self._lock:

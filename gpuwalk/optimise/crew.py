@@ -13,7 +13,7 @@ from gpuwalk.search.walkers import Walkers
 from gpuwalk.walk.swarm import Swarm
 
 
-class _Spells:
+class _Stagnation:
     """For each walker of a swarm, the steps since it last improved on itself."""
 
     def __init__(self, swarm: Swarm) -> None:
@@ -22,7 +22,7 @@ class _Spells:
         self._patience = np.full(len(self._costs), float(patience))
         self._since = np.zeros(len(self._costs))
 
-    def end_stale(self) -> Array:
+    def stale_walkers(self) -> Array:
         """Flag the walkers whose patience is over, and give them more for the next time."""
         steps, costs = self._swarm.steps, self._swarm.lowest_costs()
         self._since[costs < self._costs] = steps
@@ -56,7 +56,7 @@ class Crew:
         for number, tactic in enumerate(self.tactics, 1):
             tactic.delay = number * gap
         self._conflicts = 0
-        self._spells: dict[Swarm, _Spells] = {}
+        self._stagnation: dict[Swarm, _Stagnation] = {}
         self._lead = 0.5  # The learners' part of the recent improvements.
         self._share_out()
 
@@ -65,11 +65,11 @@ class Crew:
         self.incumbent.update()
         return self.incumbent.bounds.have_met or self.incumbent.has_outgrown_problem
 
-    def brief(self, tactic: Tactic) -> None:
+    def give_best_model(self, tactic: Tactic) -> None:
         if self.incumbent.cost < tactic.cost:
             tactic.values, tactic.cost = self.incumbent.values, self.incumbent.cost
 
-    def hear_tactic(self, tactic: Tactic) -> None:
+    def take_bounds(self, tactic: Tactic) -> None:
         if tactic.cost < self.incumbent.cost:
             self.incumbent.offer(tactic.values, "learner")
             self._note_improvement(by_learner=True)
@@ -78,7 +78,7 @@ class Crew:
         self._monitor.counts["learned"] += conflicts - self._conflicts
         self._conflicts = conflicts
 
-    def hear_swarm(self, swarm: Swarm) -> None:
+    def take_cheapest(self, swarm: Swarm) -> None:
         incumbent = self.incumbent
         values = swarm.cheapest(below=incumbent.cost - incumbent.problem.offset)
         if values is not None:
@@ -87,9 +87,9 @@ class Crew:
 
     def move_if_stale(self, swarm: Swarm) -> None:
         """Send the walkers that no longer improve to the best assignment."""
-        if swarm not in self._spells:
-            self._spells[swarm] = _Spells(swarm)
-        stale = self._spells[swarm].end_stale()
+        if swarm not in self._stagnation:
+            self._stagnation[swarm] = _Stagnation(swarm)
+        stale = self._stagnation[swarm].stale_walkers()
         if stale.any():
             swarm.database.suggest(self.incumbent.values)
             swarm.restart_at_hints(stale)

@@ -29,18 +29,16 @@ def race(
             if walkers.have_reached(last_step, walkers.plan.options.device == "cuda"):
                 return False
             recruit(scheduler.elapsed)
-            scheduler.lanes, ready = (
-                [*crew.tactics, *walkers.lanes],
-                ready + walkers.ready(last_step),
-            )
+            scheduler.lanes = [*crew.tactics, *walkers.lanes]
+            ready += walkers.ready(last_step)
         _run_next(crew, scheduler, ready, last_step)
         for lane in scheduler.finished():
             if isinstance(lane, Tactic):
                 lane.charge(lane.collect()[1])
-                crew.hear_tactic(lane)
+                crew.take_bounds(lane)
             elif isinstance(lane, WalkLane) and walkers is not None:
                 walkers.end_slice(lane, scheduler)
-                crew.hear_swarm(lane.swarm)
+                crew.take_cheapest(lane.swarm)
                 crew.move_if_stale(lane.swarm)
     return True
 
@@ -63,21 +61,21 @@ def lock_step(
                 walkers.end_slice(lane, scheduler)
         swarms = [] if walkers is None else [lane.swarm for lane in walkers.lanes]
         if swarms:
-            crew.hear_swarm(min(swarms, key=lambda swarm: int(swarm.lowest_costs().min())))
+            crew.take_cheapest(min(swarms, key=lambda swarm: int(swarm.lowest_costs().min())))
         for swarm in swarms:
             crew.move_if_stale(swarm)
         for tactic in crew.tactics:
             monitor.check()
-            crew.brief(tactic)
+            crew.give_best_model(tactic)
             tactic.work_for(ticks=tactic.share * interval * tuning.TICKS_PER_STEP)
-            crew.hear_tactic(tactic)
+            crew.take_bounds(tactic)
     return True
 
 
 def _run_next(crew: Crew, scheduler: Scheduler, ready: list[Lane], limit: int) -> None:
     lane = scheduler.next_lane(ready)
     if isinstance(lane, Tactic):
-        crew.brief(lane)
+        crew.give_best_model(lane)
         scheduler.start(lane, functools.partial(lane.work_for, scheduler.slice_seconds))
     elif isinstance(lane, WalkLane) and crew.walkers is not None:
         crew.walkers.start_slice(lane, limit, scheduler)

@@ -30,7 +30,7 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
             noise = default_noise(algorithm, features.mean_length, features.variables)
         if options.restart_interval or not origin:
             return Entry(Strategy(algorithm, noise, options.p0, options.restart_interval), share)
-        interval = max(100_000, 50 * features.variables)
+        interval = max(tuning.FIRST_RESTART, tuning.FIRST_RESTART_PER_VARIABLE * features.variables)
         return Entry(Strategy(algorithm, noise, 0, interval, origin, restarts_grow=True), share)
 
     if features.soft:
@@ -40,18 +40,18 @@ def portfolio(features: Features, options: Options) -> list[Entry]:
     if options.algorithm != "auto":
         return [entry(options.algorithm, 1, options.noise)]
     if not features.random:
+        shares, greedy = tuning.STRUCTURED_SHARES, greedy_noise(features)
         entries = [
-            entry("transfer", 0.45),
-            entry("novelty", 0.25, 0.3),
-            entry("probsat", 0.2, greedy_noise(features), features.better_constant),
-            entry("probsat", 0.1, origin="best"),
+            entry("transfer", shares["transfer"]),
+            entry("novelty", shares["novelty"], tuning.STRUCTURED_NOVELTY_NOISE),
+            entry("probsat", shares["greedy probsat"], greedy, features.better_constant),
+            entry("probsat", shares["probsat"], origin="best"),
         ]
     elif features.large_random:
         entries = [entry("probsat", 1)]
-    elif features.k == 3:
-        entries = [entry("probsat", 0.75), entry("transfer", 0.25)]
     else:
-        entries = [entry("novelty", 0.6), entry("probsat", 0.4)]
+        shares = tuning.RANDOM_3SAT_SHARES if features.k == 3 else tuning.RANDOM_KSAT_SHARES
+        entries = [entry(algorithm, share) for algorithm, share in shares.items()]
     entries = [e for e in entries if _is_possible(e.strategy.algorithm, features, options)]
     return [Entry(strategy, share / sum(e.share for e in entries)) for strategy, share in entries]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.errors import DeviceError, GpuwalkError, OptionError
+from gpuwalk.errors import DeviceError, OptionError, failed_check
 from gpuwalk.formula.assignment import GivenAssignment
 from gpuwalk.formula.check import is_model
 from gpuwalk.formula.cnf import Formula, encode, from_rows, with_units
@@ -151,7 +151,7 @@ class Session(Run):
         if outcome.model is not None:
             self.monitor.phase = "checking"
             if not is_model(self._goal.formula, self._goal.assumptions, outcome.model):
-                raise GpuwalkError("a model failed the check against the input; please report this")
+                raise failed_check()
         elif outcome.core is not None and self._proof is not None:
             self._proof.write(clause_lines(from_rows(0, [[]])))
             self._proof.commit()

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.errors import DeviceError
+from gpuwalk.errors import DeviceError, failed_check
 from gpuwalk.formula.check import is_model
 from gpuwalk.plan.plan import Plan
 from gpuwalk.plan.shares import SwarmPlan
@@ -116,7 +116,7 @@ class Walkers:
         model = self._found = swarm.peek(swarm.winner).values
         self._finder, goal = swarm, self._goal
         if swarm.device == "cuda" and not is_model(goal.formula, goal.assumptions, model):
-            raise DeviceError("a model from the cuda device failed the check")
+            raise failed_check("cuda")
         return Outcome(model, None, "walker", swarm.steps, str(swarm.strategy))
 
     def come_to_rest(self) -> None:

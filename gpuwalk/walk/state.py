@@ -137,24 +137,25 @@ class Shape(NamedTuple):
 
     def rows(self) -> dict[str, tuple[type, int]]:
         """Return the type and length of each of a walker's arrays, but its head and reasons."""
-        layout, variables, clauses = self.layout, self.variables, self.capacity
-        listed, weighted = layout != "planes", layout == "weighted"
-        count_type = COUNT_TYPES[layout][0 if self.shift <= 8 else -1]
-        words = mask_words(clauses)
+        variables, clauses = self.variables, self.capacity + GROUP
+        weighted, planes = self.layout == "weighted", self.layout == "planes"
+        scored = weighted or self.layout == "cached"
+        count_type = COUNT_TYPES[self.layout][0 if self.shift <= 8 else -1]
+        words = mask_words(self.capacity)
         scratch = self.degree + GROUP
         return {
             "values": (np.uint8, variables),
             "snapshot": (np.uint8, variables),
-            "counts": (count_type, listed * (clauses + GROUP)),
-            "falsified": (np.uint32, self.room + scratch if listed else words // 4 + 8),
-            "queue": (np.uint32, AHEAD * self.ahead),
-            "scores": (np.int32, variables * (weighted or layout == "cached")),
-            "ages": (np.uint32, variables * self.ages),
-            "planes": (np.uint64, 0 if listed else 5 * words),
-            "weights": (np.int32, (clauses + GROUP) * weighted),
-            "changed": (np.uint32, scratch * (weighted or layout == "cached")),
-            "improving": (np.uint32, (variables + 1) * weighted),
-            "flagged": (np.uint8, variables * weighted),
+            "counts": (count_type, 0 if planes else clauses),
+            "falsified": (np.uint32, words // 4 + 8 if planes else self.room + scratch),
+            "queue": (np.uint32, AHEAD if self.ahead else 0),
+            "scores": (np.int32, variables if scored else 0),
+            "ages": (np.uint32, variables if self.ages else 0),
+            "planes": (np.uint64, 5 * words if planes else 0),
+            "weights": (np.int32, clauses if weighted else 0),
+            "changed": (np.uint32, scratch if scored else 0),
+            "improving": (np.uint32, variables + 1 if weighted else 0),
+            "flagged": (np.uint8, variables if weighted else 0),
         }
 
     def walker_bytes(self) -> int:
@@ -163,7 +164,7 @@ class Shape(NamedTuple):
 
     def shared_bytes(self, literals: int) -> int:
         """Bound the memory that does not grow with the number of walkers."""
-        masks = 16 * self.variables * mask_words(self.capacity) * (self.layout == "planes")
+        masks = 16 * self.variables * mask_words(self.capacity) if self.layout == "planes" else 0
         index = 8 * literals + 8 * self.variables * GROUP
         return 4 * self.capacity + index + masks + self.variables * (2 + 8 * self.watched)
 

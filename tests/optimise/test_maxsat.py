@@ -118,7 +118,7 @@ def test_lock_step_repeats_on_any_device(gpu, monkeypatch):
 
 def test_walkers_and_learners_hand_each_other_their_best(monkeypatch):
     monkeypatch.setattr(tuning, "STALE_STEPS", 0)
-    suggested, briefed, suggest, brief = [], [], Database.suggest, Crew.brief
+    suggested, briefed, suggest, brief = [], [], Database.suggest, Crew.give_best_model
 
     def note_suggestion(database, hints):
         suggested.append(hints)
@@ -132,7 +132,7 @@ def test_walkers_and_learners_hand_each_other_their_best(monkeypatch):
             briefed.append(crew.incumbent.bounds.best.found_by)
 
     monkeypatch.setattr(Database, "suggest", note_suggestion)
-    monkeypatch.setattr(Crew, "brief", note_briefing)
+    monkeypatch.setattr(Crew, "give_best_model", note_briefing)
     result = run(ENDLESS, learners=0, threads=2, max_flips=30_000, simplify=False)
     assert "walker" in briefed
     assert ENDLESS.cost(np.where(suggested[-1], 1, -1) * np.arange(1, 151)) >= result.cost
@@ -155,7 +155,7 @@ def test_a_card_walks_in_a_race(card):
 
 
 def test_under_auto_a_card_joins_the_cores(card, monkeypatch):
-    card.multiprocessors, heard, hear = 2, [], Crew.hear_swarm
+    card.multiprocessors, heard, hear = 2, [], Crew.take_cheapest
     monkeypatch.setattr(tuning, "GPU_DELAY", 0)
 
     def note_card(crew, swarm):
@@ -163,7 +163,7 @@ def test_under_auto_a_card_joins_the_cores(card, monkeypatch):
         if swarm.device == "cuda" and swarm.steps:
             heard.append(swarm)
 
-    monkeypatch.setattr(Crew, "hear_swarm", note_card)
+    monkeypatch.setattr(Crew, "take_cheapest", note_card)
     result = run(ENDLESS, device="auto", threads=2, progress=lambda x: heard or x.seconds > 900)
     assert (result.stats["device"], result.stats["warnings"]) == ("cuda", [])
     wait_for(lambda: not any("gpuwalk" in thread.name for thread in threading.enumerate()))

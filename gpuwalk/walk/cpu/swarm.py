@@ -30,7 +30,7 @@ class CpuSwarm(Swarm):
         self._tables: Tables | None = None
         self._finish_step = np.zeros(1, np.uint64)
         rows = {name: _rows(len(walkers), *row) for name, row in shape.rows().items()}
-        size = max(shape.watched, 1), 2 * shape.variables * (shape.watched > 0)
+        size = (shape.watched, 2 * shape.variables) if shape.watched else (1, 0)
         self._state = Walker(head=self.heads, reasons=np.zeros(size, np.uint32), **rows)
 
     def read(self, name: str, walker: int) -> Array:
