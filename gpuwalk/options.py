@@ -46,7 +46,7 @@ class Options:
         "auto", str, COMMON, "auto takes a usable GPU, else the CPU.", "auto", "cuda", "cpu"
     )
     threads: int | None = _option(
-        None, int, COMMON, "Walkers: exact with --device, else a ceiling.", 1, 1 << 62
+        None, int, COMMON, "The number of walkers; with --device auto, the most.", 1, 1 << 62
     )
     algorithm: str = _option("auto", str, WALK, "The rule; auto is a portfolio.", *ALGORITHMS)
     noise: float | None = _option(

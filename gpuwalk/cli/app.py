@@ -173,17 +173,22 @@ def verify(
 
 @app.command()
 def generate(
-    variables: Annotated[int, typer.Option("--variables", "-n", min=1, metavar="N")],
+    variables: Annotated[
+        int, typer.Option("--variables", "-n", min=1, metavar="N", help="Variables in the formula.")
+    ],
     ratio: Annotated[
-        float, typer.Option(min=0, max=1e9, metavar="X", help="Clauses for each variable.")
+        float, typer.Option(min=0, max=10**9, metavar="X", help="Clauses for each variable.")
     ] = 4.2,
     k: Annotated[
         int, typer.Option("--k", "-k", min=1, max=1000, metavar="K", help="Literals in a clause.")
     ] = 3,
     planted: Annotated[bool, _flag("--planted", "Hide a model in the formula.")] = False,
-    seed: Annotated[int, typer.Option(min=0, metavar="N")] = 0,
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The same seed gives the same formula.")
+    ] = 0,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Else standard output.")
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
     ] = None,
 ) -> None:
     """Write a random k-SAT formula."""

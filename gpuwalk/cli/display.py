@@ -2,7 +2,8 @@
 
 import os
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 from gpuwalk.cli.streams import complain, say
 from gpuwalk.result import Progress
@@ -40,7 +41,7 @@ class Display:
             self._show(progress)
             self._due = progress.seconds + _LIVE_INTERVAL
         else:
-            complain("progress", ", ".join(" ".join(pair).strip() for pair in _fields(progress)))
+            complain("progress", ", ".join(map("".join, _fields(progress))))
             self._due = progress.seconds + min(progress.seconds, _LONGEST_PLAIN)
 
     def close(self) -> None:
@@ -72,9 +73,7 @@ class Display:
         from rich.text import Text
 
         if self._live is None:
-            self._spinner = Spinner("dots", style="cyan")
             self._live = Live(
-                self._spinner,
                 console=Console(stderr=True),
                 auto_refresh=False,
                 transient=True,
@@ -82,20 +81,36 @@ class Display:
                 redirect_stderr=False,
             )
             self._live.start()
+        frames = Spinner("dots").frames
         line = Text(no_wrap=True, overflow="ellipsis")
-        for value, label in _fields(progress):
-            line.append(value, "bold").append(f" {label}  " if label else "  ", "dim")
-        self._spinner.update(text=line)
-        self._live.refresh()
+        line.append(frames[int(progress.seconds / _LIVE_INTERVAL) % len(frames)], "cyan")
+        for field in _fields(progress):
+            line.append(f" {field.before}", "dim").append(field.value, "bold")
+            line.append(f"{field.after} ", "dim")
+        line.rstrip()
+        self._live.update(line, refresh=True)
 
 
-def _fields(progress: Progress) -> list[tuple[str, str]]:
-    fields = [(progress.phase, ""), (f"{progress.seconds:.1f}", "s")]
+class _Field(NamedTuple):
+    before: str
+    value: str
+    after: str = ""
+
+
+def _fields(progress: Progress) -> Iterator[_Field]:
+    yield _Field("", progress.phase)
+    yield _Field("", f"{progress.seconds:.1f}", " s")
     if progress.cost is not None:
-        fields += (f"{progress.cost:,}", "cost"), (f"{progress.lower_bound:,}", "lower bound")
+        yield _Field("cost ", f"{progress.cost:,}")
+        yield _Field("lower bound ", f"{progress.lower_bound:,}")
     if progress.flips:
-        fields.append((f"{progress.flips_per_second / 1e6:.1f}M", "flips/s"))
         if progress.best_unsatisfied is not None:
-            fields.append((f"{progress.best_unsatisfied:,}", "falsified at best"))
-        fields.append((f"{progress.learned:,}", "learned"))
-    return fields
+            yield _Field("", f"{progress.best_unsatisfied:,}", " falsified at best")
+        yield _Field("", _abridged(progress.flips_per_second), " flips/s")
+        yield _Field("", f"{progress.learned:,}", " learned")
+
+
+def _abridged(number: float) -> str:
+    if number >= 1e6:
+        return f"{number / 1e6:.1f}M"
+    return f"{number / 1e3:.0f}k" if number >= 1e3 else f"{number:.0f}"

@@ -50,12 +50,14 @@ class Plot:
             panel.plot(seconds, values, drawstyle="steps-post", marker="o", markevery=[-1])
             panel.set_ylabel(label)
             panel.grid(alpha=0.3)
-            panel.set_ylim(0, 1.15 * max([1, *filter(None, values)]))
+            panel.set_ylim(0, 1.15 * max(filter(None, values), default=1))
         if is_maxsat:
             _add_lower_bound(panels[0], history)
         else:
-            panels[0].set_yscale("symlog", linthresh=10)
-        panels[0].yaxis.set_major_formatter("{x:,.0f}")
+            _use_log_scale(panels[0])
+        for counts in (panels[0], panels[-1]):
+            counts.yaxis.set_major_formatter("{x:,.0f}")
+        panels[-1].yaxis.get_major_locator().set_params(integer=True)
         panels[-1].set_xlabel("seconds since the start")
         figure.suptitle(f"{stats['status']}: {stats['threads']} walkers, {stats['device']}")
         image = io.BytesIO()
@@ -63,9 +65,19 @@ class Plot:
         return image.getvalue()
 
 
+def _use_log_scale(panel: Any) -> None:
+    """It is linear below 10, where a search spends most of its time."""
+    panel.set_yscale("symlog", linthresh=10)
+    top = panel.get_ylim()[1]
+    steps = (1, 2, 5) if top < 100 else (1,)
+    ticks = [step * 10**power for power in range(10) for step in steps]
+    panel.set_yticks([0, *(tick for tick in ticks if tick <= top and (tick > 1 or top < 10))])
+
+
 def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
     """The first costs can be far above the last, and are then left above the panel."""
     lower = [float(moment.lower_bound or 0) for moment in history]
     panel.plot([moment.seconds for moment in history], lower, "--", drawstyle="steps-post")
     panel.legend(["best model", "lower bound"])
+    panel.yaxis.get_major_locator().set_params(integer=True)
     panel.set_ylim(0, min(panel.get_ylim()[1], 4.0 * max(history[-1].cost or 0, 5)))

@@ -1,11 +1,15 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 
+import gpuwalk
+from gpuwalk.cli.display import Display
 from gpuwalk.options import SPECS
 from tests.helpers import (
     ROOT,
@@ -136,6 +140,18 @@ def test_the_plot_is_drawn(tmp_path):
         command("solve", path, "--max-flips", 10**5, "--plot", tmp_path / "run.svg").returncode == 0
     )
     assert "fewest falsified" in (tmp_path / "run.svg").read_text()
+
+
+def test_the_live_line_fits_a_narrow_terminal_and_shows_a_low_rate(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    for name, value in {"TERM": "xterm", "COLUMNS": "60"}.items():
+        monkeypatch.setenv(name, value)
+    now = gpuwalk.Progress("improving", 3.0, 10**5, 41_000.0, None, 123_456, 47, 27)
+    with Display(mock.Mock(progress=lambda: now, **{"monitor.messages": []}), quiet=False) as shown:
+        shown.update()
+        line = re.sub(r"\x1b\[[?\d;]*\w|\r", "", capsys.readouterr().err)
+    assert "cost 47  lower bound 27  41k flips/s" in line
+    assert len(line) == 60 and line.endswith("…") and "\n" not in line
 
 
 def test_progress_is_plain_in_a_pipe_and_live_on_a_terminal(tmp_path):
