@@ -11,8 +11,9 @@ from bench.report import ROOT, Bench
 BENCHMARKS = {
     "suite": "time to a model with no options, beside four peers and each side alone (two hours)",
     "maxsat": "MaxSAT costs after 10 s on one core and on two, beside SPB-MaxSAT-c and NuWLS",
-    "flips": "flips/s and flips to a model, beside probSAT and YalSAT",
-    "learning": "what learning gains and costs, and proofs",
+    "flips": "flips a second, beside probSAT and YalSAT",
+    "propagations": "the learner's speed, beside Kissat",
+    "proofs": "unsatisfiable formulas, with each proof checked by drat-trim",
     "incremental": "the Solver beside PySAT's CaDiCaL, and solving again after a change",
     "endurance": "memory and flips/s over ten minutes",
     "scale": "big random formulas, beside probSAT",
@@ -27,7 +28,7 @@ BENCHMARKS = {
 
 
 def main() -> None:
-    listing = "\n".join(f"  {name:11} {text}" for name, text in BENCHMARKS.items())
+    listing = "\n".join(f"  {name:12} {text}" for name, text in BENCHMARKS.items())
     parser = argparse.ArgumentParser(
         "python -m bench", epilog=listing, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -38,5 +38,6 @@ def _megabytes() -> int:
     for path in Path("/proc").glob("[0-9]*/stat"):
         with contextlib.suppress(OSError):
             fields = path.read_text().rpartition(")")[2].split()
-            pages += int(fields[21]) * (own in (path.parent.name, fields[1]))
+            if own in (path.parent.name, fields[1]):
+                pages += int(fields[21])
     return pages * os.sysconf("SC_PAGE_SIZE") >> 20

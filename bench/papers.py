@@ -56,7 +56,7 @@ def _gain(plain: list[Stats], other: list[Stats]) -> str:
     ratio = _median_steps(plain) / _median_steps(other)
     times = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}"
     times = times if mannwhitneyu(_steps(plain), _steps(other)).pvalue < 0.05 else f"({times})"
-    return times + f" in {len(other)} runs" * (len(other) < len(plain))
+    return f"{times} in {len(other)} runs" if len(other) < len(plain) else times
 
 
 def _time(sample: list[Stats]) -> str:

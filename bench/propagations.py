@@ -1,74 +1,43 @@
-"""The part of the suite that is about learners: competition formulas, and each side alone."""
+"""The learner's propagations a second on circuits, beside Kissat's."""
 
 import re
 import shlex
-import statistics
-import sys
 import time
 from pathlib import Path
 
-from bench.peers import GPUWALK, cores, peer_command, timed
+from bench.peers import timed
 from bench.report import Bench, one_core, short_name
-from bench.times import Times, by_formula, our_times, penalised, remembered_time, totals
 from gpuwalk.formula.cnf import from_rows, normalise
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.simplify import simplify
 from gpuwalk.learn.jobs import Job
 from gpuwalk.learn.propagate.inprocess import Inprocessor
 
-PAIR = "kissat", "tassat"
-ALONE: dict[str, list[object]] = {
-    "Walkers alone": [*GPUWALK, "solve", "--learn-interval", 0],
-    "Learners alone": [sys.executable, "-m", "bench.alone", "solve"],
-}
 CIRCUITS = "pyhala-braun-sat-35-4-04.shuffled", "gss-13-s100", "ibm-2004-03-k70", "mrpp_6x6_18_20"
 _CONFLICTS = 15_000
 
 
-def run(bench: Bench, suite: list[Path]) -> None:
-    paths = bench.listed("competition.txt")[: 1 if bench.quick else None]
-    if not paths:
-        return
-    times: Times = {"gpuwalk": our_times(bench, paths)}
-    if all(name in bench.peers for name in PAIR) and cores() >= len(PAIR):
-        rounds = range(1 if bench.quick else bench.peer_rounds)
-        times["Kissat and TaSSAT"] = [[_pair(bench, x, seed) for x in paths] for seed in rounds]
-    bench.table("competition totals", ["", *times], totals(times))
-    bench.table("competition formulas", ["Formula", *times], by_formula(paths, times))
-
-    both = suite + paths
-    sides: Times = {"Default": our_times(bench, both)}
-    for name, command in ALONE.items():
-        row = [remembered_time(bench, name, x, [[*command, x, "--seed", 0]]) for x in both]
-        sides[name] = [row]
-    pars = [statistics.mean(penalised(x) for row in each for x in row) for each in sides.values()]
-    ratios = ["The default's PAR-2, as a share", *(pars[0] / par for par in pars)]
-    bench.table("together", ["", *sides], [*totals(sides), ratios])
-
-    if "kissat" in bench.peers:
-        circuits = [
-            x for name in CIRCUITS[: 1 if bench.quick else None] for x in bench.public(name)
-        ]
-        header = ["Formula", "Learner", "Kissat"]
-        bench.table("propagations", header, (_propagations(bench, path) for path in circuits))
-
-
-def _pair(bench: Bench, path: Path, seed: int) -> float | None:
-    commands = [peer_command(name, bench.peers[name], path, seed + 1) for name in PAIR]
-    return remembered_time(bench, f"pair {seed}", path, commands)
-
-
-def _propagations(bench: Bench, path: Path) -> list[object]:
-    """Return millions a second over the first conflicts, with simplification but not reading."""
-    formula = normalise(read_dimacs(path))
+def run(bench: Bench) -> None:
+    paths = [x for name in CIRCUITS[: 1 if bench.quick else None] for x in bench.public(name)]
     with one_core():
-        start = time.perf_counter()
-        learner, left = Inprocessor(simplify(formula).formula, (0, 0), False), _CONFLICTS
-        while left > 0:
-            report = learner.learn(Job([], from_rows(0, []), min(left, 100)))
-            left = 0 if report.model is not None else left - report.learned
-        ours = learner.propagations / (time.perf_counter() - start)
-        limit = f"--conflicts={_CONFLICTS}"
-        output = timed(*shlex.split(bench.peers["kissat"]), "-n", "-s", limit, path).output
-    theirs = re.findall(r"^c propagations: +\d+ +(\d+)", output, re.MULTILINE)
-    return [short_name(path), ours / 1e6, int(theirs[0]) / 1e6 if theirs else None]
+        rows = ([short_name(path), _our_rate(path), _kissats_rate(bench, path)] for path in paths)
+        bench.table("propagations", ["Formula", "Learner", "Kissat"], rows)
+
+
+def _our_rate(path: Path) -> float:
+    """Return millions a second over the first conflicts, with simplification but not reading."""
+    formula, start = normalise(read_dimacs(path)), time.perf_counter()
+    learner, left = Inprocessor(simplify(formula).formula, (0, 0), False), _CONFLICTS
+    while left > 0:
+        report = learner.learn(Job([], from_rows(0, []), min(left, 100)))
+        left = 0 if report.model is not None else left - report.learned
+    return learner.propagations / (time.perf_counter() - start) / 1e6
+
+
+def _kissats_rate(bench: Bench, path: Path) -> float | None:
+    if "kissat" not in bench.peers:
+        return None
+    limit = f"--conflicts={_CONFLICTS}"
+    output = timed(*shlex.split(bench.peers["kissat"]), "-n", "-s", limit, path).output
+    rates = re.findall(r"^c propagations: +\d+ +(\d+)", output, re.MULTILINE)
+    return int(rates[0]) / 1e6 if rates else None

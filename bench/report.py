@@ -108,7 +108,8 @@ class Bench:
     def random(
         self, k: int, variables: int, ratio: float, seed: int = 1, planted: bool = False
     ) -> Path:
-        path = self.out / "formulas" / f"k{k}-{variables}-{ratio}-{seed}{'p' * planted}.cnf"
+        suffix = "p" if planted else ""
+        path = self.out / "formulas" / f"k{k}-{variables}-{ratio}-{seed}{suffix}.cnf"
         if not path.exists():
             formula = random_formula(variables, round(variables * ratio), k, seed, planted)
             with path.with_suffix(".part").open("wb") as file:
@@ -119,7 +120,7 @@ class Bench:
 
 def short_name(path: Path) -> str:
     """Leave out the seed that a competition formula has in its name."""
-    words = path.stem.split("-")
+    words = path.name.removesuffix(".xz").rsplit(".", 1)[0].split("-")
     return "-".join(word for word in words if not (word[0] == "S" and word[1:].isdigit()))
 
 

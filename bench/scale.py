@@ -52,7 +52,7 @@ def _solving(bench: Bench, shrink: int) -> Iterator[list[object]]:
         runs = [race([[*GPUWALK, "solve", x, "--seed", 1, *options]], _LIMIT) for x in paths]
         seconds = [seconds_to_model(*pair) for pair in zip(paths, runs, strict=True)]
         peak = max((round(each.megabytes) for each in runs if each), default="")
-        name = "gpuwalk" + ", headline options" * bool(options)
+        name = "gpuwalk, headline options" if options else "gpuwalk"
         yield [name, variables, ratio, _times(seconds, _LIMIT), peak]
 
 

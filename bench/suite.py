@@ -1,71 +1,80 @@
-"""Time to a model on the suite: whole commands with no options, each with every core."""
+"""Time to a model: whole commands with no options, each with every core."""
 
-import statistics
+import sys
 from pathlib import Path
 
-from bench import competition
-from bench.peers import GPUWALK, NAMES, cores, peer_command, race, timed
-from bench.report import Bench, median, one_core, walk
-from bench.times import LIMIT, Times, by_formula, our_times, penalised, remembered_time, totals
+from bench.peers import GPUWALK, NAMES, cores, peer_command, timed
+from bench.report import Bench
+from bench.times import LIMIT, Entrant, Times, by_formula, par2, times_of, totals
+
+_ROUNDS = 3
+_PAIR = "kissat", "tassat"
 
 
 def run(bench: Bench) -> None:
-    paths = bench.listed("suite.txt")[: 3 if bench.quick else None]
-    if not paths:
+    suite = bench.listed("suite.txt")[: 3 if bench.quick else None]
+    competition = bench.listed("competition.txt")[: 1 if bench.quick else None]
+    if not suite:
         return
     for name in NAMES.keys() - bench.peers.keys():
         bench.say(f"absent: {name}")
-    times: Times = {}
-    for seed in range(1 if bench.quick else bench.peer_rounds):
-        for name in (name for name in NAMES if name in bench.peers):
-            row = [_peer_time(bench, name, path, seed, cores()) for path in paths]
-            times.setdefault(NAMES[name], []).append(row)
     timed(*GPUWALK, "doctor", "--compile")
-    times = {"gpuwalk": our_times(bench, paths), **times}
+    default = _ours("gpuwalk", [*GPUWALK, "solve"], 1 if bench.quick else _ROUNDS)
 
-    bench.table("suite totals", ["", *times], totals(times))
-    bench.table("suite formulas", ["Formula", *times], by_formula(paths, times))
+    peers = [_peer(bench, name) for name in NAMES if name in bench.peers]
+    _plot(bench, _compare(bench, "suite", suite, [default, *peers]), len(suite))
+    if competition:
+        has_pair = all(name in bench.peers for name in _PAIR) and cores() >= len(_PAIR)
+        _compare(
+            bench, "competition", competition, [default, _pair(bench)] if has_pair else [default]
+        )
+    _compare_sides(bench, suite + competition, default)
+
+
+def _ours(name: str, command: list[object], rounds: int) -> Entrant:
+    return Entrant(name, rounds, lambda path, number: [[*command, path, "--seed", number]])
+
+
+def _peer(bench: Bench, name: str) -> Entrant:
+    """A seed races on each core."""
+
+    def commands(path: Path, number: int) -> list[list[str]]:
+        seeds = range(number * cores() + 1, (number + 1) * cores() + 1)
+        return [peer_command(name, bench.peers[name], path, seed) for seed in seeds]
+
+    return Entrant(NAMES[name], 1 if bench.quick else bench.peer_rounds, commands)
+
+
+def _pair(bench: Bench) -> Entrant:
+    def commands(path: Path, number: int) -> list[list[str]]:
+        return [peer_command(name, bench.peers[name], path, number + 1) for name in _PAIR]
+
+    return Entrant("Kissat and TaSSAT", 1 if bench.quick else bench.peer_rounds, commands)
+
+
+def _compare(bench: Bench, name: str, paths: list[Path], entrants: list[Entrant]) -> Times:
+    times = times_of(bench, paths, entrants)
+    bench.table(f"{name} totals", ["", *times], totals(times))
+    bench.table(f"{name} formulas", ["Formula", *times], by_formula(paths, times))
+    return times
+
+
+def _compare_sides(bench: Bench, paths: list[Path], default: Entrant) -> None:
+    walkers = _ours("Walkers alone", [*GPUWALK, "solve", "--learn-interval", 0], 1)
+    learners = _ours("Learners alone", [sys.executable, "-m", "bench.alone", "solve"], 1)
+    times = times_of(bench, paths, [default, walkers, learners])
+    shares = (par2(times[default.name]) / par2(rounds) for rounds in times.values())
+    bench.table(
+        "together", ["", *times], [*totals(times), ["gpuwalk's PAR-2, as a share", *shares]]
+    )
+
+
+def _plot(bench: Bench, times: Times, formulas: int) -> None:
     with bench.plot("suite") as (axes,):
         for name, rounds in times.items():
             solved = sorted(seconds for row in rounds for seconds in row if seconds is not None)
             counts = [number / len(rounds) for number in (*range(len(solved) + 1), len(solved))]
             width = 2.5 if name == "gpuwalk" else 1.2
             axes.step([0, *solved, LIMIT], counts, where="post", label=name, linewidth=width)
-        axes.set(xlabel="seconds, whole command", ylabel=f"formulas solved, of {len(paths)}")
-        axes.set(xlim=(0, LIMIT), ylim=(0, len(paths)))
-    if "tassat" in bench.peers:
-        header = ["Formulas", "TaSSAT, s", "transfer, s", "Ratio"]
-        bench.table("transfer", header, [_transfer(bench, paths, times["TaSSAT"])])
-    competition.run(bench, paths)
-
-
-def _transfer_time(bench: Bench, path: Path, seed: int) -> float | None:
-    def measure() -> float | None:
-        stats = walk(path, "transfer", seed, timeout=LIMIT)
-        return stats["search_seconds"] if stats["found_by"] else None
-
-    return bench.remembered(f"transfer {path.name} {seed}", measure)
-
-
-def _peer_time(bench: Bench, name: str, path: Path, seed: int, racers: int) -> float | None:
-    seeds = range(seed * racers + 1, (seed + 1) * racers + 1)
-    commands = [peer_command(name, bench.peers[name], path, each) for each in seeds]
-    return remembered_time(bench, f"{name} {list(seeds)}", path, commands)
-
-
-def _transfer(bench: Bench, paths: list[Path], raced: list[list[float | None]]) -> list[object]:
-    """Compare search times on one core. TaSSAT's is its whole time less that of a one-flip run."""
-    pairs = []
-    with one_core():
-        for at, path in enumerate(paths):
-            if sum(row[at] is not None for row in raced) * 2 > len(raced):
-                start = race([peer_command("tassat", bench.peers["tassat"], path, 1, 1)], LIMIT)
-                theirs = median(
-                    penalised(_peer_time(bench, "tassat", path, n, 1)) for n in range(3)
-                )
-                ours = median(penalised(_transfer_time(bench, path, n)) for n in range(3))
-                reading = start.seconds if start and start.seconds < theirs else 0
-                pairs.append((max(theirs - reading, 0.001), ours))
-                print(path.stem, *pairs[-1])
-    theirs, ours = map(statistics.geometric_mean, zip(*pairs, strict=True))
-    return [len(pairs), theirs, ours, ours / theirs]
+        axes.set(xlabel="seconds, whole command", ylabel=f"formulas solved, of {formulas}")
+        axes.set(xlim=(0, LIMIT), ylim=(0, formulas))

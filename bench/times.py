@@ -1,31 +1,42 @@
 """Seconds to a model within the limit, and their tables."""
 
+import functools
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from bench.peers import GPUWALK, race, seconds_to_model
+from bench.peers import race, seconds_to_model
 from bench.report import Bench, median, short_name
 
 LIMIT = 20.0
-Times = dict[str, list[list[float | None]]]  # By solver, seed and formula.
+Rounds = list[list[float | None]]  # By round and formula.
+Times = dict[str, Rounds]
 
 
-def remembered_time(
-    bench: Bench, name: str, path: Path, commands: Sequence[Sequence[object]]
-) -> float | None:
-    """Return the time of the first of some commands that run side by side."""
-    return bench.remembered(
-        f"{name} {path.name}", lambda: seconds_to_model(path, race(commands, LIMIT))
-    )
+class Entrant(NamedTuple):
+    name: str
+    rounds: int
+    commands: Callable[[Path, int], Sequence[Sequence[object]]]  # Those that race in a round.
 
 
-def our_times(bench: Bench, paths: list[Path]) -> list[list[float | None]]:
-    def one(path: Path, seed: int) -> float | None:
-        command = [*GPUWALK, "solve", path, "--seed", seed]
-        return remembered_time(bench, f"gpuwalk {seed}", path, [command])
+def times_of(bench: Bench, paths: list[Path], entrants: list[Entrant]) -> Times:
+    """The entrants take turns on each formula, so that a slow spell of the machine hits all."""
+    times: Times = {entrant.name: [[] for _ in range(entrant.rounds)] for entrant in entrants}
+    for path in paths:
+        for entrant in entrants:
+            for number, row in enumerate(times[entrant.name]):
+                measure = functools.partial(_seconds, path, entrant.commands(path, number))
+                row.append(bench.remembered(f"{entrant.name} {number} {path.name}", measure))
+    return times
 
-    return [[one(path, seed) for path in paths] for seed in range(1 if bench.quick else 3)]
+
+def _seconds(path: Path, commands: Sequence[Sequence[object]]) -> float | None:
+    return seconds_to_model(path, race(commands, LIMIT))
+
+
+def par2(rounds: Rounds) -> float:
+    return statistics.mean(penalised(seconds) for row in rounds for seconds in row)
 
 
 def penalised(seconds: float | None) -> float:
@@ -38,7 +49,7 @@ def totals(times: Times) -> Iterator[list[object]]:
     solved = [sum(seconds is not None for seconds in each) for each in runs]
     yield ["Runs of each formula", *counts]
     yield ["Solved", *(total / count for total, count in zip(solved, counts, strict=True))]
-    yield ["PAR-2, s", *(statistics.mean(map(penalised, each)) for each in runs)]
+    yield ["PAR-2, s", *map(par2, times.values())]
 
 
 def by_formula(paths: list[Path], times: Times) -> Iterator[list[object]]:
