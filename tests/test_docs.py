@@ -1,14 +1,17 @@
 import doctest
 import itertools
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 
+import pytest
 from pysat.formula import Formula
 
 from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_python_examples_run():
@@ -21,8 +24,35 @@ def test_the_python_examples_run():
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (
+                page,
+                file,
+                anchor,
+            )
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["README.md", "docs/command-line.md", "docs/maxsat.md"])
+def test_the_commands_of_a_page_run_in_their_order(tmp_path, name):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    lines = re.findall(r"^gpuwalk (\w+)( .*)?$", "".join(shell_blocks(name)), re.MULTILINE)
+    assert len(lines) > 1
+    for action, rest in lines:
+        line = f"{shlex.quote(sys.executable)} -m gpuwalk {action}{rest}"
+        line = line.replace("--timeout 60", "--timeout 900")  # For a busy machine.
+        done = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == {"solve": 10, "maxsat": 30}.get(action, 0), done
+
+
+def shell_blocks(name):
+    return re.findall(r"```sh\n(.*?)```", (ROOT / name).read_text(), re.DOTALL)
 
 
 def test_the_worked_example_prints_a_proper_colouring():
