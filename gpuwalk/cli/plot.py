@@ -11,6 +11,7 @@ from gpuwalk.result import Progress
 
 _FORMATS = ("png", "svg", "pdf")
 _POINTS = 1000
+_MOST_ON_LINEAR_SCALE = 50  # Falsified clauses.
 
 
 class Plot:
@@ -51,13 +52,14 @@ class Plot:
             panel.set_ylabel(label)
             panel.grid(alpha=0.3)
             panel.set_ylim(0, 1.15 * max(filter(None, values), default=1))
+        for counts in (panels[0], panels[-1]):
+            counts.yaxis.get_major_locator().set_params(integer=True)
         if is_maxsat:
             _add_lower_bound(panels[0], history)
-        else:
+        elif panels[0].get_ylim()[1] > _MOST_ON_LINEAR_SCALE:
             _use_log_scale(panels[0])
         for counts in (panels[0], panels[-1]):
             counts.yaxis.set_major_formatter("{x:,.0f}")
-        panels[-1].yaxis.get_major_locator().set_params(integer=True)
         panels[-1].set_xlabel("seconds since the start")
         figure.suptitle(f"{stats['status']}: {stats['threads']} walkers, {stats['device']}")
         image = io.BytesIO()
@@ -69,9 +71,7 @@ def _use_log_scale(panel: Any) -> None:
     """It is linear below 10, where a search spends most of its time."""
     panel.set_yscale("symlog", linthresh=10)
     top = panel.get_ylim()[1]
-    steps = (1, 2, 5) if top < 100 else (1,)
-    ticks = [step * 10**power for power in range(10) for step in steps]
-    panel.set_yticks([0, *(tick for tick in ticks if tick <= top and (tick > 1 or top < 10))])
+    panel.set_yticks([tick for tick in (0, 5, *(10**n for n in range(1, 10))) if tick <= top])
 
 
 def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
@@ -79,5 +79,4 @@ def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
     lower = [float(moment.lower_bound or 0) for moment in history]
     panel.plot([moment.seconds for moment in history], lower, "--", drawstyle="steps-post")
     panel.legend(["best model", "lower bound"])
-    panel.yaxis.get_major_locator().set_params(integer=True)
     panel.set_ylim(0, min(panel.get_ylim()[1], 4.0 * max(history[-1].cost or 0, 5)))
