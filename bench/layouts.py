@@ -2,21 +2,26 @@
 
 from collections.abc import Iterator
 
-from bench.report import Bench, one_core, rate, walk
+from bench.report import Bench, median, one_core, rate, walk
 
 FORMULAS = (
     *((3, 300, 4.6), (3, 700, 4.6), (4, 200, 10.6), (4, 1000, 10.4)),
     *((5, 250, 23), (5, 500, 23), (7, 150, 95), (7, 500, 92)),
 )
 LAYOUTS = "counts", "cached", "planes", "auto"
+_TURNS = 7
 
 
 def run(bench: Bench) -> None:
-    def rows() -> Iterator[list[object]]:
-        for k, variables, ratio in FORMULAS[: 1 if bench.quick else None]:
-            path, flips = bench.random(k, variables, ratio), 12_000_000 >> k
-            runs = (walk(path, "probsat", layout=name, max_flips=flips) for name in LAYOUTS)
-            yield [f"{k}, {variables}", *map(rate, runs)]
-
     with one_core():
-        bench.table("layouts", ["k, variables", *(f"`{name}`" for name in LAYOUTS)], rows())
+        bench.table("layouts", ["k, variables", *(f"`{name}`" for name in LAYOUTS)], _rows(bench))
+
+
+def _rows(bench: Bench) -> Iterator[list[object]]:
+    for k, variables, ratio in FORMULAS[: 1 if bench.quick else None]:
+        path, flips = bench.random(k, variables, ratio), 12_000_000 >> k
+        turns = [
+            [rate(walk(path, "probsat", layout=name, max_flips=flips)) for name in LAYOUTS]
+            for _ in range(_TURNS)
+        ]
+        yield [f"{k}, {variables}", *map(median, zip(*turns, strict=True))]
