@@ -19,6 +19,7 @@ Rows = list[list[int]]
 Task = Callable[[Callable[..., Any]], object]  # It gets a Solver class, and returns its answers.
 
 CADICALS = "cadical153", "cadical195"
+_SECONDS_PER_ROUND = 2  # A short task takes more turns, because the machine's speed drifts.
 
 
 def run(bench: Bench) -> None:
@@ -82,14 +83,19 @@ def _beside_cadical(name: str, task: Task, rounds: int) -> list[object]:
         pass
     seconds: dict[str, list[float]] = {solver: [] for solver in solvers}
     answers = []
-    for _, (solver, solver_class) in itertools.product(range(rounds), solvers.items()):
-        start = time.perf_counter()
-        answers.append(task(solver_class))
-        seconds[solver].append(time.perf_counter() - start)
+    ours, end = seconds["gpuwalk"], time.perf_counter() + rounds * _SECONDS_PER_ROUND
+    while len(ours) < rounds or time.perf_counter() < end:
+        for solver, solver_class in solvers.items():
+            start = time.perf_counter()
+            answers.append(task(solver_class))
+            seconds[solver].append(time.perf_counter() - start)
     if any(answer != answers[0] for answer in answers):
         raise RuntimeError(f"{name}: the solvers disagree")
-    ours, *peers = (1000 * median(times) for times in seconds.values())
-    return [name, ours, min(peers), ours / min(peers)] if peers else [name, ours, None, None]
+    if len(solvers) == 1:
+        return [name, 1000 * median(ours), None, None]
+    theirs = min((seconds[peer] for peer in CADICALS), key=median)
+    ratio = median(own / other for own, other in zip(ours, theirs, strict=True))
+    return [name, 1000 * median(ours), 1000 * median(theirs), ratio]
 
 
 def _again(variables: int, rounds: int) -> list[object]:
