@@ -24,10 +24,10 @@ def run(bench: Bench) -> None:
     peers = [_peer(bench, name) for name in NAMES if name in bench.peers]
     _plot(bench, _compare(bench, "suite", suite, [default, *peers]), len(suite))
     if competition:
-        has_pair = all(name in bench.peers for name in _PAIR) and cores() >= len(_PAIR)
-        _compare(
-            bench, "competition", competition, [default, _pair(bench)] if has_pair else [default]
-        )
+        entrants = [default]
+        if all(name in bench.peers for name in _PAIR) and cores() >= len(_PAIR):
+            entrants.append(_pair(bench))
+        _compare(bench, "competition", competition, entrants)
     _compare_sides(bench, suite + competition, default)
 
 
