@@ -158,24 +158,26 @@ def _times(
 ) -> list[object]:
     """A mean time is that of all runs, divided by the number that found a model."""
     runs = _solves(card.bench, path, "cpu")
-    on_cpu, solved = (
-        sum(run["search_seconds"] for run in runs),
-        sum(bool(run["found_by"]) for run in runs),
-    )
+    searched = sum(run["search_seconds"] for run in runs)
+    solved = sum(bool(run["found_by"]) for run in runs)
     card_rate = sum(len(swarm.walkers) / timing.seconds for swarm, timing in swarms)
-    row = [short_name(path), card_rate * on_cpu / sum(run["flips"] for run in runs)]
+    row = [short_name(path), card_rate * searched / sum(run["flips"] for run in runs)]
     if not solved:
         return [*row, f"over {LIMIT:.0f}", "", ""]
-    ends = _card_runs(card, path, swarms, _PATIENCE * on_cpu / solved)
+    on_cpu = searched / solved
+    ends = _card_runs(card, path, swarms, _PATIENCE * on_cpu)
     found = sum(end.found for end in ends)
-    if not found:
-        return [*row, on_cpu / solved, "unknown", ""]
-    on_card = sum(end.seconds for end in ends) / found
+    on_card = sum(end.seconds for end in ends) / found if found else math.inf
     is_structured = not features_of(read_dimacs(path)).random
+    if card.simulator and on_card >= on_cpu:  # The cores, which go on beside the card, come first.
+        gains.append(_Gain(0, 0, is_structured))
+        return [*row, on_cpu, "no sooner", 1]
+    if not found:
+        return [*row, on_cpu, "unknown", ""]
     # The logarithm of a mean of n exponential times has a variance of about 1 / n.
-    gains.append(_Gain(math.log(on_cpu / solved / on_card), 1 / solved + 1 / found, is_structured))
+    gains.append(_Gain(math.log(on_cpu / on_card), 1 / solved + 1 / found, is_structured))
     bound = "at most " if any(end.thinned for end in ends) else ""
-    return [*row, on_cpu / solved, f"{bound}{on_card:.2g}", _mean_gain(gains[-1:])]
+    return [*row, on_cpu, f"{bound}{on_card:.2g}", _mean_gain(gains[-1:])]
 
 
 def _card_runs(
