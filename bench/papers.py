@@ -1,7 +1,6 @@
 """The papers' experiments, through the public options. Steps repeat exactly; seconds do not."""
 
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from scipy.stats import mannwhitneyu
 from bench.report import Bench, Stats, median, rate, walk
 
 _RUNS = 100
+_TURNS = 15
 _CAP = 500_000  # Steps of a walker, as in McDonald and Gordon.
 _P0 = (0, 0.567), (0.1, 0.556), (0.2, 0.542), (0.3, 0.527), (0.4, 0.51), (0.492, 0.492)
 
@@ -119,20 +119,25 @@ def _liu(bench: Bench) -> None:
         ["gpuwalk", *(f"{run['zero_breaks'] / run['flips']:.1%}" for run in walks)],
     ]
     bench.table("zero breaks", ["", *(f"{k}-SAT" for k in paths)], rows)
-
-    def speeds(layout: str) -> Iterator[float]:
-        for k in (3, 4):
-            yield rate(walk(paths[k], "walksat", layout=layout, max_flips=flips))
-
-    methods = [
-        ["XOR caching (`cached`)", 4.99, 2.95, *speeds("cached")],
-        ["Separating-non-caching (`counts`)", 5.3, 3.07, *speeds("counts")],
-    ]
-    bench.table(
-        "break methods", ["Method", "Liu, 3-SAT", "4-SAT", "gpuwalk, 3-SAT", "4-SAT"], methods
-    )
+    _break_methods(bench, [paths[3], paths[4]], flips)
     costs = [_cost(bench, "walksat", 4.15, noise=noise, p0=p0) for p0, noise in _P0]
     bench.table("p0", ["p0", *(str(p0) for p0, _ in _P0)], [["Steps for each variable", *costs]])
+
+
+def _break_methods(bench: Bench, paths: list[Path], flips: int) -> None:
+    """The methods take turns, because a machine's speed drifts by more than they differ."""
+    cases = [(layout, path) for layout in ("cached", "counts") for path in paths]
+    turns = [
+        [rate(walk(path, "walksat", layout=layout, max_flips=flips)) for layout, path in cases]
+        for _ in range(1 if bench.quick else _TURNS)
+    ]
+    cached, counts = np.median(turns, axis=0).reshape(2, -1).tolist()
+    header = ["Method", "Liu, 3-SAT", "4-SAT", "gpuwalk, 3-SAT", "4-SAT"]
+    rows = [
+        ["XOR caching (`cached`)", 4.99, 2.95, *cached],
+        ["Separating-non-caching (`counts`)", 5.3, 3.07, *counts],
+    ]
+    bench.table("break methods", header, rows)
 
 
 def _cost(bench: Bench, algorithm: str, ratio: float, **options: Any) -> float | str:
@@ -190,6 +195,8 @@ def _dana(bench: Bench) -> None:
         axes.loglog(solved, counts, marker="o", label=f"uniform: power {power:.2f}")
         axes.loglog(solved, counts[0] * (solved / solved[0]) ** 2, "--", label="quadratic")
         axes.set(xlabel="variables, planted", ylabel="median steps")
+        axes.set_xticks(solved, [f"{size:,.0f}" for size in solved])
+        axes.set_xticks([], minor=True)
     if runs := steps(bench.public("uf250-*")[: 3 if bench.quick else None]):
         row = [f"{sum(count < most for count in runs)} of {len(runs)}", round(median(runs))]
         bench.table("uniform uf250", [f"Solved in {most:,} steps", "Median steps"], [row])
