@@ -53,8 +53,9 @@ def _rows(bench: Bench, folder: Path) -> Iterator[list[object]]:
             median(turn[at] for turn in turns),
             median(turn[at] / turn[0] for turn in turns),
         ]
-    first_use = timed(*solve, example, "--algorithm", "walksat")
-    yield ["The example with `walksat`, which must be compiled", first_use.seconds, ""]
+    for rule, state in (("walksat", "is shipped"), ("greedy", "must be compiled")):
+        first_use = timed(*solve, example, "--algorithm", rule, "--max-flips", 1000)
+        yield [f"1,000 steps on the example with `{rule}`, which {state}", first_use.seconds, ""]
     compile_all = timed(folder / "bin/gpuwalk", "doctor", "--compile")
     yield ["`gpuwalk doctor --compile`", compile_all.seconds, ""]
     yield ["1,000 API solves of 20 variables", _api_seconds(), ""]

@@ -85,6 +85,12 @@ def test_the_headline_command_needs_neither_numba_nor_a_cache(site, tmp_path, na
     assert not (tmp_path / "home").exists()
 
 
+@pytest.mark.parametrize("name", ["tiny", "structured", "random", "a long clause", "long clauses"])
+def test_walksat_needs_no_numba(site, tmp_path, name):
+    done = solve(site, tmp_path, CASES[name][0](), "--algorithm", "walksat", "--max-flips", 1000)
+    assert done.returncode in (0, 10) and "warning" not in done.stderr, done.stderr
+
+
 def test_the_other_commands_need_no_numba(site, tmp_path):
     def command(*arguments):
         return run(site, tmp_path, "-m", "gpuwalk", *arguments)

@@ -105,17 +105,20 @@ class Variant:
     def identity(self) -> store.Identity:
         function = self.entry.function
         modules = [choice.__name__ for choice in self.choices if isinstance(choice, ModuleType)]
-        return store.Identity(self.name, sources.digest([function.__module__, *modules]))
+        digest = sources.digest([function.__module__, *modules])
+        return store.Identity(self.name, function.__module__, digest)
 
     def load(self) -> Compiled:
         """Return the C function. The first call finds its code, or else compiles and keeps it."""
         if self._loaded is None:
+            loader.check_that_code_can_run()
             with self._lock:
                 self._loaded = self._loaded or loader.load(self._machine_code())
         return self._loaded
 
     def compile(self, targets: list[loader.Target]) -> list[bytes]:
         """Return the code for each target."""
+        loader.check_that_code_can_run()  # Numba does not load otherwise.
         with COMPILATION.running("cpu"):
             from gpuwalk.compiled.compiler import compile_variant
 

@@ -2,11 +2,14 @@
 
 import ctypes
 import functools
+import os
 import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
+
+from gpuwalk.errors import DeviceError
 
 # A piece of code is the name of its C function, of this length, and then an object file.
 SYMBOL_LENGTH = 32
@@ -33,17 +36,28 @@ _SHIPPED = {
     "x86_64": [Target("x86-64-v4", _LEVEL_4), Target("x86-64-v3", _LEVEL_3)],
     "aarch64": [Target("generic", "")],
 }
+_ARCHITECTURES = {"amd64": "x86_64", "arm64": "aarch64"}  # Other names for those.
+_SYSTEMS = {"linux": "linux", "darwin": "darwin", "macos": "darwin", "windows": "windows"}
 
 
 def shipped_targets() -> list[Target]:
     """Return the targets that a wheel has for this architecture, the fastest first."""
-    return _SHIPPED.get(triple().partition("-")[0], [])
+    return _SHIPPED.get(platform()[0], [])
 
 
 @functools.cache
 def triple() -> str:
-    """Return the architecture and the operating system."""
     return str(llvm.get_process_triple())
+
+
+def platform() -> tuple[str, str]:
+    """Return the architecture and the operating system, which decide whether an object file fits.
+
+    The rest of the triple does not: it names whoever built LLVM, and versions.
+    """
+    architecture, _, rest = triple().partition("-")
+    system = next((name for word, name in _SYSTEMS.items() if word in rest), rest)
+    return _ARCHITECTURES.get(architecture, architecture), system
 
 
 @functools.cache
@@ -62,6 +76,19 @@ def runs_here(target: Target) -> bool:
 @functools.cache
 def _enabled(features: str) -> set[str]:
     return {feature for feature in features.split(",") if feature.startswith("+")}
+
+
+@functools.cache
+def check_that_code_can_run() -> None:
+    """LLVM goes on if it cannot make memory executable, and the first call would then crash."""
+    try:
+        llvm.check_jit_execution()
+    except OSError as error:
+        raise DeviceError(
+            f"this system forbids executable memory ({os.strerror(error.errno or 0)}), which "
+            "gpuwalk needs for its machine code; allow it in the policy of SELinux (execmem), "
+            "systemd (MemoryDenyWriteExecute) or the sandbox"
+        ) from None
 
 
 def load(code: bytes) -> Callable[..., int]:

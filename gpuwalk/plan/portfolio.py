@@ -13,7 +13,7 @@ from gpuwalk.walk.cuda.variant import neighbours_for
 from gpuwalk.walk.rules import RULES, SOFT_RULE, Strategy, Weighting, default_noise
 from gpuwalk.walk.state import PLANES_LONGEST, Shape, count_bits
 
-# All that `auto` takes. A wheel has their code.
+# All that `auto` takes.
 DEFAULT_RULES = "probsat", "novelty", "transfer", "weighting"
 
 

@@ -1,7 +1,9 @@
 import ast
 import importlib
+import os
 import pkgutil
 import sys
+import time
 
 import pytest
 
@@ -99,11 +101,65 @@ def test_damaged_code_is_compiled_again(sample, damage):
 def test_other_code_under_the_right_name_is_not_run(sample):
     sample.run()
     (old,) = sample.cache.iterdir()
+    code = old.read_bytes()
     (sample.package / "constant.py").write_text("STEP = 2\n")
     sample.run()
     (new,) = set(sample.cache.iterdir()) - {old}
-    old.replace(new)
+    new.write_bytes(code)
     assert sample.run() == (12, True)
+
+
+def test_new_code_takes_the_place_of_stale_code(sample):
+    for step in range(3):
+        (sample.package / "constant.py").write_text(f"STEP = {step}\n")
+        assert sample.run() == (10 + step, True) and len(list(sample.cache.iterdir())) == 1
+
+
+def test_installations_share_code_and_leave_each_others_alone(sample, monkeypatch):
+    sample.run()
+    with monkeypatch.context() as other:
+        other.setattr(store, "__file__", "elsewhere")
+        assert sample.run() == (11, False)
+        (sample.package / "constant.py").write_text("STEP = 2\n")
+        assert sample.run() == (12, True)
+    (sample.package / "constant.py").write_text("STEP = 1\n")
+    assert sample.run() == (11, False)
+
+
+def test_code_that_nobody_has_used_for_a_month_is_removed(sample):
+    sample.run()
+    (used,) = sample.cache.iterdir()
+    unused, recent, foreign = (sample.cache / name for name in ("a.code", "b.code", "notes"))
+    for path in (unused, recent, foreign):
+        path.touch()
+    (draft := sample.cache / "drafts-of-a-killed-run").mkdir()
+    for path in (used, unused, foreign, draft):
+        os.utime(path, (time.time() - 31 * 24 * 3600,) * 2)
+    sample.run()
+    store.keep_in_cache(store.Identity("other", "module", "digest"), b"code")
+    assert [x.exists() for x in (used, recent, foreign, unused, draft)] == [True] * 3 + [False] * 2
+
+
+@pytest.mark.parametrize(
+    ("built_on", "run_on", "fits"),
+    [
+        ("x86_64-unknown-linux-gnu", "x86_64-conda-linux-gnu", True),
+        ("x86_64-pc-linux-gnu", "x86_64-linux-gnu", True),
+        ("aarch64-conda-linux-gnu", "aarch64-unknown-linux-musl", True),
+        ("arm64-apple-darwin23.1.0", "arm64-apple-darwin24.6.0", True),
+        ("arm64-apple-darwin23.1.0", "aarch64-apple-macosx14.0.0", True),
+        ("aarch64-unknown-linux-gnu", "arm64-apple-darwin23.1.0", False),
+        ("x86_64-unknown-linux-gnu", "x86_64-pc-windows-msvc", False),
+        ("x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu", False),
+    ],
+)
+def test_shipped_code_fits_by_architecture_and_system(sample, monkeypatch, built_on, run_on, fits):
+    identity = store.Identity("name", "module", "digest")
+    monkeypatch.setattr(loader, "runs_here", lambda target: True)
+    monkeypatch.setattr(loader, "triple", lambda: built_on)
+    store.write(sample.shipped, identity, loader.shipped_targets()[0], b"code")
+    monkeypatch.setattr(loader, "triple", lambda: run_on)
+    assert store.find_shipped(identity) == (b"code" if fits else None)
 
 
 def test_code_runs_with_no_cache_at_all(sample, monkeypatch):
