@@ -1,24 +1,30 @@
 """The CUDA device through CuPy: finding one, compiling for it, and naming its failures."""
 
+import _thread
 import contextlib
-import ctypes
 import functools
 import importlib.util
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gpuwalk import driver
 from gpuwalk.errors import DeviceError, printable
 from gpuwalk.folders import cache_folder, is_writable, package_file, temporary_folder
 
 COMPILE_OPTIONS = ("--std=c++17",)
 
+_OLDEST = 70  # A compute capability. Before it, the lanes of a warp cannot go their own ways.
+_IDLE_SHARE = 1 / 8  # Of the memory in use: so much may wait in CuPy's pool to be used again.
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 _INSTALL = "install gpuwalk with the extra that suits the driver, [cuda12] or [cuda13]"
+
+
+class UnfitCardError(DeviceError):
+    """There is a card, so the user will want to know why it stays idle."""
 
 
 class Gpu(NamedTuple):
@@ -63,9 +69,41 @@ class Gpu(NamedTuple):
             return int(occupancy(kernel.kernel.ptr, threads, shared_bytes))
 
 
+class DeviceArrays:
+    """An owner of arrays on a card. CuPy's pool would keep their memory for good when it goes."""
+
+    _card: tuple[Any, int] | None = None  # CuPy and the card's number, once it has arrays.
+
+    def _own_arrays_on(self, gpu: Gpu) -> None:
+        self._card = gpu.cupy, gpu.number
+
+    def __del__(self) -> None:
+        if (card := self._card) and not sys.is_finalizing() and not driver.FORKS.is_barred:
+            vars(self).clear()
+            # This thread may be the scheduler's, or have another card, or hold a lock of threading.
+            with contextlib.suppress(RuntimeError):
+                _thread.start_new_thread(_trim_pool_of, card)
+
+
+def _trim_pool_of(cupy: Any, number: int) -> None:
+    with contextlib.suppress(Exception):  # The card may have failed.
+        cupy.cuda.Device(number).use()
+        trim_pool(cupy)
+
+
+def trim_pool(cupy: Any) -> None:
+    """Give idle memory back, if there is much: that may wait for the launches of every stream.
+
+    The pool uses a block again only for an array of the same stream that fits it.
+    """
+    pool = cupy.get_default_memory_pool()
+    if pool.free_bytes() > _IDLE_SHARE * pool.used_bytes():
+        pool.free_all_blocks()
+
+
 def has_driver() -> bool:
     """Say cheaply whether `find_gpu` has a chance; importing CuPy takes half a second."""
-    return "cupy" in sys.modules or _driver_loads()
+    return "cupy" in sys.modules or driver.library() is not None
 
 
 def visible_cards() -> tuple[str | None, list[str]]:
@@ -78,27 +116,11 @@ def visible_cards() -> tuple[str | None, list[str]]:
     return os.environ.get("CUDA_VISIBLE_DEVICES"), allowed
 
 
-@functools.cache
-def _driver_loads() -> bool:
-    try:
-        ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
-    except OSError:
-        return False
-    return True
-
-
 def find_gpu(place: int = 0) -> Gpu:
     """Return a device, counting round from `place`, or raise DeviceError with cause and cure."""
-    if "cupy" not in sys.modules and importlib.util.find_spec("cupy"):
-        _give_cupy_a_cache()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            cupy = importlib.import_module("cupy")
-    except Exception as error:
-        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-            raise DeviceError(f"CuPy is not installed; {_INSTALL}") from None
-        raise DeviceError(f"CuPy does not load ({_first_line(error)}); {_INSTALL}") from None
+    cupy = _import_cupy()
+    driver.FORKS.has_used_cuda |= driver.library() is not None
+    driver.start()
     try:
         count = cupy.cuda.runtime.getDeviceCount()
         card = cupy.cuda.runtime.getDeviceProperties(place % max(count, 1))
@@ -107,7 +129,7 @@ def find_gpu(place: int = 0) -> Gpu:
             f"CUDA finds no GPU ({_first_line(error)}); check the NVIDIA driver with nvidia-smi, "
             "and give Docker --gpus all"
         ) from None
-    return Gpu(
+    gpu = Gpu(
         place % count,
         count,
         printable(card["name"].decode(errors="replace")),
@@ -115,6 +137,43 @@ def find_gpu(place: int = 0) -> Gpu:
         card["multiProcessorCount"],
         max(card["sharedMemPerBlock"], card["sharedMemPerBlockOptin"]),
     )
+    if cause := _why_unfit(cupy, 10 * card["major"] + card["minor"]):
+        raise UnfitCardError(f"the {gpu.name} has compute capability {gpu.capability}, {cause}")
+    driver.open_card(gpu.number)
+    return gpu
+
+
+def _import_cupy() -> Any:
+    """Its warnings are left alone: the filters are shared with the user's threads."""
+    with driver.FORKS.importing():
+        if "cupy" not in sys.modules and importlib.util.find_spec("cupy"):
+            _give_cupy_a_cache()
+        try:
+            return importlib.import_module("cupy")
+        except Exception as error:
+            if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+                raise DeviceError(f"CuPy is not installed; {_INSTALL}") from None
+            raise DeviceError(f"CuPy does not load ({_first_line(error)}); {_INSTALL}") from None
+
+
+def _why_unfit(cupy: Any, capability: int) -> str | None:
+    """For a card beyond NVRTC, CuPy takes its newest target. That runs within one generation."""
+    if capability < _OLDEST:
+        return "and gpuwalk needs 7.0 or later; pick a newer card with CUDA_VISIBLE_DEVICES"
+    try:
+        version = "NVRTC {}.{}".format(*cupy.cuda.nvrtc.getVersion())
+        targets = cupy.cuda.nvrtc.getSupportedArchs()
+    except Exception as error:
+        return f"but the compiler NVRTC does not load ({_first_line(error)}); {_INSTALL}"
+    if capability < min(targets):
+        return f"which {version} has dropped; install gpuwalk with [cuda12] in place of [cuda13]"
+    target, has_ptx = min(capability, max(targets)), os.environ.get("CUPY_COMPILE_WITH_PTX") == "1"
+    if target not in targets or (target // 10 < capability // 10 and not has_ptx):
+        return (
+            f"which is too new for {version}; upgrade nvidia-cuda-nvrtc-cu12 with pip, "
+            "or install gpuwalk with the [cuda13] extra and upgrade nvidia-cuda-nvrtc"
+        )
+    return None
 
 
 def _give_cupy_a_cache() -> None:
@@ -139,7 +198,8 @@ def kernel_source(name: str, **defines: object) -> str:
         if file in seen:
             return ""
         seen.add(file)
-        return _INCLUDE.sub(lambda found: text_of(found[1]), _kernel_file(file).decode())
+        text = _kernel_file(file).decode("utf-8-sig").replace("\r\n", "\n")  # As Windows saves it.
+        return _INCLUDE.sub(lambda found: text_of(found[1]), text)
 
     return "".join(f"#define {key} {value}\n" for key, value in defines.items()) + text_of(name)
 

@@ -15,6 +15,13 @@ def can_start_python() -> bool:
     return bool(is_python) and not getattr(sys, "frozen", False)
 
 
+def deaf_to_ctrl_c() -> dict[str, Any]:
+    """Return the keywords for Popen that leave a terminal's Ctrl-C to the parent."""
+    if sys.platform == "win32":  # It has no sessions, and ignores the keyword for one.
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
 def start_python(
     function: Callable[[], object], environment: Mapping[str, str] | None = None, **keywords: Any
 ) -> subprocess.Popen[bytes]:

@@ -72,13 +72,15 @@ struct Soft : Weighted {
     });
   }
 
-  static INLINE u32 draw_soft(const Tables& tables, Walker& walker) {
+  // Nearly all of the list may be stale. Return NONE if it has paused.
+  static INLINE u32 draw_soft(const Tables& tables, Walker& walker, Passes& passes) {
     u32* list = soft_list(tables, walker);
-    while (true) {
+    while (passes.take_turn(walker, DRAWING)) {
       u32 place = below(walker, walker.head.queued), clause = list[place];
       if (walker.weights[clause] < 0) return clause;
       u32 last = list[--walker.head.queued];
       alone([&] { list[place] = last, unmark(tables, walker, clause); });
     }
+    return NONE;
   }
 };

@@ -29,6 +29,7 @@ struct Head {
   u32 falsified, record;
   u32 zero_breaks = 0;  // In this launch.
   u32 listed = 0, queued = 0, improving = 0, broken = 0;
+  bool paused = false;  // In the middle of a step.
   u64 cost = 0;
 };
 
@@ -36,7 +37,8 @@ struct StoredHead {
   u64 rng, steps, next_restart, copied, zero_breaks, cost, cheapest;
   u32 prepared, origin, version, falsified, record, best, listed, queued, improving;
   u32 broken, pressure, owed, halving;
-  u32 unused[5];
+  u32 stage, place, kept;
+  u32 unused[2];
 };
 
 // Where each of a walker's arrays starts in its row, in bytes; then the bytes that are staged, and

@@ -105,18 +105,23 @@ struct Transfer {
 
   template <class Layout>
   static INLINE bool step(const Tables& tables, const Settings& settings, Walker& walker) {
-    u32 variable = best_variable<CANDIDATES>(walker);
-    if (variable != NONE) {
-      u32 literal = 2 * variable + is_true(walker, 2 * variable);
-      Layout::flip(tables, walker, literal);
-      note_flip(walker, literal, NONE, true);
-    } else if (!walker.head.improving) {
-      drop_satisfied(tables, walker);
-      for (u32 done = 0; done < walker.head.listed;) {
-        done += take_weights(tables, settings, walker, done);
+    if (!walker.head.paused) {
+      u32 variable = best_variable<CANDIDATES>(walker);
+      if (variable != NONE) {
+        u32 literal = 2 * variable + is_true(walker, 2 * variable);
+        Layout::flip(tables, walker, literal);
+        note_flip(walker, literal, NONE, true);
+        return true;
       }
-      sync();
+      if (walker.head.improving) return true;
     }
+    Passes passes(walker);
+    if (drop_satisfied(tables, walker, passes)) {
+      passes.go_over(walker, RAISING, walker.head.listed, [&](u32 first) {
+        return take_weights(tables, settings, walker, first);
+      });
+    }
+    sync();
     return true;
   }
 };

@@ -42,6 +42,7 @@ INLINE u32 prepare(const Tables& tables, const Settings& settings, Walker& walke
   sync();
   if (prepared == 0) {
     head.falsified = head.listed = head.queued = head.improving = 0;
+    end_pause(walker);  // The count mends whatever half a step has left.
     LAYOUT::begin_count(tables, walker);
   }
   if (prepared < tables.variables) {
@@ -81,6 +82,7 @@ INLINE bool walk(const Tables& tables, const Settings& settings, Walker& walker,
 #pragma unroll 1
   for (; steps && head.falsified; --steps) {
     if (!RULE::step<LAYOUT>(tables, settings, walker)) return false;
+    if (head.paused) continue;
     head.steps += 1;
     if (head.falsified < head.record) note_record(tables, walker);
   }

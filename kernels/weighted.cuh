@@ -4,6 +4,7 @@
 // then work out which of them one thread would have seen turn.
 
 #include "listed.cuh"
+#include "passes.cuh"
 
 constexpr int FIRST_WEIGHT = 1 << 12;
 constexpr int HEAVIEST = 1 << 24;
@@ -83,23 +84,27 @@ INLINE u32 best_variable(Walker& walker) {
   return walker.head.improving == start ? NONE : from_lane(own, team_best(best).place % TEAM);
 }
 
-INLINE void drop_satisfied(const Tables& tables, Walker& walker) {
+// This is the first pass of a long step. Return false if it has paused.
+INLINE bool drop_satisfied(const Tables& tables, Walker& walker, Passes& passes) {
+  if (passes.stage > DROPPING) return true;
   u32 end = walker.head.listed;
-  walker.head.listed = 0;
-#pragma unroll 1
-  for (u32 first = 0; first < end; first += TEAM) {
+  bool ended = passes.go_over(walker, DROPPING, end, [&](u32 first) {
     u32 clause = first + lane() < end ? walker.falsified[first + lane()] : NONE;
     bool stays = clause != NONE && walker.weights[clause] < 0;
     if (clause != NONE && !stays) unmark(tables, walker, clause);
     sync();
-    append(walker.falsified, walker.head.listed, clause, stays);
-  }
+    append(walker.falsified, passes.kept, clause, stays);
+    return TEAM;
+  });
+  if (ended) walker.head.listed = passes.kept, passes.kept = 0;
+  return ended;
 }
 
 struct Weighted : Listed {
   static INLINE void load(Walker& walker) {
     Listed::load(walker);
     walker.head.improving = walker.stored->improving;
+    walker.head.paused = walker.stored->stage;
   }
 
   static INLINE void count_variable(const Tables& tables, Walker& walker, u32 variable) {

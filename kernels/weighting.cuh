@@ -22,20 +22,26 @@ struct Weighting {
     pass_weights(tables, walker, clause, found, amount, false);
   }
 
-  static INLINE void press(const Tables& tables, const Settings& settings, Walker& walker) {
+  // Return false if it has paused.
+  static INLINE bool press(
+      const Tables& tables, const Settings& settings, Walker& walker, Passes& passes) {
+    if (passes.stage > PRESSING) return true;
     StoredHead& stored = *walker.stored;
     u32 owed = stored.owed + settings.table[RISE], due = owed >> PRESSURE_BITS;
     if (due <= stored.pressure / OWED_SHARE) due = 0;
-#pragma unroll 1
-    for (u32 first = tables.first_soft; due && first < tables.clauses; first += TEAM) {
-      u32 clause = first + lane() < tables.clauses ? first + lane() : NONE;
-      int stake = clause == NONE ? 0 : tables.stakes[clause - tables.first_soft];
-      add_weights(tables, walker, clause, due * stake);
-    }
+    u32 end = due ? tables.clauses - tables.first_soft : 0;
+    bool ended = passes.go_over(walker, PRESSING, end, [&](u32 first) {
+      u32 soft = first + lane();
+      int stake = soft < end ? tables.stakes[soft] : 0;
+      add_weights(tables, walker, soft < end ? tables.first_soft + soft : NONE, due * stake);
+      return TEAM;
+    });
+    if (!ended) return false;
     alone([&] {
       stored.pressure += due, stored.owed = owed - (due << PRESSURE_BITS);
       if (due && stored.pressure > settings.table[MOST_PRESSURE]) stored.halving = 1;
     });
+    return true;
   }
 
   static INLINE u32 best_literal(const Tables& tables, Walker& walker, Span span) {
@@ -51,21 +57,26 @@ struct Weighting {
     return tables.literals[team_best(best).place];
   }
 
+  // Return NONE if it has paused.
   static INLINE u32 escape(const Tables& tables, const Settings& settings, Walker& walker) {
     Head& head = walker.head;
-    drop_satisfied(tables, walker);
+    Passes passes(walker);
+    if (!drop_satisfied(tables, walker, passes)) return NONE;
     sync();
-#pragma unroll 1
-    for (u32 first = 0; first < head.listed; first += TEAM) {
+    bool ended = passes.go_over(walker, RAISING, head.listed, [&](u32 first) {
       u32 place = first + lane();
       add_weights(tables, walker, place < head.listed ? walker.falsified[place] : NONE, STAKE);
-    }
-    if (head.cost >= walker.stored->cheapest || !head.broken) press(tables, settings, walker);
+      return TEAM;
+    });
+    if (!ended) return NONE;
+    bool presses = head.cost >= walker.stored->cheapest || !head.broken;
+    if (presses && !press(tables, settings, walker, passes)) return NONE;
     u32 clause;
     if (head.broken) {
       clause = walker.falsified[below(walker, head.listed)];
     } else {
-      clause = Soft::draw_soft(tables, walker);
+      clause = Soft::draw_soft(tables, walker, passes);
+      if (clause == NONE) return NONE;
       int bump = tables.stakes[clause - tables.first_soft] * settings.table[BUMP];
       add_weights(tables, walker, lane() ? NONE : clause, bump);
     }
@@ -89,19 +100,20 @@ struct Weighting {
   template <class Layout>
   static INLINE bool step(const Tables& tables, const Settings& settings, Walker& walker) {
     Head& head = walker.head;
-    if (walker.stored->halving) return false;
+    if (!head.paused && walker.stored->halving) return false;
     u32 first = head.improving > CANDIDATES ? head.improving - CANDIDATES : 0;
-    u32 variable = best_variable<CANDIDATES>(walker), literal;
+    u32 variable = head.paused ? NONE : best_variable<CANDIDATES>(walker), literal;
     if (variable != NONE) {
       if (chance(walker, settings.table[CARELESS])) {
         sync();
         variable = walker.improving[first + below(walker, head.improving - first)];
       }
       literal = 2 * variable + is_true(walker, 2 * variable);
-    } else if (head.improving) {
+    } else if (head.improving && !head.paused) {
       return true;
     } else {
       literal = escape(tables, settings, walker);
+      if (literal == NONE) return true;
     }
     flip_keeping_record(tables, walker, literal);
     return true;

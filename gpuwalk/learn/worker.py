@@ -22,7 +22,7 @@ from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.learn.jobs import Job, Learner, Query, Report
 from gpuwalk.learn.propagate.inprocess import Inprocessor
 from gpuwalk.learn.resolve import Resolver
-from gpuwalk.process import start_python
+from gpuwalk.process import deaf_to_ctrl_c, start_python
 from gpuwalk.walk.swarm import Peek
 
 _READY = b"\n"
@@ -99,7 +99,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,  # Ctrl-C is for the parent.
+            **deaf_to_ctrl_c(),
         )
         if self._closed:
             raise EOFError

@@ -1,14 +1,16 @@
 """The cores, memory and GPU that a run may use, with container limits counted."""
 
 import contextlib
+import ctypes
 import functools
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gpuwalk.device import Gpu, find_gpu, has_driver
+from gpuwalk.device import Gpu, UnfitCardError, find_gpu, has_driver
 from gpuwalk.errors import DeviceError
 
 _CGROUPS = Path("/sys/fs/cgroup")
@@ -32,6 +34,7 @@ class Machine(NamedTuple):
     gpu_memory: int = 0
     no_gpu: str = ""  # Why there is none, if one was looked for.
     gpu_may_join: bool = False  # One is yet to be looked for.
+    has_unfit_gpu: bool = False
 
 
 def find_machine(device: str, place: Place) -> Machine:
@@ -47,7 +50,8 @@ def find_machine(device: str, place: Place) -> Machine:
     except DeviceError as error:
         if device == "cuda":
             raise DeviceError(f"{error}; or use --device cpu") from None
-        return Machine(cores, memory, no_gpu=str(error))
+        is_unfit = isinstance(error, UnfitCardError)
+        return Machine(cores, memory, no_gpu=str(error), has_unfit_gpu=is_unfit)
 
 
 def usable_cores(root: Path = _CGROUPS) -> int:
@@ -57,6 +61,8 @@ def usable_cores(root: Path = _CGROUPS) -> int:
 
 
 def free_memory(root: Path = _CGROUPS) -> int:
+    if sys.platform == "win32":
+        return _free_memory_on_windows()
     free = 1024 * _named(Path("/proc/meminfo"), "MemAvailable:") or _physical_memory() // 2
     for folder, limit in _memory_limits(root):
         # The page cache gives way, so only anonymous memory counts as used.
@@ -81,6 +87,25 @@ def _memory_limits(root: Path) -> list[tuple[Path, int]]:
         for limit in _numbers(folder, "memory.max", "memory.limit_in_bytes")
         if limit < 1 << 60
     ]
+
+
+class _MemoryStatus(ctypes.Structure):
+    """Windows' MEMORYSTATUSEX."""
+
+    _fields_ = (
+        *((name, ctypes.c_uint32) for name in ("length", "load")),
+        *((name, ctypes.c_uint64) for name in ("physical", "free_physical")),
+        *((name, ctypes.c_uint64) for name in ("committable", "free_committable")),
+        ("others", ctypes.c_uint64 * 3),
+    )
+
+
+def _free_memory_on_windows() -> int:
+    """Windows refuses what it could not commit, even if there is room for what is touched."""
+    status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
+    if not ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.byref(status)):  # type: ignore[attr-defined]
+        return _physical_memory() // 2
+    return min(status.free_physical, status.free_committable)
 
 
 def _physical_memory() -> int:

@@ -1,6 +1,7 @@
 """The machine as a search has it. Under `auto`, a GPU may join later, and may be given up."""
 
 import threading
+from collections.abc import Callable
 
 from gpuwalk import tuning
 from gpuwalk.device import has_driver
@@ -16,11 +17,13 @@ class Hardware:
     A run in lock step is to repeat, so it must know its device from the start.
     """
 
-    def __init__(self, options: Options, place: Place) -> None:
-        self._device, self._place = options.device, place
+    machine: Machine
+
+    def __init__(self, options: Options, place: Place, warn: Callable[[str], None]) -> None:
+        self._device, self._place, self._warn = options.device, place, warn
         later = options.device == "auto" and not is_lock_step(options) and has_driver()
-        self.machine = find_machine("cpu" if later else options.device, place)
-        self.machine = self.machine._replace(gpu_may_join=later)
+        machine = find_machine("cpu" if later else options.device, place)
+        self._take(machine._replace(gpu_may_join=later))
         self._opening: threading.Thread | None = None
         self._opened: Machine | None = None
 
@@ -29,11 +32,12 @@ class Hardware:
         if not self.machine.gpu_may_join:
             return
         if self._opening is None and searched >= tuning.GPU_DELAY:
-            self._opening = threading.Thread(target=self._open, name="gpuwalk gpu")
+            # A program that has its answer must not wait for the card in order to exit.
+            self._opening = threading.Thread(target=self._open, name="gpuwalk gpu", daemon=True)
             self._opening.start()
         if self._opened is not None:
             # The walkers have taken some of the host's memory since.
-            self.machine = self._opened._replace(memory=self.machine.memory)
+            self._take(self._opened._replace(memory=self.machine.memory))
 
     def give_up_gpu(self, error: DeviceError) -> str:
         """Go on without the GPU and return a warning, or raise the error if that is no choice."""
@@ -41,6 +45,11 @@ class Hardware:
             raise error
         self.machine = self.machine._replace(gpu=None, no_gpu="it failed")
         return f"{error}; going on with the CPU"
+
+    def _take(self, machine: Machine) -> None:
+        self.machine = machine
+        if machine.has_unfit_gpu:
+            self._warn(f"{machine.no_gpu}; going on with the CPU")
 
     def _open(self) -> None:
         self._opened = find_machine("auto", self._place)

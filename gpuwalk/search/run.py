@@ -33,7 +33,7 @@ class Run(ABC):
 
     def setting(self) -> Setting:
         """Look at the machine, and return the setting of a search with one goal and no proof."""
-        hardware = Hardware(self._options, self.place)
+        hardware = Hardware(self._options, self.place, self.monitor.warn)
         self.monitor.facts["device"] = "cuda" if hardware.machine.gpu else "cpu"
         seed = self.monitor.facts["seed"], self.place.rank
         return Setting(self._options, hardware, self.place, seed, False, None, self.rank_queues)

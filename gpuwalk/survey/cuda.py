@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.device import Gpu, kernel_source, upload
+from gpuwalk.device import DeviceArrays, Gpu, kernel_source, upload
 from gpuwalk.survey.edges import Graph
 
 _THREADS = 128
 _PER_LAUNCH = 1 << 22  # Threads; it keeps a launch to milliseconds.
 
 
-class CudaSurveyor:
+class CudaSurveyor(DeviceArrays):
     """The device keeps the logarithms of the products, which threads can add to at once."""
 
     def __init__(self, graph: Graph, gpu: Gpu) -> None:
         self._gpu, self._literals = gpu, len(graph.products)
         source = kernel_source("survey.cu")
         self._gather, self._update = gpu.kernel(source, "gather"), gpu.kernel(source, "update")
+        self._own_arrays_on(gpu)
         with gpu.use() as cupy:
             self._starts, self._edges, self._messages = (upload(cupy, part) for part in graph[:3])
             self._sum_logs(cupy)

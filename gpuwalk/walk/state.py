@@ -52,7 +52,10 @@ HEAD = np.dtype(
         ("pressure", np.uint32),  # See cpu/rules/weighting.py for these three.
         ("owed", np.uint32),
         ("halving", np.uint32),
-        ("unused", np.uint32, 5),  # Two walkers' heads never share a pair of cache lines.
+        ("stage", np.uint32),  # A card may pause in a long step: see kernels/passes.cuh.
+        ("place", np.uint32),
+        ("kept", np.uint32),
+        ("unused", np.uint32, 2),  # Two walkers' heads never share a pair of cache lines.
     ]
 )
 

@@ -5,19 +5,45 @@ variable EMULATED_GPU may hold settings of `Card` as JSON, such as {"fault": "la
 """
 
 import contextlib
+import importlib.util
 import sys
+from unittest import mock
 
-from tests.emulated_gpu import cupy
+import gpuwalk.driver
+from tests.emulated_gpu import cupy, driver
 from tests.emulated_gpu.card import reset
 
 
 @contextlib.contextmanager
 def emulated(**settings):
-    """Put the stand-in in CuPy's place, and yield a fresh card."""
+    """Put the stand-ins in the place of CuPy and the driver, and yield a fresh card."""
     real, sys.modules["cupy"] = sys.modules.get("cupy"), cupy
     try:
-        yield reset(**settings)
+        with (
+            mock.patch.object(gpuwalk.driver, "library", lambda: driver),
+            mock.patch.object(gpuwalk.driver.FORKS, "has_used_cuda", False),
+        ):
+            yield reset(**settings)
     finally:
-        del sys.modules["cupy"]
+        sys.modules.pop("cupy", None)
         if real is not None:
             sys.modules["cupy"] = real
+
+
+class NotYetImported:
+    """Inside `emulated`: have CuPy imported as the real one is, with `meanwhile` called in that."""
+
+    def __init__(self, meanwhile):
+        self._meanwhile = meanwhile
+        del sys.modules["cupy"]
+        sys.meta_path.insert(0, self)
+
+    def find_spec(self, name, *_):
+        return importlib.util.spec_from_loader(name, self) if name == "cupy" else None
+
+    def create_module(self, spec):
+        return None
+
+    def exec_module(self, module):
+        self._meanwhile()
+        vars(module).update({name: getattr(cupy, name) for name in cupy.__all__})

@@ -1,6 +1,7 @@
 """The emulated card: its limits, its memory, the faults to inject, and its launches."""
 
 import ctypes
+import os
 import re
 import threading
 import weakref
@@ -25,21 +26,36 @@ class MisuseError(BaseException):
     """What a real card would let pass or get wrong in silence. The product cannot catch it."""
 
 
+_SINCE_TURING = 75, 80, 86, 87, 89, 90
+NVRTC_TARGETS = {
+    "12.4": (50, 52, 53, 60, 61, 62, 70, 72, *_SINCE_TURING),
+    "12.9": (50, 52, 53, 60, 61, 62, 70, 72, *_SINCE_TURING, 100, 101, 103, 120, 121),
+    "13.0": (*_SINCE_TURING, 100, 103, 110, 120, 121),
+}
+
+
 @dataclass
 class Card:
     memory: int = 256 << 20
     count: int = 1
     architecture: int = 80
+    nvrtc: str = "12.9"
     multiprocessors: int = 24
     shared_bytes: int = 99 << 10
     blocks_at_once: int | None = None  # On a multiprocessor, if not what the limits allow.
     cycles_per_look: int = 1  # At the clock. Many make a slow card.
     before_launch: object = None  # Called with the kernel's name. It may hold the launch up.
+    before_opening: object = None  # Called before the driver starts, and before a card opens.
+    watchdog: int | None = None  # In counting mode: the most sectors that a launch may touch.
     mode: str = "plain"  # Or sanitized, or counting.
     fault: str = ""  # Or allocation, launch, or model.
     fault_after: int = 0  # Launches.
     launches: int = 0
     simulator: object = None  # If there is one, it runs the launches in the emulator's place.
+    is_started: bool = False
+    process: int = field(default_factory=os.getpid)
+    frozen_by: list = field(default_factory=list)  # The slow calls that have held the GIL.
+    idle: list = field(default_factory=list)  # The stream and size of each free block of the pool.
     opened: set = field(default_factory=set)  # The cards that have a context.
     blocks: weakref.WeakValueDictionary = field(default_factory=weakref.WeakValueDictionary)
     sectors: dict = field(default_factory=dict)  # By address of an array: [read, written].
@@ -48,28 +64,74 @@ class Card:
     def used(self):
         return sum(block.nbytes for block in list(self.blocks.values()))
 
+    @property
+    def held(self):
+        """Return the memory that other programs cannot have."""
+        return self.used + sum(size for _, size in list(self.idle))
+
     def fails(self, fault):
         return self.fault == fault and self.launches >= self.fault_after
 
+    def start(self, holds_gil=True):
+        if self.is_started and self.process != os.getpid():
+            raise CUDARuntimeError("cudaErrorInitializationError: initialization error")
+        if not self.is_started:
+            self._take_long("starting the driver", holds_gil)
+            self.is_started, self.process = True, os.getpid()
+
+    def open(self, number, holds_gil=True):
+        self.start(holds_gil)
+        if number not in self.opened:
+            self._take_long(f"opening card {number}", holds_gil)
+            self.opened.add(number)
+
+    def _take_long(self, what, holds_gil):
+        if holds_gil:
+            self.frozen_by.append(what)
+        elif self.before_opening is not None:
+            self.before_opening()
+
     def allocate(self, size):
-        self.opened.add(selected.card)
+        """The pool splits a free block of the same stream. It frees them all before it fails."""
+        self.open(selected.card)
+        with _pool_lock:
+            fitting = [x for x in list(self.idle) if x[0] is selected.stream and x[1] >= size]
+            if fitting:
+                self.idle.remove(smallest := min(fitting, key=lambda block: block[1]))
+                self.idle.append((selected.stream, smallest[1] - size))
+            elif self.held + size > self.memory:
+                self.idle.clear()
         if self.used + size > self.memory or self.fails("allocation"):
             raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
         block = np.full(size, 0xA5, np.uint8)
         self.blocks[block.ctypes.data] = block
+        weakref.finalize(block, self.idle.append, (selected.stream, size))
         return block
+
+    def free_idle_blocks(self):
+        with _pool_lock:
+            self.idle.clear()
+
+    def check_that_a_kernel_loads(self):
+        """CuPy compiles for NVRTC's newest target at most, and adds no PTX."""
+        targets = NVRTC_TARGETS[self.nvrtc]
+        target = min(self.architecture, max(targets))
+        if target not in targets or target < 70:
+            raise RuntimeError("NVRTC_ERROR_COMPILATION (6)")
+        if target // 10 != self.architecture // 10:
+            raise RuntimeError("CUDA_ERROR_NO_BINARY_FOR_GPU: no kernel image is available")
 
 
 class _Selected(threading.local):
-    """A thread's card, which is 0 at first, and the copies that it has started."""
+    """A thread's card, which is 0 at first, its stream, and the copies that it has started."""
 
     def __init__(self):
-        self.card, self.copies = 0, []
+        self.card, self.stream, self.copies = 0, None, []
 
 
 card, selected = Card(), _Selected()
 kernels = {}  # By handle.
-_lock = threading.Lock()
+_lock, _pool_lock = threading.Lock(), threading.Lock()
 
 
 def reset(**settings):
@@ -159,6 +221,8 @@ class Kernel:
         )
         if fault:
             raise MisuseError(fault.decode())
+        if card.watchdog is not None and regions[:, 2:].sum() > card.watchdog:
+            raise CUDARuntimeError("cudaErrorLaunchTimeout: the launch timed out")
         for start, _, *sectors in regions.tolist():
             card.sectors[start] = card.sectors.get(start, 0) + np.array(sectors)
 

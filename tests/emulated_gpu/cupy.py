@@ -1,12 +1,12 @@
 """The part of CuPy that gpuwalk uses, on the emulated card."""
 
-import contextlib
 import math
 from types import SimpleNamespace
 
 import numpy as np
 
 from tests.emulated_gpu.card import (
+    NVRTC_TARGETS,
     CUDARuntimeError,
     Kernel,
     MisuseError,
@@ -70,6 +70,7 @@ class RawModule:
         self._code, self._kernels = code, {}
 
     def get_function(self, name):
+        card.check_that_a_kernel_loads()
         if name not in self._kernels:
             self._kernels[name] = Kernel(self._code, name)
         return self._kernels[name]
@@ -77,7 +78,13 @@ class RawModule:
 
 class MemoryPool:
     def free_all_blocks(self):
-        """The emulator frees at once."""
+        card.free_idle_blocks()
+
+    def used_bytes(self):
+        return card.used
+
+    def free_bytes(self):
+        return card.held - card.used
 
 
 def get_default_memory_pool():
@@ -92,7 +99,7 @@ class Device:
 
     def use(self):
         selected.card = self._number
-        card.opened.add(self._number)
+        card.open(self._number)
 
     def __enter__(self):
         self._earlier = Device(selected.card)
@@ -102,9 +109,15 @@ class Device:
         self._earlier.use()
 
 
-class Stream(contextlib.nullcontext):
+class Stream:
     def __init__(self, *, non_blocking):
-        super().__init__()
+        pass
+
+    def __enter__(self):
+        selected.stream = self
+
+    def __exit__(self, *error):
+        selected.stream = None
 
     def synchronize(self):
         finish_copies()
@@ -124,6 +137,7 @@ class Event:
 
 
 def _device_count():
+    card.start()
     if not card.count:
         raise CUDARuntimeError("cudaErrorNoDevice: no CUDA-capable device is detected")
     return card.count
@@ -150,10 +164,14 @@ cuda = SimpleNamespace(
             lambda func, threads, shared: kernels[func].blocks_at_once(threads, shared)
         )
     ),
+    nvrtc=SimpleNamespace(
+        getVersion=lambda: tuple(map(int, card.nvrtc.split("."))),
+        getSupportedArchs=lambda: NVRTC_TARGETS[card.nvrtc],
+    ),
     runtime=SimpleNamespace(
         getDeviceCount=_device_count,
         getDeviceProperties=_properties,
-        memGetInfo=lambda: (card.memory - card.used, card.memory),
+        memGetInfo=lambda: (card.memory - card.held, card.memory),
         driverGetVersion=lambda: 12080,
     ),
 )

@@ -1,7 +1,9 @@
 import contextlib
 import os
+import subprocess
 import sys
 import threading
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ import pytest
 import gpuwalk
 from gpuwalk.formula.cnf import encode, from_rows
 from gpuwalk.learn.jobs import Job, Query
-from gpuwalk.learn.worker import LearnerSpec, Worker
+from gpuwalk.learn.worker import LearnerSpec, Worker, WorkerLostError
 from tests.helpers import children, internal, pigeons, wait_for
 
 JOB = Job([], from_rows(0, []), 5)
@@ -65,3 +67,13 @@ def test_a_learner_that_moves_out_has_every_clause_and_the_assumptions():
         wait_for(lambda: len(worker.learn(first, outside=True).core) == 2 and worker.moved_out)
         model = worker.learn(query([[-2, 3], [-3, 4]], -1), outside=True).model
     assert model.tolist() == [0, 1, 1, 1]
+
+
+def test_on_windows_a_worker_has_a_process_group_that_ctrl_c_does_not_reach(monkeypatch):
+    popen, spec = mock.Mock(side_effect=OSError), LearnerSpec(JOB.clauses, "propagate", "", (1,), 0)
+    with monkeypatch.context() as patch, pytest.raises(WorkerLostError):
+        patch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 512, raising=False)
+        patch.setattr(subprocess, "Popen", popen)
+        patch.setattr(sys, "platform", "win32")
+        Worker(spec).learn(JOB, outside=True)
+    assert popen.call_args.kwargs["creationflags"] == 512

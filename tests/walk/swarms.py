@@ -10,6 +10,7 @@ from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import RULES, SAT_RULES
+from gpuwalk.walk.state import HEAD
 from tests.helpers import internal
 
 CASES = [(name, layout) for name in SAT_RULES for layout in RULES[name].layouts]
@@ -41,6 +42,20 @@ def walk_to(swarm, limit, effort=1000):
     while not swarm.settled:
         swarm.advance(limit, effort)
     return swarm
+
+
+def pauses_in_the_same_walk(card, cpu, steps):
+    """Walk by the shortest launches. Return the stages in which they have ended within a step."""
+    stages = set()
+    walk_to(card, 0).advance(steps, 1)
+    while not card.settled:
+        stages.update(card.heads["stage"].tolist())
+        card.advance(steps, 1)
+    fields = [name for name in HEAD.names if name != "unused"]
+    assert walk_to(cpu, steps).heads[fields].tolist() == card.heads[fields].tolist()
+    size = cpu.database.clauses.clauses
+    assert np.array_equal(cpu.read("weights", 0)[:size], card.read("weights", 0)[:size])
+    return stages - {0}
 
 
 def true_variables(swarm, walker):

@@ -11,7 +11,13 @@ from gpuwalk.walk.cuda.variant import ARRAYS
 from gpuwalk.walk.state import HEAD
 from tests.emulated_gpu.build import COMPILER
 from tests.helpers import colouring, command, internal, uniform
-from tests.walk.swarms import CASES, assert_recount_agrees, swarm_of, walk_to
+from tests.walk.swarms import (
+    CASES,
+    assert_recount_agrees,
+    pauses_in_the_same_walk,
+    swarm_of,
+    walk_to,
+)
 
 TEAMS = 1, 8, 32
 # Each variant takes seconds to compile, so for the rarer rules the quick set has two teams.
@@ -92,6 +98,36 @@ def test_a_warp_transfers_weight_as_one_thread_would(gpu, clauses, shared_bytes)
     gpu = gpu._replace(shared_bytes=shared_bytes)
     variant = assert_same_walk(gpu, clauses, "transfer", "weighted", 32, walkers=3, private=True)
     assert bool(variant.neighbours) == bool(shared_bytes)
+
+
+def stuck(pairs):
+    """No flip gains, and that many clauses are falsified."""
+    return [[sign * v] for v in range(1, pairs + 1) for sign in (1, -1)]
+
+
+def test_a_launch_may_end_within_a_transfer_and_a_count_may_follow(card):
+    swarms = [swarm_of(stuck(1100), "transfer", "weighted", 1, x, 32) for x in (find_gpu(), None)]
+    assert pauses_in_the_same_walk(*swarms, steps=3) == {1, 2}
+    swarm = swarms[0]
+    while not swarm.heads["stage"].any():
+        swarm.advance(10**6, 1)
+    swarm.database.publish([([0, 2], 0)])
+    assert_recount_agrees(walk_to(swarm, swarm.steps + 2), 0)
+
+
+def test_the_work_of_a_launch_does_not_grow_with_the_falsified_clauses(card):
+    sectors = []
+    for pairs in (1200, 12_000):
+        gpu = find_gpu()._replace(shared_bytes=0)
+        card.mode, card.watchdog = "plain", None
+        swarm = swarm_of(stuck(pairs), "transfer", "weighted", 1, gpu, 32)
+        before = walk_to(swarm, 0).read("weights", 0)
+        card.mode, card.watchdog = "counting", 2 * max(sectors, default=10**9)
+        while swarm.heads["stage"][0] or np.array_equal(swarm.read("weights", 0), before):
+            card.sectors.clear()
+            swarm.advance(10**6, 1)
+            sectors.append(sum(card.sectors.values()).sum())
+    assert len(sectors) > 20
 
 
 def test_a_block_can_use_more_than_48_kb(card):

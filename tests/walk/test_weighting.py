@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from gpuwalk.device import find_gpu
 from gpuwalk.formula.cnf import signed_model
 from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
@@ -18,7 +19,7 @@ from gpuwalk.walk.rules import Strategy, Weighting
 from gpuwalk.walk.state import HEAD, NO_COST
 from tests.helpers import falsified, internal, uniform
 from tests.optimise.problems import Weighted, weighted
-from tests.walk.swarms import assert_recount_agrees, walk_to
+from tests.walk.swarms import assert_recount_agrees, pauses_in_the_same_walk, walk_to
 
 RESTLESS = Weighting(rise=2.5, most_pressure=6, bump=1, careless=0.2)
 _HARD, _SOFT, _WEIGHTS = weighted(40, 110, 150)
@@ -95,6 +96,17 @@ def test_the_card_takes_the_steps_of_the_cpu(gpu, name, team, shared_bytes):
             swarm.restart_at_hints(np.array([True, False, False]))
             assert walk_to(swarm, limit).peek(0).values.all() and not swarm.peek(1).values.all()
             assert swarm.heads["pressure"][0] == 0
+
+
+def test_a_launch_may_end_within_a_step_that_visits_every_clause(card):
+    """At its first local optimum, the list of soft clauses is nearly all stale."""
+    pairs = [[v, v + 1] for v in range(1, 40)]
+    clashing = Weighted([[41], [-41]] * 1200, pairs * 100, [1] * 3900)
+    stale = Weighted([], pairs * 300 + [[1], [-1]], [1] * 11_702)
+    for problem, stages in ((clashing, {1, 2}), (stale, {3, 4})):
+        swarms = swarm_for(problem, find_gpu()), swarm_for(problem)
+        assert pauses_in_the_same_walk(*swarms, steps=20) >= stages
+        assert_costs_agree(swarms[0], problem, 0)
 
 
 def test_weights_that_grow_too_heavy_are_halved_on_both_devices(gpu):

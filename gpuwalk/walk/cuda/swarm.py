@@ -10,7 +10,7 @@ import numpy as np
 
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.device import Gpu, copy_in, finish_work
+from gpuwalk.device import DeviceArrays, Gpu, copy_in, finish_work, trim_pool
 from gpuwalk.errors import DeviceError
 from gpuwalk.walk.cuda.launch import WARP, Launch
 from gpuwalk.walk.cuda.tables import DeviceStruct, device_tables, struct
@@ -22,7 +22,7 @@ from gpuwalk.walk.swarm import Swarm
 _LISTING_THREADS = 128
 
 
-class CudaSwarm(Swarm):
+class CudaSwarm(Swarm, DeviceArrays):
     device = "cuda"
 
     def __init__(
@@ -58,6 +58,7 @@ class CudaSwarm(Swarm):
         if not at_once:
             raise DeviceError(f"the GPU has no room for a block of {launch.threads} threads")
         self._waves = -(-self._blocks // (at_once * launch.multiprocessors))
+        self._own_arrays_on(gpu)
         with gpu.use() as cupy:
             self._stream = cupy.cuda.Stream(non_blocking=True)
             self._side_stream = cupy.cuda.Stream(non_blocking=True)
@@ -145,6 +146,7 @@ class CudaSwarm(Swarm):
             self._tables: Any = None  # Free the old version first.
             self._tables = device_tables(cupy, self._new_tables, self.launch.variant)
             self._new_tables = None
+            trim_pool(cupy)
             if self._tables.arrays["neighbours"].size:
                 blocks = -(-2 * self.shape.variables * WARP // _LISTING_THREADS)
                 self._list_neighbours((blocks,), (_LISTING_THREADS,), (self._tables.value,))
