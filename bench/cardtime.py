@@ -14,6 +14,7 @@ from gpuwalk.compiled import Array
 from gpuwalk.device import Gpu, find_gpu
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.generate import random_formula
+from gpuwalk.formula.scaled import Scaled
 from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.optimise.problem import Problem
 from gpuwalk.optimise.search import walkers_goal
@@ -33,6 +34,7 @@ from tests.emulated_gpu import emulated
 
 SURVEYED_VARIABLES = 100_000
 
+_SEED = (1,)
 _CARD_MEMORY = 8 << 30
 _DESCENT = 4  # Steps for each variable, to where walkers spend their time.
 _SPREADING = 600  # Steps from there, to part the walkers.
@@ -52,10 +54,11 @@ def planned(path: Path, algorithm: str, gpu: Gpu) -> tuple[Goal, list[SwarmPlan]
     """Return the goal as the walkers get it, and the swarms that the plan puts on the card."""
     if algorithm == SOFT_RULE:
         options = Options(learn_interval=0)
-        goal, features = walkers_goal(Problem(read_wcnf(path), None, True, lambda: None), None)
+        problem = Problem(Scaled(read_wcnf(path)).formula, None, True, _SEED, lambda: None)
+        goal, features = walkers_goal(problem, None)
     else:
         given, options = read_dimacs(path), Options(algorithm=algorithm)
-        simplified = Simplified(given, options, None, Monitor(options))
+        simplified = Simplified(given, options, None, _SEED, Monitor(options))
         goal, features = simplified.translate(Goal(given)), simplified.features
     machine = Machine(2, _CARD_MEMORY, gpu, _CARD_MEMORY)
     swarms = make_plan(features, options, machine, Place()).swarms

@@ -13,9 +13,10 @@ from typing import NamedTuple
 from bench.peers import GPUWALK, cores
 from bench.report import Bench
 from gpuwalk.errors import InputError
-from gpuwalk.formula.assignment import read_answer
+from gpuwalk.formula.answers import read_answer
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.growing import padded
+from gpuwalk.formula.scaled import Scaled
 from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import WeightedFormula
 from gpuwalk.formula.write import clause_lines
@@ -73,7 +74,7 @@ def _solvers(bench: Bench) -> Iterator[Solver]:
 
 
 def _costs(bench: Bench, solver: Solver, path: Path) -> list[Cost]:
-    formula = read_wcnf(path)
+    formula = Scaled(read_wcnf(path)).formula
     copy = bench.out / "formulas" / "maxsat.wcnf"
     copy.write_bytes(b"".join(_wcnf_lines(formula, solver.wants_header)))
 
@@ -115,15 +116,16 @@ def _run(command: list[str], on_cores: int, seconds: float, formula: WeightedFor
                 end()
         try:
             answer = read_answer(output.name)
+            assignments = answer.assignments(formula.variables)
         except InputError:
             return Cost(None, False)
-    given = answer.assignments[-1] if answer.assignments else None
-    if given is None:
+    if not assignments:
         return Cost(None, False)
+    given = assignments[-1]
     if given.bits is not None:  # With no header, variables past the last one in use are unknown.
         given = given._replace(bits=padded(given.bits[: formula.variables], formula.variables, 0))
     cost = formula.cost(given.values(formula.variables))
-    return Cost(cost, cost is not None and answer.status == "OPTIMUM FOUND")
+    return Cost(cost, cost is not None and "OPTIMUM FOUND" in answer.statuses)
 
 
 def _totals(solver: Solver, results: list[tuple[int, list[Cost]]]) -> list[object]:

@@ -1,16 +1,19 @@
 """The Python API. NumPy is imported at the first solve, so importing gpuwalk is quick."""
 
 import contextlib
+import itertools
+import numbers
 import os
+import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.errors import OptionError
 from gpuwalk.options import Options
 from gpuwalk.output import OutputFile
-from gpuwalk.result import Progress, Result
+from gpuwalk.result import LIMIT, Progress, Result, listing_stats
 
 if TYPE_CHECKING:
     from gpuwalk.search.monitor import Monitor
@@ -22,6 +25,7 @@ Clauses = Iterable[Iterable[int]] | str | os.PathLike[str]
 Callback = Callable[[Progress], object]
 
 _PROGRESS_INTERVAL = 0.1
+_CALLER_OF_NEXT = 3  # Frames up from the generator of a Listing.
 
 
 class _Request(NamedTuple):
@@ -61,9 +65,9 @@ def solve(
     """
     request = _Request(clauses_or_path, assumptions, init, progress, Options.from_keywords(options))
     with _session(request) as (session, tick):
-        status, model, best, stats = session.answer(tick)
-    model_literals, best_literals = (None if x is None else x.tolist() for x in (model, best))
-    return Result(status, model_literals, stats, best_literals)
+        answer = session.answer(tick)
+    model, best = (None if x is None else x.tolist() for x in (answer.model, answer.best))
+    return Result(answer.status, model, answer.stats, best)
 
 
 def models(
@@ -75,38 +79,83 @@ def models(
     init: Iterable[int] | None = None,
     progress: Callback | None = None,
     **options: Any,
-) -> Iterator[list[int]]:
+) -> "Listing":
     """Yield up to `limit` distinct models, which are not a uniform sample.
 
     It ends early when there are no more, or when the run stops; a `timeout` covers all the models.
+    Afterwards the iterator's `complete` says whether there are no more.
     With `project`, it yields distinct values of just those variables; True takes them from a file's
     `c ind` or `c p show` lines. The other arguments are those of `solve`.
 
-    >>> sorted(models([[1, 2], [-1, -2]]))
-    [[-1, 2], [1, -2]]
+    >>> listing = models([[1, 2], [-1, -2]])
+    >>> sorted(listing), listing.complete
+    ([[-1, 2], [1, -2]], True)
     >>> sorted(models([[1, 2, 3]], project=[3]))
     [[-3], [3]]
     """
     checked = Options.from_keywords(options)
     if checked.proof is not None:
         raise OptionError("a proof cannot cover the search for several models")
-    if limit is not None and (not isinstance(limit, int) or limit < 0):
+    if limit is not None and (not isinstance(limit, numbers.Integral) or limit < 0):
         raise OptionError("limit must be a whole number from 0 up")
-    return _models(_Request(clauses_or_path, assumptions, init, progress, checked, limit, project))
+    limit = None if limit is None else min(int(limit), sys.maxsize)
+    request = _Request(clauses_or_path, assumptions, init, progress, checked, limit, project)
+    stats: dict[str, Any] = {}
+    return Listing(_models(request, stats), stats)
 
 
-def _models(request: _Request) -> Iterator[list[int]]:
-    # There are no statistics to hold these, so they become Python's warnings.
+class Listing(Generator[list[int], None, None]):
+    """A generator of models. `stats` is filled when it ends or is closed."""
+
+    def __init__(self, models: Generator[list[int], None, None], stats: dict[str, Any]) -> None:
+        self._models, self.stats = models, stats
+
+    @property
+    def complete(self) -> bool:
+        """Say whether it is proved that every model has been yielded."""
+        return bool(self.stats.get("complete"))
+
+    def __next__(self) -> list[int]:
+        return next(self._models)
+
+    def send(self, value: None) -> list[int]:
+        return self._models.send(value)
+
+    def throw(self, *error: Any) -> list[int]:
+        return self._models.throw(*error)
+
+
+def _models(request: _Request, stats: dict[str, Any]) -> Generator[list[int], None, None]:
+    from gpuwalk.formula.cnf import signed_model
+    from gpuwalk.search.listing import listed_models
+
+    # Few callers look at a listing's statistics, so these become Python's warnings.
     unheeded: list[str] = []
     with _session(request, unheeded.append) as (session, tick):
-        while session.monitor.facts["models"] != request.limit:
-            outcome = session.solve(tick)
-            session.monitor.messages.clear()
-            if unheeded:
-                warnings.warn(unheeded.pop(), stacklevel=2)
-            if outcome.model is None:
-                return
-            yield session.block(session.projection).tolist()
+        try:
+            if request.limit != 0:
+                session.solve(tick)
+            for warning in unheeded:
+                warnings.warn(warning, stacklevel=_CALLER_OF_NEXT)
+            for model in itertools.islice(listed_models(session, tick), request.limit):
+                session.monitor.messages.clear()
+                signed = signed_model(model)
+                yield (
+                    signed if session.projection is None else signed[session.projection]
+                ).tolist()
+        finally:
+            stats.update(_stats_of_listing(session, request.limit))
+
+
+def _stats_of_listing(session: "Session", limit: int | None) -> dict[str, Any]:
+    """They are those of the last search, but for the status: any model makes that SATISFIABLE."""
+    last = session.last_answer()
+    stats = last.stats | listing_stats(last.status, last.stats["reason"])
+    if stats["models"] == limit:
+        stats["cut_short_by"] = LIMIT
+    elif last.model is not None:  # The caller has stopped asking.
+        stats["cut_short_by"] = "interrupted"
+    return stats | ({"status": "SATISFIABLE", "reason": None} if stats["models"] else {})
 
 
 @contextlib.contextmanager

@@ -1,10 +1,11 @@
 """`gpuwalk.maxsat`. NumPy is imported at the first call, so importing gpuwalk is quick."""
 
 import contextlib
+import functools
 import os
 import time
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 from gpuwalk.api import Callback, Clauses, progress_tick
 from gpuwalk.errors import OptionError
@@ -20,9 +21,9 @@ if TYPE_CHECKING:
 def maxsat(
     formula_or_path: Clauses | None = None,
     *,
-    hard: Iterable[Iterable[int]] | None = None,
-    soft: Iterable[Iterable[int]] | None = None,
-    weights: Iterable[int] | None = None,
+    hard: Iterable[Any] | None = None,
+    soft: Iterable[Any] | None = None,
+    weights: Iterable[SupportsFloat] | None = None,
     init: Iterable[int] | None = None,
     on_improvement: Callable[[MaxsatResult], object] | None = None,
     progress: Callback | None = None,
@@ -34,54 +35,68 @@ def maxsat(
     soft ones unless all are 1. In a plain CNF formula every clause is soft. Without a `timeout`,
     the proof of an optimum can take for ever.
 
+    A weight is any number, and infinity makes its clause hard. In place of a clause may stand a
+    group of clauses or a PySAT Boolean formula, which costs its weight once.
+
     `on_improvement` gets a result for each cheaper model. Like `progress`, it is called on the
     caller's thread, and stops the run by returning True. The options are those of `gpuwalk maxsat`.
 
     >>> result = maxsat(hard=[[-1, -2]], soft=[[1], [2]], weights=[5, 3])
-    >>> print(result.status, result.cost, result.model)
-    OPTIMUM FOUND 3 [1, -2]
+    >>> print(result.status, result.cost, result.model, result.falsified)
+    OPTIMUM FOUND 3 [1, -2] [1]
     """
     started, checked = time.monotonic(), Options.from_keywords(options, MAXSAT_OPTIONS)
     from gpuwalk.optimise.session import MaxsatSession
 
     def report_improvements(until: "Answer | None" = None) -> None:
         for improvement in session.improvements(until):
-            if on_improvement and on_improvement(_result(session.answer_so_far(improvement))):
+            if on_improvement and on_improvement(result_of(session.answer_so_far(improvement))):
                 session.monitor.stop("callback")
 
     def tick() -> None:
         report_improvements()
         report_progress()
 
-    load = _loader(formula_or_path, (hard, soft, weights), init, checked.relaxed)
+    load, as_floats = _loader(formula_or_path, (hard, soft, weights), init, checked.relaxed)
+    result_of = functools.partial(_result, as_floats=as_floats)
     with contextlib.closing(MaxsatSession(load, checked, started)) as session:
         report_progress = progress_tick(session, progress, started)
         answer = session.answer(tick)
         report_improvements(answer)
-    return _result(answer)
+    return result_of(answer)
 
 
-def _result(answer: "Answer") -> MaxsatResult:
+def _result(answer: "Answer", as_floats: bool) -> MaxsatResult:
     model, stats = None if answer.model is None else answer.model.tolist(), answer.stats
-    return MaxsatResult(answer.status, stats["cost"], stats["lower_bound"], model, stats)
+    cost, lower = answer.cost, answer.lower_bound
+    if as_floats:
+        cost, lower = stats["cost"], stats["lower_bound"]
+    return MaxsatResult(answer.status, cost, lower, model, stats, stats["falsified"])
 
 
 def _loader(
     source: Any, parts: tuple[Any, Any, Any], init: Iterable[int] | None, relaxed: bool
-) -> Callable[["Monitor"], "WeightedTask"]:
-    """Take the caller's iterables now, on the thread that they may be bound to. A file can wait."""
+) -> tuple[Callable[["Monitor"], "WeightedTask"], bool]:
+    """Take the caller's iterables now, on the thread that they may be bound to. A file can wait.
+
+    Also say whether the caller reckons in floats.
+    """
     from gpuwalk.formula.assignment import GivenAssignment
-    from gpuwalk.formula.convert import literals_from, weighted_from, weighted_parts
+    from gpuwalk.formula.convert import as_list, literals_from
+    from gpuwalk.formula.convert_weighted import has_floats, weighted_from, weighted_parts
     from gpuwalk.formula.wcnf import read_wcnf
     from gpuwalk.optimise.session import WeightedTask
+
+    def read(monitor: "Monitor") -> WeightedTask:
+        return WeightedTask(read_wcnf(source, relaxed, monitor.warn, monitor.check), start)
 
     has_parts = any(part is not None for part in parts)
     if has_parts == (source is not None):
         raise OptionError("maxsat takes either a formula or a path, or hard= and soft= clauses")
     start = None if init is None else GivenAssignment("init", literals_from(init, "init"))
     if isinstance(source, str | os.PathLike):
-        return lambda monitor: WeightedTask(
-            read_wcnf(source, relaxed, monitor.warn, monitor.check), start
-        )
-    task = WeightedTask(weighted_from(*(parts if has_parts else weighted_parts(source))), start)
-    return lambda monitor: task
+        return read, False
+    hard, soft, weights, declared = (*parts, 0) if has_parts else weighted_parts(source)
+    weights = None if weights is None else as_list(weights, "weights", "numbers")
+    task = WeightedTask(weighted_from(hard, soft, weights, declared), start)
+    return (lambda monitor: task), has_floats(weights or ())

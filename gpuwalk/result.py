@@ -2,7 +2,10 @@
 
 import enum
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 
 class Status(str, enum.Enum):
@@ -35,14 +38,16 @@ class Result:
 class MaxsatResult:
     """`model` holds the hard clauses, and falsifies soft ones that weigh `cost` together.
 
-    Both are None with UNSATISFIABLE or UNKNOWN. No model costs less than `lower_bound`.
+    `falsified` has the positions of those, from 0. All three are None with UNSATISFIABLE or
+    UNKNOWN. No model costs less than `lower_bound`.
     """
 
     status: Status
-    cost: int | None
-    lower_bound: int
+    cost: "int | float | Fraction | None"
+    lower_bound: "int | float | Fraction"
     model: list[int] | None
     stats: dict[str, Any] = field(repr=False)
+    falsified: list[int] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -55,5 +60,14 @@ class Progress:
     flips_per_second: float
     best_unsatisfied: int | None
     learned: int
-    cost: int | None = None  # These two are for MaxSAT.
-    lower_bound: int | None = None
+    cost: int | float | None = None  # These two are for MaxSAT.
+    lower_bound: int | float | None = None
+
+
+LIMIT = "limit"  # Ends a listing that has as many models as were asked for.
+
+
+def listing_stats(last: Status, reason: str | None) -> dict[str, Any]:
+    """Return the statistics that say how a listing of models ended, by its last search."""
+    cause = LIMIT if last is Status.SATISFIABLE else reason
+    return {"complete": last is Status.UNSATISFIABLE, "cut_short_by": cause}

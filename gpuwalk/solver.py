@@ -18,19 +18,32 @@ from gpuwalk.formula.convert import decoded, encoded_from, formula_from, literal
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.growing import padded
 from gpuwalk.formula.projection import checked_projection
-from gpuwalk.learn.propagate.units import UnitPropagation
+from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
+from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.options import Options
+from gpuwalk.pysat_interface import (
+    IGNORED_KEYWORDS,
+    NoProofError,
+    PysatExtras,
+    has_firm_phases,
+    is_solver_name,
+)
 from gpuwalk.search.answer import answer_of
+from gpuwalk.search.saved import restore, saved
 from gpuwalk.search.session import Session
 
-# Programs pass these to PySAT's constructor. None of them changes an answer.
-_PYSAT_KEYWORDS = "name", "use_timer", "incr", "warm_start"
+# Any others are a subclass's or the user's, and are copied as they are.
+_OWN_ATTRIBUTES = (
+    *("_options", "_session", "_close", "_caller", "_pending", "_variables", "_phases"),
+    *("_has_firm_phases", "_propagation", "_budget", "_interrupted", "_time", "_total_time"),
+)
 
 
-class Solver:
+class Solver(PysatExtras):
     """A solver that keeps its walkers and learned clauses while clauses are added.
 
     `bootstrap_with` and the options are as for `gpuwalk.solve`. A `timeout` is for each call.
+    The name of one of PySAT's solvers may come first, as in `Solver("glucose3", clauses)`.
 
     >>> with Solver(bootstrap_with=[[-1, 2], [-2, 3]]) as solver:
     ...     solver.solve(assumptions=[1]), solver.get_model()
@@ -40,24 +53,69 @@ class Solver:
     (False, [-4, 1])
     """
 
-    def __init__(self, bootstrap_with: Clauses | None = None, **options: Any) -> None:
-        for keyword in _PYSAT_KEYWORDS:
+    def __init__(
+        self, *arguments: Any, bootstrap_with: Clauses | None = None, **options: Any
+    ) -> None:
+        name, formula = _name_and_formula(arguments, options.pop("name", None), bootstrap_with)
+        for keyword in IGNORED_KEYWORDS:
             options.pop(keyword, None)
         if options.pop("with_proof", False) or options.get("proof") is not None:
-            raise OptionError("a Solver writes no proof; gpuwalk.solve(..., proof=PATH) does")
-        self._options = Options.from_keywords(options)
-        self._session = Session(None, self._options, time.monotonic(), incremental=True)
+            raise NoProofError
+        self._open(Options.from_keywords(options))
+        self._has_firm_phases = has_firm_phases(name)
+        if formula is not None:
+            self.append_formula(formula)
+
+    def _open(self, options: Options) -> None:
+        self._options = options
+        self._session = Session(None, options, time.monotonic(), incremental=True)
         self._close = weakref.finalize(self, self._session.close)
         self._caller: int | None = None  # The thread that is in a call.
         self._pending: list[list[int]] = []  # Encoded clauses that the session has not had yet.
         self._variables = 0
         self._phases: Array | None = None
-        self._propagation: UnitPropagation | None = None
-        self._budget: int | None = None
+        self._propagation: PlainLearner | None = None
+        self._budget = NO_BUDGET
         self._interrupted = False
         self._time = self._total_time = 0.0
-        if bootstrap_with is not None:
-            self.append_formula(bootstrap_with)
+
+    def new(self, *arguments: Any, **keywords: Any) -> None:
+        """Start again after `delete`, with the constructor's arguments. Before it, do nothing."""
+        if not self._close.alive:
+            Solver.__init__(self, *arguments, **keywords)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle has all but the search itself, in Python's own types."""
+        self._check_idle()
+        self._formula()
+        return {
+            "version": 1,
+            "options": vars(self._options).copy(),
+            "session": saved(self._session),
+            "phases": None if self._phases is None else self._phases.tobytes(),
+            "has_firm_phases": self._has_firm_phases,
+            "budget": {k: v for k, v in self._budget._asdict().items() if v != ANY},
+            "is_interrupted": self._interrupted,
+            "is_deleted": not self._close.alive,
+            "times": (self._time, self._total_time),
+            "attributes": {k: v for k, v in vars(self).items() if k not in _OWN_ATTRIBUTES},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] != 1:
+            raise GpuwalkError("this Solver was pickled by a later release of gpuwalk")
+        self._open(Options(**state["options"]))
+        restore(self._session, state["session"])
+        self._variables = self._session.given.formula.variables
+        if state["phases"] is not None:
+            self._phases = np.frombuffer(state["phases"], np.uint8).copy()
+        for kind, budget in state["budget"].items():
+            self._set_budget(kind, budget)
+        self._has_firm_phases, self._interrupted = state["has_firm_phases"], state["is_interrupted"]
+        self._time, self._total_time = state["times"]
+        vars(self).update(state["attributes"])
+        if state["is_deleted"]:
+            self.delete()
 
     def __enter__(self) -> "Solver":
         return self
@@ -89,19 +147,25 @@ class Solver:
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
         """Say whether a model holds the assumptions. None means that the search was stopped."""
-        return self._solve(assumptions, None)
+        return self._solve(assumptions, NO_BUDGET)
 
     def solve_limited(
         self, assumptions: Iterable[int] = (), expect_interrupt: bool = False
     ) -> bool | None:
-        """Like `solve`, within the `conf_budget`. An interrupt is always expected."""
+        """Like `solve`, within the budgets. An interrupt is always expected."""
         return self._solve(assumptions, self._budget)
 
     def conf_budget(self, budget: int = -1) -> None:
         """Allow each `solve_limited` about so many conflicts; 0 and -1 mean any number."""
-        if not isinstance(budget, numbers.Integral):
-            raise OptionError(f"a budget must be a whole number, not {printable(repr(budget), 40)}")
-        self._budget = int(budget) if budget > 0 else None
+        self._set_budget("conflicts", budget)
+
+    def prop_budget(self, budget: int = -1) -> None:
+        """Do the same for propagations."""
+        self._set_budget("propagations", budget)
+
+    def dec_budget(self, budget: int = -1) -> None:
+        """Do the same for decisions."""
+        self._set_budget("decisions", budget)
 
     def interrupt(self) -> None:
         """Stop the search, from any thread. Later calls stop too, until `clear_interrupt`."""
@@ -140,7 +204,10 @@ class Solver:
             yield self._session.block(shown).tolist()
 
     def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
-        """Let every later search start from these literals. `hard` is ignored, as in PySAT."""
+        """Let every later search start from these literals. `hard` is ignored, as in PySAT.
+
+        Under the name of a solver that always keeps to its phases, so does this one.
+        """
         encoded = np.array(self._literals(literals, "phases"), np.uint32)
         if len(encoded):
             earlier = np.zeros(0, np.uint8) if self._phases is None else self._phases.copy()
@@ -155,8 +222,8 @@ class Solver:
         start = self._begin_call()
         try:
             # It is taken out meanwhile, so that Ctrl-C cannot leave a half-changed one behind.
-            propagation, self._propagation = self._propagation or UnitPropagation(), None
-            consistent, assigned = propagation.run(self._formula(), assumed)
+            propagation, self._propagation = self._propagation or PlainLearner(), None
+            consistent, assigned = propagation.propagate(Query(self._formula(), assumed))
             self._propagation = propagation
         finally:
             self._end_call(start)
@@ -178,8 +245,9 @@ class Solver:
         """Return the wall time of all calls, in seconds."""
         return self._total_time
 
-    def supports_atmost(self) -> bool:
-        return False
+    def accum_stats(self) -> dict[str, int]:
+        """Return the learners' restarts, conflicts, decisions and propagations in all calls."""
+        return {name: self._session.monitor.counts[name] for name in Work._fields}
 
     @property
     def stats(self) -> dict[str, Any]:
@@ -188,7 +256,7 @@ class Solver:
         stats = answer_of(session.outcome, session.monitor, self._total_time).stats
         return stats | {"variables": self.nof_vars(), "clauses": self.nof_clauses()}
 
-    def _solve(self, assumptions: Iterable[int], conflicts: int | None) -> bool | None:
+    def _solve(self, assumptions: Iterable[int], budget: Work) -> bool | None:
         assumed, session = self._assumptions(assumptions), self._session
         start = self._begin_call()
         try:
@@ -196,17 +264,26 @@ class Solver:
             self._heed_interrupt()
             variables = self._formula().variables
             phases = None if self._phases is None else padded(self._phases, variables, UNSET)
-            session.solve(self._heed_interrupt, assumed, phases, conflicts)
+            session.solve(self._heed_interrupt, assumed, phases, budget, self._has_firm_phases)
         finally:
             self._end_call(start)
         return self.get_status()
 
+    def _set_budget(self, kind: str, budget: int) -> None:
+        if not isinstance(budget, numbers.Integral):
+            raise OptionError(f"a budget must be a whole number, not {printable(repr(budget), 40)}")
+        limits = self._budget._replace(**{kind: min(int(budget), ANY) if budget > 0 else ANY})
+        self._budget = NO_BUDGET if limits == NO_BUDGET else limits
+
     def _begin_call(self) -> float:
         self._check_alive()
-        if self._caller not in (None, threading.get_ident()):
-            raise GpuwalkError("this Solver is busy with a call from another thread")
+        self._check_idle()
         self._caller = threading.get_ident()
         return time.perf_counter()
+
+    def _check_idle(self) -> None:
+        if self._caller not in (None, threading.get_ident()):
+            raise GpuwalkError("this Solver is busy with a call from another thread")
 
     def _end_call(self, start: float) -> None:
         self._caller, self._time = None, time.perf_counter() - start
@@ -236,3 +313,18 @@ class Solver:
             given.append(from_rows(self._variables, self._pending))
             self._pending = []
         return given.formula
+
+
+Solver.__module__ = "gpuwalk"  # A pickle must hold no name that is private.
+__test__ = {"Solver": Solver.__doc__}  # For doctest, which then no longer looks there.
+
+
+def _name_and_formula(arguments: tuple[Any, ...], name: Any, formula: Any) -> tuple[Any, Any]:
+    """PySAT's order is a name, a formula and `use_timer`. Our own has just the formula."""
+    if arguments and name is None:
+        needs_name = len(arguments) > 1 or formula is not None
+        if is_solver_name(arguments[0]) or (needs_name and isinstance(arguments[0], str)):
+            name, arguments = arguments[0], arguments[1:2] if len(arguments) < 4 else arguments
+    if len(arguments) + (formula is not None) > 1:
+        raise TypeError("a Solver takes at most a name, one formula and use_timer by position")
+    return name, arguments[0] if arguments else formula

@@ -73,6 +73,7 @@ RANDOM_DELAY = 0.25  # On a larger one it waits, because walkers have often fini
 MOST_PEEKS = 64  # For one job of the `resolve` learner.
 
 # A learner's own search. A tick is a visit to a watch, and takes about 15 ns.
+TRUE_AT_FIRST = 8  # Variables, at most.
 FIRST_MODE_TICKS = 4_000_000
 REPHASING_GAP = 1000  # Conflicts, times the rephasings so far.
 MOST_FALSIFIED_TO_BUMP = 50  # A walker with more is still on its way down, and tells nothing.
@@ -98,6 +99,7 @@ SHORTEST_HEAD_START = 0.004
 LONGEST_HEAD_START = 0.064
 HEAD_START_PER_LITERAL = 3e-8  # On top: time for a few passes over the formula.
 UNSIMPLIFIED_LITERALS = 100_000  # With no more, the first head start comes before simplification.
+MODELS_BEFORE_CUBES = 100  # The models of one cube are too much alike for a short listing.
 REFUTER_CONFLICTS = 1000  # In place of a head start, if the options leave no complete learner.
 
 # The publisher.

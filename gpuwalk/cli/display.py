@@ -2,10 +2,10 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from gpuwalk.cli.streams import complain, say
+from gpuwalk.cli.streams import complain
 from gpuwalk.result import Progress
 
 if TYPE_CHECKING:
@@ -18,8 +18,8 @@ _FIRST_PLAIN, _LONGEST_PLAIN = 2.0, 60.0
 
 
 class Display:
-    def __init__(self, session: "Run", quiet: bool) -> None:
-        self._session, self._quiet = session, quiet
+    def __init__(self, session: "Run", quiet: bool, comment: Callable[[str], None]) -> None:
+        self._session, self._quiet, self._comment = session, quiet, comment
         stream = sys.stderr
         self._terminal = bool(stream and stream.isatty() and os.environ.get("TERM") != "dumb")
         self._due = _FIRST_LIVE if self._terminal else _FIRST_PLAIN
@@ -63,8 +63,8 @@ class Display:
             kind, text = messages.popleft()
             if kind == "warning":
                 complain(kind, text)
-            elif not (self._quiet or self._closed):
-                say(f"c {text}")
+            elif not self._closed:
+                self._comment(text)
 
     def _show(self, progress: Progress) -> None:
         from rich.console import Console

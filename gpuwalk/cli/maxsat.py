@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 from gpuwalk.cli import STARTED
 from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
-from gpuwalk.cli.streams import say, write
 
 if TYPE_CHECKING:
     from gpuwalk.cluster.job import Cluster
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
 def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
     command = Command(request, cluster)
     with command.running():
+        from gpuwalk.formula.exact import written
         from gpuwalk.formula.wcnf import read_wcnf
         from gpuwalk.formula.write import bit_line
         from gpuwalk.optimise.session import MaxsatSession, WeightedTask
@@ -27,7 +27,7 @@ def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
             for improvement in session.improvements(until):
                 if command.prints:
                     command.display.make_way()
-                    say(f"o {improvement.cost}")
+                    command.say(f"o {written(improvement.cost)}")
 
         shared_load = load if cluster is None else cluster.loader(load)
         session = MaxsatSession(shared_load, request.options, STARTED)
@@ -36,10 +36,10 @@ def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
             print_costs(answer)
             command.comment(flips_line(answer.stats))
             command.comment(_bounds_line(answer.stats))
-            say(f"s {answer.status}")
+            command.say(f"s {answer.status}")
             if answer.model is not None:
-                write(bit_line(answer.model))
-    command.write_files(answer.stats)
+                command.write(bit_line(answer.model))
+    command.finish(answer.stats)
     return EXIT_CODES[answer.status]
 
 

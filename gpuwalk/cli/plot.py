@@ -11,6 +11,7 @@ from gpuwalk.result import Progress
 
 _FORMATS = ("png", "svg", "pdf")
 _POINTS = 1000
+_LARGEST = 1e300
 _MOST_ON_LINEAR_SCALE = 50  # Falsified clauses.
 
 
@@ -36,7 +37,7 @@ class Plot:
         seconds = [moment.seconds for moment in history]
         fewest = [moment.best_unsatisfied for moment in history]
         fewest[-1] = 0 if stats["status"] == "SATISFIABLE" else fewest[-1]
-        costs = [None if moment.cost is None else float(moment.cost) for moment in history]
+        costs = [None if moment.cost is None else _drawable(moment.cost) for moment in history]
         quality: dict[str, list[Any]] = (
             {"cost": costs} if is_maxsat else {"fewest falsified\nclauses": fewest}
         )
@@ -51,14 +52,16 @@ class Plot:
             panel.plot(seconds, values, drawstyle="steps-post", marker="o", markevery=[-1])
             panel.set_ylabel(label)
             panel.grid(alpha=0.3)
-            panel.set_ylim(0, 1.15 * max(filter(None, values), default=1))
-        for counts in (panels[0], panels[-1]):
+            panel.set_ylim(0, 1.15 * max(map(abs, filter(None, values)), default=1))
+        is_whole = all(isinstance(moment.cost, int | None) for moment in history)
+        counting = [panels[0], panels[-1]] if is_whole else [panels[-1]]
+        for counts in counting:
             counts.yaxis.get_major_locator().set_params(integer=True)
         if is_maxsat:
             _add_lower_bound(panels[0], history)
         elif panels[0].get_ylim()[1] > _MOST_ON_LINEAR_SCALE:
             _use_log_scale(panels[0])
-        for counts in (panels[0], panels[-1]):
+        for counts in counting:
             counts.yaxis.set_major_formatter("{x:,.0f}")
         panels[-1].set_xlabel("seconds since the start")
         figure.suptitle(f"{stats['status']}: {stats['threads']} walkers, {stats['device']}")
@@ -76,7 +79,15 @@ def _use_log_scale(panel: Any) -> None:
 
 def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
     """The first costs can be far above the last, and are then left above the panel."""
-    lower = [float(moment.lower_bound or 0) for moment in history]
+    lower = [_drawable(moment.lower_bound or 0) for moment in history]
     panel.plot([moment.seconds for moment in history], lower, "--", drawstyle="steps-post")
     panel.legend(["best model", "lower bound"])
-    panel.set_ylim(0, min(panel.get_ylim()[1], 4.0 * max(history[-1].cost or 0, 5)))
+    costs = [_drawable(moment.cost) for moment in history if moment.cost is not None] or [0]
+    floor = min(*lower, 0)  # With negative weights, costs may be negative too.
+    first, last = costs[0] - floor, costs[-1] - floor
+    height = min(1.15 * first, 4 * last if last else 20)
+    panel.set_ylim(floor, floor + (height or max(1, -floor / 10)))
+
+
+def _drawable(cost: float) -> float:
+    return float(max(min(cost, _LARGEST), -_LARGEST))

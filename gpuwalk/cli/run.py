@@ -2,20 +2,20 @@
 
 import contextlib
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.cli.display import Display
 from gpuwalk.cli.plot import Plot
-from gpuwalk.cli.streams import say
-from gpuwalk.errors import GpuwalkError, InputError, OptionError
+from gpuwalk.cli.streams import ClosedPipeError, as_line, complain, write
+from gpuwalk.errors import GpuwalkError, InputError, OptionError, OutputError
 from gpuwalk.options import Options
 from gpuwalk.output import OutputFile
 from gpuwalk.result import Status
 
 if TYPE_CHECKING:
     from gpuwalk.cluster.job import Cluster
-    from gpuwalk.formula.assignment import GivenAssignment
+    from gpuwalk.formula.assignment import Start
     from gpuwalk.search.answer import Answer
     from gpuwalk.search.run import Run
 
@@ -36,21 +36,24 @@ class Request(NamedTuple):
     stats: str | None
     plot: str | None
 
-    def read_init(self) -> "GivenAssignment | None":
-        from gpuwalk.formula.assignment import read_answer
-
+    def read_init(self) -> "Start | None":
         if self.init is None:
             return None
+        from gpuwalk.formula.answers import read_answer
+
         answer = read_answer(self.init)
-        if not answer.assignments:
+        if not answer.has_assignments:
             raise InputError(
                 f"{answer.name}: no v lines; `solve --best` writes them when there is no model"
             )
-        return answer.assignments[0]
+        return answer
 
 
 class Command:
-    """From its start to its end, a signal only asks the search to stop."""
+    """From its start to its end, a signal only asks the search to stop.
+
+    So does standard output if it fails, so that the files are still written.
+    """
 
     def __init__(self, request: Request, cluster: "Cluster | None") -> None:
         if "-" in (request.stats, request.options.proof):
@@ -60,6 +63,7 @@ class Command:
         self._request, self._cluster = request, cluster
         self.prints = cluster is None or not cluster.place.rank
         self._caught: list[str] = []
+        self._output_error: ClosedPipeError | OutputError | None = None
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -86,7 +90,8 @@ class Command:
             facts["seed"] = cluster.from_first(facts["seed"])
         session.monitor.note(f"seed {facts['seed']}")
         self._stack.callback(session.close)
-        self.display = self._stack.enter_context(Display(session, self._request.quiet))
+        self.display = Display(session, self._request.quiet, self.comment)
+        self._stack.enter_context(self.display)
         answer = (
             session.answer(self.tick) if cluster is None else cluster.answer(session, self.tick)
         )
@@ -102,10 +107,23 @@ class Command:
             self._plot.record(self._session.progress())
 
     def comment(self, text: str) -> None:
+        """A run that has files to write goes on though nobody reads its comments."""
         if not self._request.quiet:
-            say(f"c {text}")
+            self._write([as_line(f"c {text}")], is_needed=not self.outputs)
 
-    def write_files(self, stats: dict[str, Any]) -> None:
+    def warn(self, text: str) -> None:
+        """Whoever has closed standard output needs no word that the run ended early."""
+        if self._output_error is None:
+            complain("warning", text)
+
+    def say(self, line: str) -> None:
+        self.write([as_line(line)])
+
+    def write(self, blocks: Iterable[bytes]) -> None:
+        self._write(blocks, is_needed=True)
+
+    def finish(self, stats: dict[str, Any]) -> None:
+        """Write the files. Only then is a failure of standard output an error."""
         if "stats" in self.outputs:
             import json
 
@@ -114,6 +132,17 @@ class Command:
         if self._plot is not None:
             self.outputs["plot"].write([self._plot.draw(self._session.progress(), stats)])
             self.outputs["plot"].commit()
+        if self._output_error is not None:
+            raise self._output_error
+
+    def _write(self, blocks: Iterable[bytes], is_needed: bool) -> None:
+        try:
+            if self._output_error is None:
+                write(blocks)
+        except (ClosedPipeError, OutputError) as error:
+            self._output_error = error
+        if self._output_error is not None and is_needed and not self._caught:
+            self._caught.append("interrupted")
 
     def _open_outputs(self) -> dict[str, OutputFile]:
         """Check every output path now, on rank 0 alone."""

@@ -1,13 +1,14 @@
 """`gpuwalk solve`: the output of the SAT Competition."""
 
+import itertools
+import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.cli import STARTED
 from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
-from gpuwalk.cli.streams import say, write
 from gpuwalk.errors import OptionError
-from gpuwalk.result import Status
+from gpuwalk.result import LIMIT, listing_stats
 
 if TYPE_CHECKING:
     from gpuwalk.cluster.job import Cluster
@@ -35,7 +36,7 @@ def solve_command(request: Request, wanted: Wanted, cluster: "Cluster | None") -
         session = Session(load, request.options, STARTED, wanted.models > 1, proof)
         answer = command.answer(session)
         stats = _print_answers(command, wanted, session, answer) if command.prints else {}
-    command.write_files(stats)
+    command.finish(stats)
     return EXIT_CODES[answer.status]
 
 
@@ -78,22 +79,42 @@ def _print_answers(
         command.comment(line)
     if wanted.best and answer.best is not None:
         command.comment("the v lines are the best assignment found, not a model")
-    say(f"s {answer.status}")
+    command.say(f"s {answer.status}")
     if wanted.best and answer.best is not None:
-        write(value_lines(answer.best))
-    while answer.model is not None:
-        write(value_lines(answer.model))
-        if answer.stats["models"] == wanted.models:
-            break
-        session.block(session.projection)
-        answer = session.answer(command.tick)
-        stats = {**answer.stats, **{key: stats[key] for key in _OF_THE_FIRST_MODEL}}
-        if answer.model is None:
-            end = "there are no more" if answer.status is Status.UNSATISFIABLE else None
-            command.comment(
-                f"{stats['models']} models; {end or 'stopped: ' + answer.stats['reason']}"
-            )
+        command.write(value_lines(answer.best))
+    if wanted.models > 1:
+        return _print_listing(command, wanted.models, session, stats)
+    if answer.model is not None:
+        command.write(value_lines(answer.model))
     return stats
+
+
+def _print_listing(
+    command: Command, limit: int, session: "Session", first: dict[str, Any]
+) -> dict[str, Any]:
+    from gpuwalk.formula.cnf import signed_model
+    from gpuwalk.formula.write import value_lines
+    from gpuwalk.search.listing import listed_models
+
+    for model in itertools.islice(listed_models(session, command.tick), min(limit, sys.maxsize)):
+        command.write(value_lines(signed_model(model)))
+    last = session.last_answer()
+    stats = last.stats | listing_stats(last.status, last.stats["reason"])
+    _say_how_it_ended(command, stats)
+    return stats | {key: first[key] for key in _OF_THE_FIRST_MODEL}
+
+
+def _say_how_it_ended(command: Command, stats: dict[str, Any]) -> None:
+    count, cause = stats["models"], stats["cut_short_by"]
+    if not count:
+        return
+    if stats["complete"]:
+        command.comment(f"{count} models; there are no more")
+    elif cause == LIMIT:
+        command.comment(f"{count} models, as asked for; there may be more")
+    else:
+        command.comment(f"{count} models; stopped: {cause}")
+        command.warn(f"the listing was cut short after {count} models ({cause}); there may be more")
 
 
 _OF_THE_FIRST_MODEL = ("status", "reason", "found_by", "rule", "steps", "best_unsatisfied")

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from gpuwalk.errors import OutputError, printable
 
+_LONGEST = 10_000  # Characters in a line. An exact cost may have thousands of digits.
+
 
 class ClosedPipeError(Exception):
     """The reader of standard output has gone, so there is nobody to tell."""
@@ -15,7 +17,9 @@ def write(blocks: Iterable[bytes]) -> None:
     if sys.stdout is None:
         raise OutputError("standard output is closed")
     try:
-        sys.stdout.buffer.writelines(blocks)
+        for rest in map(memoryview, blocks):
+            while rest:  # With PYTHONUNBUFFERED, a signal or a closing pipe cuts a write short.
+                rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.buffer.flush()
     except BrokenPipeError:
         raise ClosedPipeError from None
@@ -24,7 +28,11 @@ def write(blocks: Iterable[bytes]) -> None:
 
 
 def say(line: str) -> None:
-    write([printable(line).encode() + b"\n"])
+    write([as_line(line)])
+
+
+def as_line(text: str) -> bytes:
+    return printable(text, _LONGEST).encode() + b"\n"
 
 
 def complain(kind: str, text: object) -> None:

@@ -1,16 +1,22 @@
-"""`gpuwalk verify`: check any solver's models, and the cost of a MaxSAT answer."""
+"""`gpuwalk verify`: check every model that any solver has printed, and what it says of them."""
 
 import os
+from collections.abc import Iterator
+
+import numpy as np
 
 from gpuwalk.cli.streams import complain, say
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, OptionError
-from gpuwalk.formula.assignment import Answer, read_answer
-from gpuwalk.formula.cnf import Formula, decode, falsified_clauses
+from gpuwalk.formula.answers import PrintedAnswer, read_answer
+from gpuwalk.formula.assignment import GivenAssignment
+from gpuwalk.formula.claims import check_costs, check_statuses
+from gpuwalk.formula.cnf import UNSET, Formula, decode, falsified_clauses, select
 from gpuwalk.formula.dimacs import WeightsError, read_dimacs
-from gpuwalk.formula.wcnf import read_wcnf
+from gpuwalk.formula.exact import Exact, written
+from gpuwalk.formula.wcnf import MaybeCnfError, all_soft, read_wcnf
 from gpuwalk.formula.wcnf_signs import is_named
-from gpuwalk.formula.weighted import WeightedFormula
+from gpuwalk.formula.weighted import Wcnf
 
 _SHOWN = 12  # Literals of a falsified clause.
 
@@ -20,54 +26,66 @@ def verify_command(file: str, answer_file: str, relaxed: bool) -> None:
         raise OptionError("FILE and ANSWER cannot both be standard input")
     answer = read_answer(answer_file)
     formula = _read(file, relaxed, answer)
-    if answer.status == "UNSATISFIABLE":
-        raise InputError(
-            f"{answer.name} says UNSATISFIABLE; only a proof and a DRAT checker can show that"
-        )
-    if not answer.assignments:
+    statements = list(answer.statements(formula.variables))
+    check_statuses(answer.name, statements)
+    if not answer.has_assignments:
         raise InputError(f"{answer.name} holds no assignment (v lines)")
-    if isinstance(formula, WeightedFormula):
-        _verify_cost(formula, answer)
+    assignments = [x for x in statements if isinstance(x, GivenAssignment)]
+    count, models = len(assignments), _named_values(assignments, formula.variables)
+    if isinstance(formula, Wcnf):
+        costs = [_cost_of(formula, subject, values) for subject, values in models]
+        check_costs(answer.name, statements, costs)
+        at = "the cheapest at" if count > 1 else "at"
+        clauses = f"{formula.hard.clauses} hard clauses, {at} cost {written(min(costs))}"
     else:
-        _verify_models(formula, answer)
+        for subject, values in models:
+            _check(formula, subject, values, "clause")
+        clauses = f"{formula.clauses} clauses"
+    satisfy = f"all {count} models satisfy" if count > 1 else "the model satisfies"
+    say(f"verified: {satisfy} all {clauses}")
+    if "UNSATISFIABLE" in answer.statuses:
+        say("not checked: that there are no more models")
 
 
-def _read(file: str, relaxed: bool, answer: Answer) -> Formula | WeightedFormula:
+def _read(file: str, relaxed: bool, answer: PrintedAnswer) -> Formula | Wcnf:
     def warn(text: str) -> None:
         complain("warning", text)
 
-    if answer.is_for_maxsat:
-        return read_wcnf(file, relaxed, warn)
+    can_read_again = file != "-" and os.path.isfile(file)
     try:
-        return read_dimacs(file, relaxed, warn)
+        return (read_wcnf if answer.is_for_maxsat else read_dimacs)(file, relaxed, warn)
     except InputError as error:
+        if can_read_again and isinstance(error, MaybeCnfError):
+            return all_soft(read_dimacs(file, relaxed, warn))
         is_weighted = isinstance(error, WeightsError) or is_named(file)
-        if not is_weighted or file == "-" or not os.path.isfile(file):  # A pipe is read only once.
-            raise
-    return read_wcnf(file, relaxed, warn)
+        if can_read_again and is_weighted and not answer.is_for_maxsat:
+            return read_wcnf(file, relaxed, warn)
+        raise
 
 
-def _verify_models(formula: Formula, answer: Answer) -> None:
-    count = len(answer.assignments)
-    for number, assignment in enumerate(answer.assignments, 1):
-        which = f"assignment {number}" if count > 1 else "the assignment"
-        _check(formula, assignment.values(formula.variables), f"{answer.name}: {which}", "clause")
-    models = f"all {count} models satisfy" if count > 1 else "the model satisfies"
-    say(f"verified: {models} all {formula.clauses} clauses")
+def _named_values(
+    assignments: list[GivenAssignment], variables: int
+) -> Iterator[tuple[str, Array]]:
+    for number, assignment in enumerate(assignments, 1):
+        which = f"assignment {number}" if len(assignments) > 1 else "the assignment"
+        yield f"{assignment.name}: {which}", assignment.values(variables)
 
 
-def _verify_cost(formula: WeightedFormula, answer: Answer) -> None:
-    values = answer.assignments[-1].values(formula.variables)
-    _check(formula.hard, values, f"{answer.name}: the assignment", "hard clause")
-    cost = formula.soft_cost(values)
-    if answer.cost not in (None, cost):
-        raise InputError(
-            f"{answer.name}: the last o line says {answer.cost}, but the cost is {cost}"
-        )
-    say(f"verified: the model satisfies all {formula.hard.clauses} hard clauses, at cost {cost}")
+def _cost_of(formula: Wcnf, subject: str, values: Array) -> Exact:
+    """A clause that is left open counts as falsified, which must not lower the cost."""
+    _check(formula.hard, subject, values, "hard clause")
+    if not formula.weights.are_plain:
+        falsified = formula.falsified(values)
+        rewarded = select(formula.soft, falsified[formula.weights.numerators[falsified] < 0])
+        unset = np.intersect1d(rewarded.literals >> 1, np.flatnonzero(values == UNSET))
+        if len(unset):
+            raise InputError(
+                f"{subject} leaves out variable {unset[0] + 1}, on which a negative weight depends"
+            )
+    return formula.soft_cost(values)
 
 
-def _check(formula: Formula, values: Array, subject: str, kind: str) -> None:
+def _check(formula: Formula, subject: str, values: Array, kind: str) -> None:
     """A variable that is left out satisfies nothing, so a partial model must stand by itself."""
     falsified = falsified_clauses(formula, values)
     if len(falsified):

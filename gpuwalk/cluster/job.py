@@ -152,7 +152,7 @@ class Cluster:
     def _share(self, value: Any) -> Any:
         """Return rank 0's value. The arrays in its named tuples go in pieces, and uncopied."""
         form: tuple[Any, Any]
-        if isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             form = np.ndarray, (len(value), value.dtype)
         else:
             form = (type(value), len(value)) if isinstance(value, tuple) else (None, value)
@@ -213,4 +213,4 @@ def _with_the_jobs_bounds(
         if session.bounds.best is None:
             return end
         session.monitor.warn(str(end))
-    return session.answer_with(session.bounds.best)
+    return session.answer_with(session.bounds.latest)

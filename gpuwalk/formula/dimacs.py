@@ -7,8 +7,9 @@ from typing import NoReturn
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula import wcnf_signs
+from gpuwalk.formula import foreign, wcnf_signs
 from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula
 from gpuwalk.formula.projection import ProjectionLines
 from gpuwalk.formula.scanner import SCAN, Found, scan_block
@@ -22,11 +23,11 @@ MAX_FILLER = 1 << 27  # Bytes of text beyond 64 for each number.
 
 _WORD = re.compile(rb"[^\s]{1,64}")
 _HEADER = re.compile(rb"p\s+cnf\s+\+?(\d{1,30})\s+\+?(\d{1,30})(\s+c(\s.*)?)?\s*", re.I | re.S)
-_OTHER_FORMATS = {
-    rb"x-?\d*": "XOR clauses are not supported; encode them as CNF",
-    rb"[aed]": "quantifiers (QDIMACS) are not supported; gpuwalk reads plain CNF",
-    rb"k|[<>]=": "cardinality constraints are not supported; encode them as CNF",
-}
+_WEIGHT = re.compile(rb"[-+]?(inf|infinity|[.\d]*\d[-+./\de]*)", re.I)
+STRAY_ZERO = (
+    "a 0 in the middle of the line ends a clause, so it cannot be a variable; "
+    "number the variables from 1, and give each clause a line of its own"
+)
 
 
 def read_dimacs(
@@ -89,7 +90,7 @@ class Reader:
         while not scan_block(text, scan, Found(literals, ends, weights), self.in_trailer):
             scan["at"] = self.take_word(block, int(scan["at"]))
         self.literal_blocks.append(literals[: scan["literals"]].copy())
-        self.weight_blocks.append(weights[: scan["weights"]].copy())
+        self.take_weights(weights[: scan["weights"]].copy(), block)
         if scan["ends"]:
             self.end_blocks.append(ends[: scan["ends"]] + np.uint32(self.literals))
             self.closed_literals = int(self.end_blocks[-1][-1])
@@ -99,6 +100,9 @@ class Reader:
         if self.header is None and not scan["is_weighted"] and wcnf_signs.has_zero_weight(block):
             self.zero_weight = True
         self.check_limits()
+
+    def take_weights(self, weights: Array, block: bytes) -> None:
+        self.weight_blocks.append(weights)
 
     def take_word(self, block: bytes, at: int) -> int:
         """Deal with a word that is no literal, and return where the scanner goes on."""
@@ -115,12 +119,15 @@ class Reader:
         if word == b"%":
             self.in_trailer = True
             return at + 1
-        self.refuse_weights(word, shown)
+        line_start = block.rfind(b"\n", 0, at) + 1
+        line = block[line_start : line_start + 1000].partition(b"\n")[0]
+        if cause := foreign.refusal_of_word(word, line):
+            self.fail(cause)
+        if re.fullmatch(rb"-0+", word):
+            self.fail(f"'{shown}' is not a literal; number the variables from 1")
+        self.refuse_weights(word, shown, starts_line=not block[line_start:at].strip())
         if re.fullmatch(rb"[-+]?\d+", word):
             self.fail(_past_the_variables(shown))
-        for pattern, cause in _OTHER_FORMATS.items():
-            if re.fullmatch(pattern, word):
-                self.fail(cause)
         if b"\0" in word:
             self.fail("this is binary data, not DIMACS text")
         self.fail(f"'{shown}' is not a literal; literals are whole numbers with blanks between")
@@ -131,6 +138,8 @@ class Reader:
         scanned = (self.scan[name] for name in ("literals", "ends", "weights"))
         if self.literals or self.clauses or any(scanned) or any(map(len, self.weight_blocks)):
             self.fail("the 'p' line must come before the clauses")
+        if cause := foreign.refusal_of_header(line):
+            self.fail(cause)
         self.header = self.sizes_in(line)
         if self.header is None:
             shown = printable(line.decode(errors="replace").strip(), 60)
@@ -180,6 +189,8 @@ class Reader:
         formula = Formula(max(variables, highest), starts, literals)
         if self.header is None:
             self.check_headerless(formula)
+        if self.header is None or self.clauses != declared:
+            self.check_zeros()
         if unclosed:
             self.warn(f"{self.name}, line {last}: the last clause does not end with 0")
         if self.header is not None and self.clauses != declared:
@@ -187,6 +198,16 @@ class Reader:
         if self.header is not None and highest > variables:
             self.warn(f"{self.name}: {variables} variables declared, {highest} found")
         return formula
+
+    def check_zeros(self) -> None:
+        """No header says which way to read a line that has a 0 in its middle."""
+        if self.scan["stray_zero_line"] and not self.relaxed:
+            self.fail(STRAY_ZERO, self.scan["stray_zero_line"])
+        if line := self.scan["first_shared_line"]:
+            self.warn(
+                f"{self.name}, line {line}: the 0 in the middle of the line is read as the end of "
+                "a clause; if it is meant as a variable, number the variables from 1"
+            )
 
     def cnf_sizes_in(self, line: bytes) -> tuple[int, int] | None:
         match = _HEADER.fullmatch(line)
@@ -198,12 +219,15 @@ class Reader:
             self.fail(wcnf_signs.REFUSAL, kind=WeightsError)
         return self.cnf_sizes_in(line)
 
-    def refuse_weights(self, word: bytes, shown: str) -> None:
+    def refuse_weights(self, word: bytes, shown: str, starts_line: bool) -> None:
         """Fail if a word that the scanner has stopped at is to do with weights."""
         if word == b"h":
             self.fail(wcnf_signs.REFUSAL, kind=WeightsError)
         if self.header is None and re.fullmatch(rb"\+?\d+", word):
             cause = f"{_past_the_variables(shown)}; if it is a weight, {wcnf_signs.REFUSAL}"
+            self.fail(cause, kind=WeightsError)
+        if self.header is None and starts_line and _WEIGHT.fullmatch(word):
+            cause = f"'{shown}' is not a literal; if it is a weight, {wcnf_signs.REFUSAL}"
             self.fail(cause, kind=WeightsError)
 
     def check_end(self) -> None:
@@ -224,6 +248,7 @@ class Reader:
         raise WeightsError(
             f"{self.name}: this is taken for WCNF, by {evidence}, and {wcnf_signs.REFUSAL}. "
             "If it is CNF, start it with a line 'p cnf VARIABLES CLAUSES'"
+            + (", and number the variables from 1" if self.scan["first_shared_line"] else "")
         )
 
 

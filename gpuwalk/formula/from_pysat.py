@@ -2,7 +2,8 @@
 
 PySAT encodes a Boolean formula with a variable for each gate, and keeps that encoding for good. It
 can go wrong later: a new `Atom(3)` may have the number of a gate, and a nested CNF may grow. So we
-use PySAT's encoding only if a fresh copy of the formula gets the same one.
+use PySAT's encoding only if a fresh copy of the formula gets the same one. A formula that need not
+hold is encoded here, over gates that the user never sees.
 """
 
 import contextlib
@@ -14,27 +15,84 @@ from typing import Any
 from pysat import formula as pysat
 
 from gpuwalk.errors import InputError, printable
+from gpuwalk.formula.convert import encoded_from
+from gpuwalk.formula.definitions import Definitions
 
 Clauses = list[list[int]]
 
 _SCRATCH = "gpuwalk"  # A context of PySAT's, with variables of its own.
 _CONTEXT_LOCK = threading.Lock()
+_TOO_DEEP = "the formula is nested too deeply to be encoded"
 
 
-def clauses_of(formula: Any) -> tuple[Clauses, int]:
-    """Return the clauses, and the number of variables that the object declares."""
+def clauses_of(formula: Any, taken: int) -> tuple[Clauses, int]:
+    """Return the clauses, and the number of variables that the object declares.
+
+    The first `taken` variables are in use elsewhere.
+    """
     if isinstance(formula, pysat.WCNF):
         return formula.hard, formula.nv
     if isinstance(formula, pysat.CNF):
-        # Once it has been part of a larger formula, `nv` is a literal or a constant.
-        return formula.clauses, max(int(formula.nv), 0)
+        # Once it has been part of a larger formula, `nv` is its gate's literal or a constant.
+        return formula.clauses, 0 if formula.name else max(int(formula.nv), 0)
     try:
         with _CONTEXT_LOCK:
             inputs = _number_inputs(_parts(formula))
+            pysat.Formula.export_vpool().occupy(1, taken)
             usual = _usual_encoding(formula, inputs)
             return _new_encoding(formula, inputs) if usual is None else usual, 0
     except RecursionError:
-        raise InputError("the formula is nested too deeply for PySAT to encode it") from None
+        raise InputError(_TOO_DEEP) from None
+
+
+def highest_input(formulas: list[Any]) -> int:
+    """Have PySAT number the atoms of some formulas, and return their highest variable."""
+    with _CONTEXT_LOCK:
+        return int(max(_number_inputs(_parts(*formulas)), default=0))
+
+
+def clause_for(formula: Any, gates: Definitions, known: dict[int, int]) -> list[int]:
+    """Return an encoded clause that holds just if a formula does. Its atoms must have numbers.
+
+    `known` keeps the literal of each subformula, by its identity.
+    """
+    disjuncts = formula.subformulas if isinstance(formula, pysat.Or) else [formula]
+    try:
+        return [_literal_for(disjunct, gates, known) for disjunct in disjuncts]
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+
+
+def _literal_for(formula: Any, gates: Definitions, known: dict[int, int]) -> int:
+    if id(formula) not in known:
+        operands = [_literal_for(operand, gates, known) for operand in _operands(formula)]
+        known[id(formula)] = _gate_for(formula, operands, gates)
+    return known[id(formula)]
+
+
+def _gate_for(formula: Any, operands: list[int], gates: Definitions) -> int:
+    match formula:
+        case pysat.Atom() if _is_constant(formula):
+            return gates.all_of([]) if formula.object else gates.any_of([])
+        case pysat.Atom():
+            return 2 * formula.name - 2
+        case pysat.CNF():
+            return gates.all_clauses([encoded_from(x, "a clause") for x in formula.clauses])
+        case pysat.Neg():
+            return operands[0] ^ 1
+        case pysat.And():
+            return gates.all_of(operands)
+        case pysat.Or():
+            return gates.any_of(operands)
+        case pysat.Implies():
+            return gates.any_of([operands[0] ^ 1, operands[1]])
+        case pysat.ITE():
+            return gates.if_else(*operands)
+        case pysat.Equals():
+            return gates.any_of([gates.all_of(operands), gates.any_of(operands) ^ 1])
+        case pysat.XOr():
+            return functools.reduce(lambda a, b: gates.if_else(a, b ^ 1, b), operands)
+    raise InputError(f"a {type(formula).__name__} cannot be part of a Boolean formula")
 
 
 def _operands(formula: Any) -> list[Any]:
@@ -49,9 +107,9 @@ def _operands(formula: Any) -> list[Any]:
     return list(formula.subformulas)
 
 
-def _parts(formula: Any) -> list[Any]:
-    """Return the formula and each of its subformulas, once."""
-    parts, seen = [formula], {id(formula)}
+def _parts(*formulas: Any) -> list[Any]:
+    """Return some formulas, and each of their subformulas once."""
+    parts, seen = list(formulas), set(map(id, formulas))
     for part in parts:
         if not isinstance(part, pysat.Formula) or getattr(part, "atmosts", None):
             raise InputError(f"a {type(part).__name__} cannot be part of a Boolean formula")

@@ -22,8 +22,8 @@ class GrowingFormula:
         if starts - 1 > MAX_CLAUSES or literals > MAX_LITERALS:
             raise InputError(f"the limits are {MAX_CLAUSES:,} clauses, {MAX_LITERALS:,} literals")
         if old.clauses and more.clauses:
-            self._starts = _with_room(self._starts, starts)
-            self._literals = _with_room(self._literals, literals)
+            self._starts = with_room(self._starts, starts)
+            self._literals = with_room(self._literals, literals)
             self._starts[len(old.starts) : starts] = more.starts[1:] + old.starts[-1]
             self._literals[len(old.literals) : literals] = more.literals
         self.formula = Formula(variables, self._starts[:starts], self._literals[:literals])
@@ -44,5 +44,5 @@ def padded(array: Array, length: int, filler: int) -> Array:
     return longer
 
 
-def _with_room(buffer: Array, length: int) -> Array:
+def with_room(buffer: Array, length: int) -> Array:
     return buffer if length <= len(buffer) else padded(buffer, length + length // 2, 0)

@@ -1,16 +1,20 @@
 """Projection: the variables in which listed models must differ, and the clause that sees to it."""
 
+import itertools
 import re
 from collections.abc import Callable
 
 import numpy as np
 
 from gpuwalk.compiled import Array, I32Array, U8Array, U32Array, entry, i64
-from gpuwalk.errors import InputError
+from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.text import Source, name_of
 
-_LINE = re.compile(rb"\n[ \t]*c[ \t]+(?:ind|p[ \t]+show)[ \t]+(-?\d[-\d \t]*)(?=\n|\Z)", re.I)
+_LINE = re.compile(rb"\n[ \t]*c[ \t]+(?:ind|p[ \t]+show)[ \t:]([^\n]*)", re.I)
+_IS_A_LIST = re.compile(rb"\s*[-+]?\d|.*\s0\s*$")  # And not "c ind is short for independent".
+_REMARK = re.compile(rb"[#%;]|//|(?<!\S)c(?!\S)", re.I)
+_VARIABLE = re.compile(rb"\+?\d{1,9}")
 
 
 class ProjectionLines:
@@ -27,20 +31,27 @@ class ProjectionLines:
         for line in _LINE.finditer(text):
             if line.end() == len(text):
                 self._unfinished = line[0]
-            else:
+            elif _IS_A_LIST.match(line[1]):
                 self._lines.append(line[1])
 
     def variables(self) -> Array:
         if not self._lines:
             raise InputError(f"{self._name}: there is no 'c ind' or 'c p show' line to project on")
-        words = b" ".join(self._lines).split()
-        for word in words:
-            if not word.isdigit() or len(word) > 9:
-                raise InputError(
-                    f"{self._name}: '{word[:40].decode()}' in the projection is no variable"
-                )
-        numbers = np.array(words, np.int32)
-        return numbers[numbers != 0]
+        return np.array([x for line in self._lines for x in self._variables_in(line)], np.int32)
+
+    def _variables_in(self, line: bytes) -> list[int]:
+        """A remark starts with a comment sign, or follows the closing 0."""
+        words = _REMARK.split(line, 1)[0].split()
+        numbers = [int(word) for word in itertools.takewhile(_VARIABLE.fullmatch, words)]
+        if len(numbers) < len(words):
+            word = words[len(numbers)]
+            if 0 not in numbers or re.fullmatch(rb"[-+]?\d+", word):
+                shown = printable(word.decode(errors="replace"), 40)
+                raise InputError(f"{self._name}: '{shown}' in the projection is no variable")
+            del numbers[len(numbers) - numbers[::-1].index(0) :]
+        if len(numbers) > 1 and not numbers[0]:
+            raise InputError(f"{self._name}: the projection has 0; number the variables from 1")
+        return [number for number in numbers if number]
 
     def warn_if_unused(self, warn: Callable[[str], None], option: str) -> None:
         if self._lines:

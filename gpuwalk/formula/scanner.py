@@ -20,11 +20,16 @@ from gpuwalk.formula.cnf import MAX_VARIABLES
 
 MAX_WEIGHT = (1 << 63) - 1
 HARD = np.uint64((1 << 64) - 1)  # In place of a weight.
+UNREAD = np.uint64(1 << 63)  # Likewise, plus the place of a weight that is no plain number.
 
 _COUNTERS = "at line in_comment literals ends weights highest open_lines open_since"
 SCAN = np.dtype(
     [(name, np.int64) for name in _COUNTERS.split()]
     + [
+        # The first and the last line on which a number follows the 0 that ends a clause,
+        ("first_shared_line", np.int64),
+        ("last_shared_line", np.int64),
+        ("stray_zero_line", np.int64),  # and the first of these that has an empty clause.
         ("top", np.uint64),  # A clause of this weight or more is hard.
         ("has_top", np.int64),
         ("is_weighted", np.int64),
@@ -60,23 +65,48 @@ def _number(text: Array, at: int) -> tuple[int, int]:
 
 
 @inline
-def _weight(text: Array, at: int, scan: Any) -> tuple[int, int]:
-    """Return the weight at `at`, or HARD, and its end; the end is -1 for other words."""
-    if text[u64(at)] == 104 or text[u64(at)] == 72:
-        return u64(HARD), (at + 1 if _is_blank(text[u64(at + 1)]) else -1)
-    first = at = at + (text[u64(at)] == 43)
-    weight = u64(0)
-    while 48 <= text[u64(at)] <= 57:
-        digit = u64(text[u64(at)]) - u64(48)
-        if weight > (HARD - digit) // u64(10):
-            return weight, -1
-        weight = u64(10) * weight + digit
+def _starts_number(byte: int) -> bool:
+    return 48 <= byte <= 57 or byte == 43 or byte == 45 or byte == 46
+
+
+@inline
+def _is_followed_by_number(text: Array, at: int) -> bool:
+    """Say whether the next word is on this line, and starts as a number does."""
+    while at < len(text) - 1 and (text[u64(at)] == 32 or text[u64(at)] == 9):
         at += 1
-    if at == first or not _is_blank(text[u64(at)]):
-        return weight, -1
-    if scan.has_top and weight >= scan.top:
+    return _starts_number(text[u64(at)])
+
+
+@inline
+def _weight(text: Array, start: int, scan: Any) -> tuple[int, int]:
+    """Return the weight at `start`, HARD or UNREAD, and its end; that is -1 for other words."""
+    letter = text[u64(start)] | 32  # In lower case.
+    if letter == 104:
+        return u64(HARD), (start + 1 if _is_blank(text[u64(start + 1)]) else -1)
+    if not (_starts_number(text[u64(start)]) or letter == 105):  # An i may start "inf".
+        return u64(0), -1
+    weight, at = u64(0), start
+    while 48 <= text[u64(at)] <= 57 and at - start < 19:  # So many digits fit.
+        weight = u64(10) * weight + u64(text[u64(at)]) - u64(48)
+        at += 1
+    if _is_blank(text[u64(at)]) and scan.has_top and weight >= scan.top:
         return u64(HARD), at
-    return weight, (at if weight <= u64(MAX_WEIGHT) else -1)
+    if _is_blank(text[u64(at)]) and weight <= u64(MAX_WEIGHT):
+        return weight, at
+    while not _is_blank(text[u64(at)]):
+        at += 1
+    return u64(UNREAD) + u64(start), at
+
+
+@inline
+def _note_zero(text: Array, at: int, scan: Any) -> None:
+    """A clause has just ended. In the middle of a line, its 0 may have been meant as a variable."""
+    if _is_followed_by_number(text, at):
+        scan.last_shared_line = scan.line
+        if not scan.first_shared_line:
+            scan.first_shared_line = scan.line
+    if scan.last_shared_line == scan.line and not scan.open_lines and not scan.stray_zero_line:
+        scan.stray_zero_line = scan.line
 
 
 @inline
@@ -96,6 +126,10 @@ def _scan(text: Array, scan: Any, found: Found, in_trailer: bool, is_weighted: b
         elif is_weighted and wants_weight and not in_trailer:
             weight, end = _weight(text, at, scan)
             if end < 0:
+                break
+            # The second 0 of "5 1 0 0" would be the weight of the next line's clause.
+            follows_zero = not weight and scan.last_shared_line == scan.line
+            if follows_zero and not _is_followed_by_number(text, end):
                 break
             found.weights[scan.weights] = weight
             scan.weights += 1
@@ -117,6 +151,7 @@ def _scan(text: Array, scan: Any, found: Found, in_trailer: bool, is_weighted: b
             elif not in_trailer:
                 found.ends[scan.ends] = size
                 scan.ends += 1
+                _note_zero(text, at, scan)
                 scan.open_lines = line_counted = False
                 wants_weight = 1
     scan.at, scan.literals, scan.wants_weight = at, size, wants_weight

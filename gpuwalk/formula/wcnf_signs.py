@@ -10,6 +10,7 @@ import re
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.text import Source
 
@@ -17,12 +18,11 @@ REFUSAL = "weighted MaxSAT (WCNF) is for `gpuwalk maxsat`"
 
 # With even signs, one CNF in 256 starts so many clauses with a positive literal.
 _BEYOND_CHANCE = 8
-_NAME = re.compile(r"\.wcnf(\.\w+)*$", re.IGNORECASE)
 _ZERO_WEIGHT = re.compile(rb"\n[ \t]*0[ \t]+[-+\d]")
 
 
-def is_named(source: Source) -> bool:
-    return _NAME.search(os.fsdecode(source)) is not None
+def is_named(source: Source, suffix: str = "wcnf") -> bool:
+    return re.search(rf"\.{suffix}(\.\w+)*$", os.fsdecode(source), re.IGNORECASE) is not None
 
 
 def has_zero_weight(text: bytes) -> bool:
@@ -50,9 +50,21 @@ def shows_weights(formula: Formula, zero_weight: bool) -> bool:
     is_later = np.ones(len(formula.literals), np.bool_)
     is_later[formula.starts[:-1]] = False
     later = formula.literals[is_later] >> 1
-    repeated_in_its_clause = (later == np.repeat(first, lengths - 1)).any()
-    if repeated_in_its_clause:
+    if _comes_again(first, later, lengths - 1):
         return True
     if lengths.min() == 1:  # A unit clause is common, and a soft clause with no literal is not.
         return False
     return formula.clauses >= _BEYOND_CHANCE or bool(first.max() > later.max())
+
+
+def are_unlike_literals(sizes: Array, clauses: Formula) -> bool:
+    """Do the same for what was read as whole weights of both signs, which have these sizes."""
+    first, later = sizes.astype(np.int64) - 1, clauses.literals >> 1
+    if first.min() < 0 or _comes_again(first, later, clauses.lengths):
+        return True
+    return bool(clauses.lengths.all() and first.max() > later.max())
+
+
+def _comes_again(first: Array, later: Array, counts: Array) -> bool:
+    """Say whether a clause's first variable is among its `counts` later ones."""
+    return bool((later == np.repeat(first, counts)).any())

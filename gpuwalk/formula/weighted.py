@@ -2,15 +2,44 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gpuwalk.compiled import Array
-from gpuwalk.errors import InputError
-from gpuwalk.formula.cnf import Formula, falsified_clauses
+from gpuwalk.formula.cnf import Formula, falsified_clauses, from_rows
+from gpuwalk.formula.definitions import with_gates
+from gpuwalk.formula.exact import Exact
+from gpuwalk.formula.weights import Weights
+
+
+class Wcnf(NamedTuple):
+    """The formula as the user gave it.
+
+    A soft group of clauses or Boolean formula is one clause here, over the gates of `definitions`.
+    Those are numbered after the user's `variables`.
+    """
+
+    variables: int
+    hard: Formula
+    soft: Formula
+    weights: Weights
+    definitions: Formula = from_rows(0, [])
+    positions: Array | None = None  # Of the soft clauses in the user's list, if some of it is hard.
+
+    def falsified(self, values: Array) -> Array:
+        """Return the user's numbers of the soft clauses that an assignment falsifies."""
+        clauses = self._falsified_soft(values)
+        return clauses if self.positions is None else self.positions[clauses]
+
+    def soft_cost(self, values: Array) -> Exact:
+        return self.weights.sum_of(self._falsified_soft(values))
+
+    def _falsified_soft(self, values: Array) -> Array:
+        return falsified_clauses(self.soft, with_gates(values, self.definitions))
 
 
 class WeightedFormula(NamedTuple):
-    """Both formulas have the same variables. The weights are uint64, and so is their sum."""
+    """The form that a search takes. The weights are uint64, and so is their sum.
+
+    Both formulas have the same variables.
+    """
 
     hard: Formula
     soft: Formula
@@ -30,11 +59,3 @@ class WeightedFormula(NamedTuple):
     def cost(self, values: Array) -> int | None:
         """Return the weight of the falsified soft clauses, or None if a hard one is falsified."""
         return None if len(falsified_clauses(self.hard, values)) else self.soft_cost(values)
-
-
-def checked_weights(weights: Array, name: str) -> Array:
-    """`name` says in an error where they are from."""
-    high, low = weights >> np.uint64(32), weights & np.uint64(0xFFFFFFFF)
-    if (int(high.sum()) << 32) + int(low.sum()) >= 1 << 64:
-        raise InputError(f"{name}: the sum of the weights does not fit in 64 bits")
-    return weights

@@ -1,5 +1,6 @@
 """What passes between the search and a learner, and which clauses go further."""
 
+import operator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,12 +16,40 @@ SHARED_LENGTH = 8
 SHARED_GLUE = 4
 
 
+ANY = 1 << 43  # Of any kind of work. No job gets so far, and its bound on ticks still fits 64 bits.
+
+
+class Work(NamedTuple):
+    """What a learner has done, or may still do. The fields are keys of the statistics."""
+
+    conflicts: int = 0
+    decisions: int = 0
+    propagations: int = 0
+    restarts: int = 0
+
+    def minus(self, other: "Work") -> "Work":
+        return Work._make(map(operator.sub, self, other))
+
+    @property
+    def is_used_up(self) -> bool:
+        return min(self) <= 0
+
+    @property
+    def tightest(self) -> str:
+        """Return the part of a budget that is lowest, as a reason to stop: conflict-budget."""
+        return self._fields[self.index(min(self))].removesuffix("s") + "-budget"
+
+
+NO_BUDGET = Work(ANY, ANY, ANY, ANY)
+
+
 class Query(NamedTuple):
     """What one call asks: has this formula a model that holds these literals?"""
 
     formula: Formula  # It starts with all the clauses of the query before.
     assumptions: Array  # No literal comes twice.
     phases: Array | None = None  # By variable: the value to try first, or UNSET.
+    are_firm: bool = False  # Every decision takes the value of `phases`, and not just the first.
 
 
 class Job(NamedTuple):
@@ -31,6 +60,7 @@ class Job(NamedTuple):
     conflicts: int
     seconds: float = float("inf")  # Left infinite, the job is repeatable.
     query: Query | None = None  # None means the same as before.
+    budget: Work = NO_BUDGET  # What is left of the user's.
 
 
 class Report(NamedTuple):
@@ -46,6 +76,7 @@ class Report(NamedTuple):
     learned: int  # One clause for each conflict.
     core: Array | None = None  # Assumptions that no model holds together.
     model: Array | None = None
+    work: Work = Work()
 
     @property
     def refuted(self) -> bool:

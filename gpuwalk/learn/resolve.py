@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array, Rows, U8Array, U32Array, entry, i64, inline
 from gpuwalk.formula.cnf import Formula, falsified_clauses, from_rows, join
-from gpuwalk.learn.jobs import Job, Report
+from gpuwalk.learn.jobs import Job, Report, Work
 
 LONGEST = {"farthest": 125, "shortest": 8}  # 125 keeps NT in a byte.
 
@@ -45,7 +45,8 @@ class Resolver:
         clauses = from_rows(formula.variables, rows)
         glue, shared = np.maximum(clauses.lengths, 1), np.ones(len(rows), np.bool_)
         core = np.zeros(0, np.uint32) if [] in rows else None
-        return Report(clauses, glue, shared, np.array(sources), len(rows), core)
+        work = Work(conflicts=len(rows))
+        return Report(clauses, glue, shared, np.array(sources), len(rows), core, work=work)
 
 
 @inline

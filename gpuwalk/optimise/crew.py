@@ -4,6 +4,7 @@ import numpy as np
 
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
+from gpuwalk.learn.jobs import Work
 from gpuwalk.optimise.cores import Cores
 from gpuwalk.optimise.improver import Improver
 from gpuwalk.optimise.incumbent import Incumbent
@@ -55,7 +56,7 @@ class Crew:
         gap = tuning.TACTIC_DELAY_PER_LITERAL * (len(hard.literals) + len(soft.literals))
         for number, tactic in enumerate(self.tactics, 1):
             tactic.delay = number * gap
-        self._conflicts = 0
+        self._counted = dict.fromkeys(self.tactics, Work())
         self._stagnation: dict[Swarm, _Stagnation] = {}
         self._lead = 0.5  # The learners' part of the recent improvements.
         self._share_out()
@@ -74,9 +75,8 @@ class Crew:
             self.incumbent.offer(tactic.values, "learner")
             self._note_improvement(by_learner=True)
         self.incumbent.bounds.raise_lower(tactic.lower_bound)
-        conflicts = sum(tactic.conflicts for tactic in self.tactics)
-        self._monitor.counts["learned"] += conflicts - self._conflicts
-        self._conflicts = conflicts
+        self._monitor.count(tactic.done.minus(self._counted[tactic]))
+        self._counted[tactic] = tactic.done
 
     def take_cheapest(self, swarm: Swarm) -> None:
         incumbent = self.incumbent

@@ -59,6 +59,7 @@ class Descent(NamedTuple):
 @inline
 def _decide(state: State, descent: Descent, literal: int) -> None:
     head, saved = descent.head, descent.saved
+    state.head.decisions += 1
     open_level(state)
     level = u64(state.head.level)
     saved[level, _COST], saved[level, _FAILED] = head.cost, head.failed
@@ -142,6 +143,7 @@ def _follow_plan(state: State, descent: Descent) -> bool:
 def _restart(state: State, descent: Descent) -> None:
     """Go back to the end of the plan."""
     level = state.head.since_restart = 0
+    state.head.restarts += 1
     plan_size = u64(descent.head.plan_size)
     while level < state.head.level and descent.saved[level + 1, _PLANNED] < plan_size:
         level += 1

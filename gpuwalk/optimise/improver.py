@@ -12,6 +12,8 @@ from gpuwalk.optimise.bounded import NO_BOUND, BoundedLearner, Ending, Move
 from gpuwalk.optimise.moves import Moves
 from gpuwalk.optimise.problem import Objective, Problem
 from gpuwalk.optimise.tactic import Tactic
+from gpuwalk.search.monitor import Monitor
+from gpuwalk.seeds import random_words
 
 
 @dataclass
@@ -59,7 +61,7 @@ def _charge(account: _Account, ticks: int, gain: int, accounts: list[_Account]) 
 
 
 def first_descent(
-    problem: Problem, preferred: Array, seed: tuple[int, ...], check: Callable[[], None]
+    problem: Problem, preferred: Array, seed: tuple[int, ...], monitor: Monitor
 ) -> Array | None:
     """Look briefly for a model of the hard clauses near some values, of which any may be UNSET.
 
@@ -67,22 +69,27 @@ def first_descent(
     """
     objective, guide = problem.objective, preferred & 1
     learner = BoundedLearner(objective, seed)
-    wishes = objective.wishes[_by_worth(objective)]
+    wishes = objective.wishes[_by_worth(objective, seed)]
     wishes = wishes[guide[wishes >> 1] != wishes & 1]
     for move in (
         Move(NO_BOUND, guide, tuning.GREEDY_DESCENT_CONFLICTS, wishes),
         Move(NO_BOUND, guide, tuning.FIRST_DESCENT_CONFLICTS),
     ):
-        model = _finished(learner.make(move), check).model
+        model = _finished(learner.make(move), monitor.check).model
         if model is not None:
-            return model
-    return None
+            break
+    monitor.count(learner.work)
+    return model
 
 
-def _by_worth(objective: Objective) -> Array:
-    """Order the wishes by their weight for each hard clause that they make harder."""
+def _by_worth(objective: Objective, seed: tuple[int, ...]) -> Array:
+    """Order the wishes by their weight for each hard clause that they make harder.
+
+    Ties stay in the order of the formula, which is often a good one, but from a random place on.
+    """
     hindered = degrees(objective.hard)[objective.wishes ^ 1]
-    return np.argsort(objective.weights / -(1.0 + hindered))
+    turned = np.roll(np.arange(len(hindered)), int(random_words(seed, 1)[0] >> np.uint64(32)))
+    return turned[np.argsort((objective.weights / -(1.0 + hindered))[turned], kind="stable")]
 
 
 def _finished(search: Generator[None, None, Ending], check: Callable[[], None]) -> Ending:

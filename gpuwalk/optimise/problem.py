@@ -21,6 +21,7 @@ from gpuwalk.formula.cnf import (
 from gpuwalk.formula.simplify import complete
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.weighted import WeightedFormula
+from gpuwalk.seeds import random_values
 
 
 class Objective(NamedTuple):
@@ -44,9 +45,15 @@ class Problem:
     """An assignment of `formula` costs `offset` less than its extension does in the given one."""
 
     def __init__(
-        self, given: WeightedFormula, bound: int | None, simplify: bool, check: Callable[[], None]
+        self,
+        given: WeightedFormula,
+        bound: int | None,
+        simplify: bool,
+        seed: tuple[int, ...],
+        check: Callable[[], None],
     ) -> None:
         """A soft clause that weighs more than the `bound` on the cost becomes hard."""
+        self._spare_values = random_values(seed, given.hard, given.soft)  # For what is left open.
         is_heavy = _heavier_than(given.weights, bound)
         hard = normalise(join(given.hard, select(given.soft, np.flatnonzero(is_heavy))))
         light = np.flatnonzero(~is_heavy & (given.weights > 0))
@@ -75,7 +82,7 @@ class Problem:
         return self._reduction.restrict(given)
 
     def given_values(self, values: Array) -> Array:
-        return self._reduction.extend(values[: self.formula.variables])
+        return self._reduction.extend(values[: self.formula.variables], self._spare_values)
 
     @functools.cached_property
     def objective(self) -> Objective:
@@ -90,11 +97,15 @@ class Problem:
         return Objective(join(hard, relaxed), wishes[order], weights[order])
 
     def likelier_values(self) -> Array:
-        """Give each variable the value that more soft weight asks for."""
-        _, soft, weights = self.formula
+        """Give each variable the value that more soft weight asks for.
+
+        A tie is the seed's to break, unless there are hard clauses: those mostly favour false.
+        """
+        hard, soft, weights = self.formula
         by_literal = np.repeat(weights * 0.5**soft.lengths, soft.lengths)
         support = np.bincount(soft.literals, by_literal, 2 * soft.variables)
-        return (support[::2] > support[1::2]).astype(np.uint8)
+        ties = np.uint8(0) if hard.clauses else self.own_values(self._spare_values)
+        return np.where(support[::2] == support[1::2], ties, support[::2] > support[1::2])
 
     def preferred_values(self, init: Array | None) -> Array:
         """Return, for the objective's variables, the user's value, else the wish, else UNSET."""

@@ -55,12 +55,11 @@ class Optimiser:
                 self._monitor.warn(self._setting.hardware.give_up_gpu(error))
 
     def _new_problem(self) -> Problem:
-        monitor, given = self._monitor, self._bounds.given
-        assert given is not None
+        monitor, scaled = self._monitor, self._bounds.scaled
+        assert scaled is not None
         monitor.phase = "simplifying"
-        problem = Problem(
-            given, self._bounds.cost, self._options.simplify is not False, monitor.check
-        )
+        simplify, seed = self._options.simplify is not False, self._setting.seed
+        problem = Problem(scaled.formula, self._bounds.cost, simplify, seed, monitor.check)
         if not problem.refuted:
             hard, soft, _ = problem.formula
             sizes = (
@@ -87,7 +86,7 @@ class Optimiser:
                 return Outcome(model, found_by="walker")
         preferred = problem.preferred_values(init)
         if self._options.learn_interval:
-            model = first_descent(problem, preferred, self._setting.seed, monitor.check)
+            model = first_descent(problem, preferred, self._setting.seed, monitor)
             if model is not None:
                 return Outcome(model, found_by="learner")
         preferred = preferred[: hard.variables]

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from gpuwalk.compiled import Array
+from gpuwalk.learn.jobs import Work
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.optimise.problem import Problem
 from gpuwalk.search.scheduler import Lane
@@ -34,8 +35,8 @@ class Tactic(Lane, ABC):
         return 0 if self.learner is None else self.learner.ticks
 
     @property
-    def conflicts(self) -> int:
-        return 0 if self.learner is None else self.learner.conflicts
+    def done(self) -> Work:
+        return Work() if self.learner is None else self.learner.work
 
     def work_for(self, seconds: float = math.inf, ticks: float = math.inf) -> None:
         """With no limit on the seconds, the work repeats."""

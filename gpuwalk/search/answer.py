@@ -1,6 +1,6 @@
 """An outcome as users get it: a status, signed literals, and the statistics."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import signed_model
@@ -8,12 +8,17 @@ from gpuwalk.result import Status
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.monitor import Monitor
 
+if TYPE_CHECKING:
+    from gpuwalk.formula.exact import Exact
+
 
 class Answer(NamedTuple):
     status: Status
     model: Array | None  # Signed literals, like `best`.
     best: Array | None
     stats: dict[str, Any]
+    cost: "Exact | None" = None  # These two are for MaxSAT.
+    lower_bound: "Exact" = 0
 
 
 def answer_of(outcome: Outcome, monitor: Monitor, seconds: float) -> Answer:
@@ -32,6 +37,8 @@ def answer_of(outcome: Outcome, monitor: Monitor, seconds: float) -> Answer:
         "found_by": outcome.found_by,
         "rule": outcome.rule,
         **monitor.facts,
+        "complete": None,
+        "cut_short_by": None,
         "steps": outcome.steps,
         "best_unsatisfied": fewest,
         "seconds": seconds,

@@ -7,6 +7,7 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, Formula
 from gpuwalk.formula.growing import padded
+from gpuwalk.learn.jobs import NO_BUDGET, Work
 from gpuwalk.walk.database import NO_COSTS
 
 NO_LITERALS = np.zeros(0, np.uint32)
@@ -18,7 +19,7 @@ class Goal(NamedTuple):
     formula: Formula  # It starts with all the clauses of the goal before.
     assumptions: Array = NO_LITERALS  # No literal comes twice.
     preferred: Array | None = None  # By variable: the user's value to try first, or UNSET.
-    conflicts: int | None = None  # Give up after so many.
+    budget: Work = NO_BUDGET  # Give up after so much.
     is_later: bool = False  # The formula may have outgrown what the options were chosen for.
     costs: Array = NO_COSTS  # In MaxSAT: the weights of the last clauses, which are soft.
 

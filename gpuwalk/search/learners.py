@@ -7,7 +7,7 @@ import time
 from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.learn.exchange import Exchange
-from gpuwalk.learn.jobs import Job, Query, Report
+from gpuwalk.learn.jobs import ANY, Job, Query, Report
 from gpuwalk.learn.worker import LearnerSpec, Worker, WorkerLostError, load_code
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
@@ -15,12 +15,10 @@ from gpuwalk.process import can_start_python
 from gpuwalk.search.balance import Balance
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.lanes import WalkLane
-from gpuwalk.search.monitor import OUT_OF_CONFLICTS, Monitor
+from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.peeks import peek_at_best, peek_at_watched
 from gpuwalk.search.scheduler import Lane, Scheduler
 from gpuwalk.walk.swarm import Peek
-
-_ANY_CONFLICTS = 1 << 43  # No job gets so far, and its bound on work still fits 64 bits.
 
 
 class LearnLane(Lane):
@@ -57,7 +55,7 @@ class Learners:
         """Give them a new goal. `model` is the last that anyone found."""
         phases = goal.starting_values(None if model is self._followed else model)
         self._followed, self._query = model, Query(goal.formula, goal.assumptions, phases)
-        self.conflicts_left = min(goal.conflicts or _ANY_CONFLICTS, _ANY_CONFLICTS)
+        self.budget = goal.budget  # What is left of it.
         self._peeks: list[Peek] = []
         self._under_way = False
 
@@ -67,7 +65,7 @@ class Learners:
         self._under_way = True
         if lane.work is not None and (refutation := self._take(lane, lane.collect()[0])):
             return refutation
-        return self._take(lane, lane.worker.learn(self._job(lane, _ANY_CONFLICTS, seconds), False))
+        return self._take(lane, lane.worker.learn(self._job(lane, ANY, seconds), False))
 
     def join_walkers(self, features: Features) -> None:
         """Set the shares and delays with which the lanes start."""
@@ -107,7 +105,7 @@ class Learners:
 
     def start_job(self, lane: LearnLane, scheduler: Scheduler) -> None:
         load_code(self._spec.learner)  # If it must be compiled, workers then find it in the cache.
-        job = self._job(lane, _ANY_CONFLICTS, scheduler.slice_seconds)
+        job = self._job(lane, ANY, scheduler.slice_seconds)
         scheduler.start(lane, functools.partial(lane.worker.learn, job, self._goes_outside(lane)))
 
     def end_job(self, lane: LearnLane, scheduler: Scheduler) -> Outcome | None:
@@ -144,11 +142,11 @@ class Learners:
         peeks, self._peeks, lane.query = self._peeks, [], self._query
         news = self.exchange.news_for(lane.number)
         clauses = self._walkers_learned if self._resolves else news
-        return Job(peeks, clauses, min(conflicts, self.conflicts_left), seconds, self._query)
+        return Job(peeks, clauses, conflicts, seconds, self._query, self.budget)
 
     def _take(self, lane: LearnLane, report: Report) -> Outcome | None:
         self.exchange.take(report, lane.number)
-        self._monitor.counts["learned"] += report.learned
+        self._monitor.count(report.work)
         if lane.worker.moved_out:
             if not lane.reports_from_outside:
                 self._monitor.counts["worker_processes"] += 1
@@ -159,9 +157,9 @@ class Learners:
             self._followed = report.model if lane.number == 0 else None
         if report.model is not None or report.core is not None:
             return Outcome(report.model, report.core, "learner")
-        self.conflicts_left -= report.learned
-        if self.conflicts_left <= 0:
-            self._monitor.stop(OUT_OF_CONFLICTS)
+        self.budget = self.budget.minus(report.work)
+        if self.budget.is_used_up:
+            self._monitor.stop(self.budget.tightest)
         return None
 
     def _wanted(self, cores: int) -> list[LearnLane]:

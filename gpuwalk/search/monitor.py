@@ -1,22 +1,22 @@
 """What the searching thread shares with the thread that watches it."""
 
 import os
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.formula.cnf import Formula, falsified_clauses
+from gpuwalk.learn.jobs import Work
 from gpuwalk.options import Options
 
 COUNTERS = (
     *("flips", "zero_breaks", "peeks", "learned", "published", "units", "evicted"),
     *("used_by_others", "used_from_other_ranks", "worker_processes"),
+    *Work._fields,
 )
-# Two of the reasons to stop.
-ENDED_ELSEWHERE = "another rank has ended"
-OUT_OF_CONFLICTS = "conflict-budget"
+ENDED_ELSEWHERE = "another rank has ended"  # A reason to stop.
 
 
 class StoppedError(Exception):
@@ -28,7 +28,7 @@ class Monitor:
         self.phase = "starting"
         self.messages: deque[tuple[str, str]] = deque()  # "note" or "warning", and the text.
         self.warnings: list[str] = []
-        self.counts = Counter(dict.fromkeys(COUNTERS, 0))
+        self.counts = dict.fromkeys(COUNTERS, 0)
         self.facts: dict[str, Any] = {  # The statistics that are not summed over slices.
             "device": "cuda" if options.device == "cuda" else "cpu",
             "threads": 0,
@@ -43,7 +43,8 @@ class Monitor:
         self.fewest: int | None = None  # Falsified clauses, as the walkers count them.
         self.best: tuple[int, Array] | None = None  # Recounted on the input.
         self.is_superseded: Callable[[], bool] = lambda: False  # Stops a search, but not the run.
-        self._searched, self._since = 0.0, 0.0
+        self.searched = 0.0  # Seconds, up to the last stop of the clock.
+        self._since = 0.0
         self._running = False
         self.restart()
 
@@ -77,6 +78,14 @@ class Monitor:
         self.warnings.append(text)
         self.messages.append(("warning", text))
 
+    def count(self, work: Work) -> None:
+        """Add what a learner has done. Each conflict gives one clause."""
+        counts = self.counts
+        counts["learned"] = counts["conflicts"] = counts["conflicts"] + work.conflicts
+        counts["decisions"] += work.decisions
+        counts["propagations"] += work.propagations
+        counts["restarts"] += work.restarts
+
     def offer(self, given: Formula, values: Array) -> int:
         """Keep an assignment if it is the best so far, and return its falsified clauses."""
         falsified = len(falsified_clauses(given, values))
@@ -89,13 +98,13 @@ class Monitor:
             self._since, self._running = COMPILATION.clock(), True
 
     def stop_clock(self) -> None:
-        self._searched, self._running = self.search_seconds, False
+        self.searched, self._running = self.search_seconds, False
 
     @property
     def search_seconds(self) -> float:
         if self._running:
-            return self._searched + COMPILATION.clock() - self._since
-        return self._searched
+            return self.searched + COMPILATION.clock() - self._since
+        return self.searched
 
 
 def _fresh_seed() -> int:

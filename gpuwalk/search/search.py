@@ -14,14 +14,14 @@ from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.cnf import Formula, from_rows, with_units
-from gpuwalk.learn.jobs import Job, Query
+from gpuwalk.learn.jobs import NO_BUDGET, Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.plan.memory import learners_that_fit
 from gpuwalk.plan.portfolio import wants_specialists, wants_survey
 from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.lockstep import LockStep
-from gpuwalk.search.monitor import OUT_OF_CONFLICTS, Monitor
+from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.race import Race
 from gpuwalk.search.scheduler import Scheduler
 from gpuwalk.search.setup import Setting, Setup
@@ -55,7 +55,7 @@ class Search:
         self._simplifies_later = setting.wants_head_start and small and options.simplify is None
         if self._simplifies_later:
             options = replace(options, simplify=False)
-        self._simplified = Simplified(given, options, setting.proof, monitor)
+        self._simplified = Simplified(given, options, setting.proof, setting.seed, monitor)
 
     def begin(self, given_goal: Goal) -> Outcome | None:
         """Take a goal, and return its outcome if that needs no walkers."""
@@ -125,11 +125,10 @@ class Search:
         """Start again from the simplified formula, if that was put off."""
         if not self._simplifies_later:
             return None
-        given, proof = self._given_goal.formula, self._setting.proof
-        self._simplified = Simplified(given, self._options, proof, self._monitor)
-        if self._given_goal.conflicts is not None:
-            left = self._setup.learners.conflicts_left
-            self._given_goal = self._given_goal._replace(conflicts=left)
+        given, proof, seed = self._given_goal.formula, self._setting.proof, self._setting.seed
+        self._simplified = Simplified(given, self._options, proof, seed, self._monitor)
+        if self._given_goal.budget is not NO_BUDGET:
+            self._given_goal = self._given_goal._replace(budget=self._setup.learners.budget)
         self._simplifies_later, self._built, self._model = False, None, None
         return self._pose()
 
@@ -169,9 +168,9 @@ class Search:
         walkers, learners = self._setup.walkers_for(self._goal, self._model), self._setup.learners
         if walkers.database.core is not None:
             return Outcome(core=walkers.database.core, found_by="simplifier")
-        last_step, budget, outcome = self._last_step, self._goal.conflicts, Outcome()
-        if budget is not None and not learners.are_complete:
-            last_step = min(last_step, budget)  # A step is the walkers' conflict.
+        last_step, budget, outcome = self._last_step, self._goal.budget, Outcome()
+        if budget is not NO_BUDGET and not learners.are_complete:
+            last_step = min(last_step, *budget)  # A step is the walkers' unit of any work.
         try:
             outcome = self._drive(
                 walkers, learners, self._special_lanes(), last_step, self._setup.recruit
@@ -180,7 +179,7 @@ class Search:
             if outcome.gave_up:
                 self._offer_best(walkers)
         if outcome.gave_up and last_step < self._last_step:
-            self._monitor.stop(OUT_OF_CONFLICTS)
+            self._monitor.stop(budget.tightest)
         return outcome
 
     def _special_lanes(self) -> list[Specialists]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, is_normal, normalise
-from gpuwalk.formula.growing import GrowingFormula, clauses_from
+from gpuwalk.formula.growing import GrowingFormula, clauses_from, padded
 from gpuwalk.formula.simplify import simplify
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.units import fix_units
@@ -14,13 +14,19 @@ from gpuwalk.output import OutputFile
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.monitor import Monitor
+from gpuwalk.seeds import random_values
 
 
 class Simplified:
     """It is simplified once. Clauses that come later bring back what they need."""
 
     def __init__(
-        self, given: Formula, options: Options, proof: OutputFile | None, monitor: Monitor
+        self,
+        given: Formula,
+        options: Options,
+        proof: OutputFile | None,
+        seed: tuple[int, ...],
+        monitor: Monitor,
     ) -> None:
         monitor.phase = "simplifying"
         formula = normalise(given)
@@ -33,6 +39,7 @@ class Simplified:
         if reduction.formula is not formula and not self.refuted:
             self.features = after = features_of(reduction.formula)
             monitor.note(f"simplified to {after.variables} variables, {after.clauses} clauses")
+        self._seed, self._spare_values = seed, np.zeros(0, np.uint8)
         self._given = given  # As far as it has been taken.
         # While nothing has to change, the search shares the given formula's arrays.
         self._copy = None if reduction.formula is given else GrowingFormula(reduction.formula)
@@ -60,8 +67,16 @@ class Simplified:
         return self._reduction.restrict(values)
 
     def given_values(self, values: Array, goal: Goal) -> Array:
-        """Return an assignment of the given variables. A model of this formula gives a model."""
-        return self._reduction.extend(values, goal.preferred)
+        """Return an assignment of the given variables. A model of this formula gives a model.
+
+        What simplification has left open is up to the user's values, and else to the seed.
+        """
+        if not self._reduction.leaves_variables_out:
+            return values
+        if not len(self._spare_values):
+            self._spare_values = random_values(self._seed, self._given)
+        spare = padded(self._spare_values, self._given.variables, 0)
+        return self._reduction.extend(values, goal.starting_values(spare))
 
     def given_outcome(self, outcome: Outcome, goal: Goal) -> Outcome:
         if self._copy is None:

@@ -1,11 +1,16 @@
+import ctypes
 import json
 import os
 import re
 import resource
 import signal
+import subprocess
+import sys
+from types import SimpleNamespace
 
 import pytest
 
+from gpuwalk.cli.streams import write
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.formula.write import dimacs_text
 from tests.helpers import (
@@ -20,6 +25,7 @@ from tests.helpers import (
     status,
     wait_for,
 )
+from tests.optimise.problems import wcnf, weighted
 
 
 def read_until(stream, text):
@@ -100,6 +106,14 @@ def test_a_closed_pipe_ends_the_run_quietly(tmp_path):
     assert (process.stderr.read(), process.wait()) == ("", 1)
 
 
+def test_a_write_that_is_cut_short_goes_on(monkeypatch):
+    taken = []
+    raw = SimpleNamespace(write=lambda data: taken.append(data[0]) or 1, flush=lambda: None)
+    monkeypatch.setattr(sys, "stdout", SimpleNamespace(buffer=raw))
+    write([b"v 1", b"", b" 0"])
+    assert bytes(taken) == b"v 1 0"
+
+
 def test_a_full_standard_output_is_an_error():
     with open("/dev/full", "w") as full:
         done = command("solve", "-", text="p cnf 1 1\n1 0\n", stdout=full)
@@ -158,3 +172,48 @@ def test_numba_may_be_told_not_to_compile(tmp_path):
     env = {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     done = command("solve", "-", "--algorithm", "random", text="p cnf 2 2\n1 2 0\n-1 0\n", env=env)
     assert "c compiling" in done.stdout and done.stdout.endswith("v -1 2 0\n")
+
+
+def forbid_executable_memory():
+    set_mdwe, refuse_exec_gain = 65, 1  # From Linux 6.3.
+    if ctypes.CDLL(None).prctl(set_mdwe, refuse_exec_gain, 0, 0, 0):
+        raise OSError
+
+
+@pytest.mark.parametrize("has_code", [True, False])
+def test_a_ban_on_executable_memory_is_named(tmp_path, has_code):
+    env = {} if has_code else {"NUMBA_CACHE_DIR": str(tmp_path)}
+    try:
+        done = command("solve", "-", text="1 0\n", env=env, preexec_fn=forbid_executable_memory)
+    except subprocess.SubprocessError:
+        pytest.skip("this kernel cannot forbid executable memory")
+    assert done.returncode == 1 and "error: this system forbids executable memory" in done.stderr
+
+
+@pytest.mark.parametrize("fault", ["closed", "full"])
+@pytest.mark.parametrize(
+    ("action", "text", "options", "status"),
+    [
+        ("solve", "p cnf 2 1\n1 2 0\n", [], "SATISFIABLE"),
+        ("solve", "p cnf 2 1\n1 2 0\n", ["--quiet"], "SATISFIABLE"),
+        ("solve", "p cnf 99 1\n1 2 0\n", ["--models", 10**30], "SATISFIABLE"),
+        ("maxsat", wcnf(weighted(150, 300, 900)), [], "SATISFIABLE"),
+    ],
+    ids=["comments", "quiet", "endless listing", "endless maxsat"],
+)
+def test_files_outlast_standard_output(tmp_path, fault, action, text, options, status):
+    reading, writing = os.pipe()
+    os.close(reading)
+    files = "--stats", tmp_path / "s", "--plot", tmp_path / "p.svg"
+    with open(writing, "w") as closed, open("/dev/full", "w") as full:
+        output = closed if fault == "closed" else full
+        done = command(action, "-", *options, *files, text=text, stdout=output)
+    assert done.returncode == 1 and ("No space left" in done.stderr) == (fault == "full")
+    assert json.loads((tmp_path / "s").read_text())["status"] == status
+    assert "<svg" in (tmp_path / "p.svg").read_text()
+
+
+def test_with_no_files_to_write_a_closed_pipe_ends_a_search_that_has_no_end(tmp_path):
+    process = start("solve", saved(tmp_path, endless()))
+    process.stdout.close()
+    assert process.wait() == 1 and "error" not in process.stderr.read()

@@ -64,7 +64,7 @@ def test_costs_are_flushed_and_a_signal_prints_the_best_model(tmp_path, number):
         ("h 1 0\n5 -1 0\n3 2 0\n", "o 0\nv 01\n", 1, "1 of 1 hard clauses false"),
         ("h 1 0\n5 -1 0\n3 2 0\n", "o 0\nv 0110110110\n", 1, "has 10 values; the formula has 2"),
         (dimacs([[1], [-1], [2]]), "o 1\nv 11\n", 0, "at cost 1"),
-        (dimacs([[1], [-1], [2]]), "o 1\nv 1 2 0\n", 1, "1 of 3 clauses false"),
+        (dimacs([[1], [-1], [2]]), "o 1\nv 1 2 0\n", 0, "at cost 1"),
         (dimacs([[1], [-1], [2]]), "s OPTIMUM FOUND\nv 1 2 0\n", 1, "1 of 3 clauses false"),
         ("p wcnf 2 2 9\n9 1 0\n5 -1 0\n", "o 5\ns OPTIMUM FOUND\nv 1 2 0\n", 0, "at cost 5"),
     ],

@@ -163,3 +163,12 @@ def test_ranks_share_a_card_only_if_they_see_the_same_ones():
     )
     shown = subprocess.check_output([MPIEXEC, "-n", "3", sys.executable, "-c", program], cwd=ROOT)
     assert shown.decode().strip() == "[(0, 2), (0, 1), (1, 2)]"
+
+
+def test_in_maxsat_ranks_share_any_weights_and_a_start(tmp_path):
+    (tmp_path / "f").write_text("h -1 -2 0\n0.1 1 0\n1/3 2 0\n-2 1 3 4 5 6 0\n")
+    (tmp_path / "start").write_text("o 1/3\nv 100000\n")
+    idle = "--init", tmp_path / "start", "--max-flips", 0, "--learn-interval", 0, "--no-simplify"
+    assert maxsat_job(2, tmp_path / "f", *idle, "--quiet").stdout.endswith("v 100000\n")
+    done = maxsat_job(2, tmp_path / "f", "--quiet")
+    assert done.returncode == 30 and done.stdout.endswith("o -1.9\ns OPTIMUM FOUND\nv 010000\n")

@@ -13,6 +13,7 @@ from gpuwalk.errors import InputError
 from gpuwalk.formula import dimacs as reader
 from gpuwalk.formula import text as text_module
 from gpuwalk.formula.dimacs import read_dimacs
+from gpuwalk.formula.wcnf import read_wcnf
 from tests.helpers import SHARED, dimacs, signed_rows, uniform
 
 CLAUSES = [[1, -2], [2, 3, -4], [4]]
@@ -88,6 +89,10 @@ def test_harmless_slips_are_warnings(read, content, warning):
         ("p wcnf 2 1 9\n9 1 2 0\n", "line 1: .*WCNF"),
         ("p cnf 2 1\nx1 2 0\n", "line 2: XOR"),
         ("p cnf 2 1\na 1 0\n1 2 0\n", "line 2: quantifiers"),
+        ("p cnf 3 2\n0 1 0\n-1 0\n", "line 2: .*number the variables from 1"),
+        ("-1 2 0\n1 0 0\n", "line 2: .*number the variables from 1"),
+        ("p cnf 3 1\n-0 1 0\n", "line 2: .*number the variables from 1"),
+        ("0.5 1 0\n", "line 1: .*if it is a weight.*WCNF"),
         (b"PK\3\4abc", "zip archive"),
         (b"\x7fELF\2\1\0\0\0", "binary data"),
     ],
@@ -180,3 +185,29 @@ def test_the_shared_cases_give_their_expected_results():
         assert result.status == verdict + "ISFIABLE", name
         assert set(map(int, literals)) <= set(result.model or []), name
         assert bool(result.stats["warnings"]) == (note == "warning"), name
+
+
+@pytest.mark.parametrize("reader", [read_dimacs, read_wcnf])
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("p inccnf\n1 2 0\na 1 0\n", "'p inccnf' .incremental CNF"),
+        ("c x\nP KNF 3 1\nk 2 1 2 3 0\n", "'p knf' .KNF"),
+        ("p cnf+ 3 1\n1 2 3 <= 2\n", r"'p cnf\+' .CNF\+"),
+        ("p wcnf+ 3 1 9\n9 1 2 3 <= 2\n", r"'p wcnf\+'"),
+        ("p edge 2 1\ne 1 2\n", "a DIMACS graph"),
+        ("p novel 2 1\n", "format 'p novel' is not supported"),
+        ("* #variable= 2 #constraint= 1\n", "OPB"),
+        ("+1 x1 +2 x2 >= 1;\n", "OPB"),
+        ("min: 1 x1;\n", "OPB"),
+        ("aag 1 1 0 1 0\n", "AIGER"),
+        ("(set-logic QF_UF)\n", "SMT-LIB"),
+        ("{1} 1 2 0\n", "group CNF"),
+        ("Minimize\n obj: x\n", "LP"),
+        ("[[1, 2], [-1]]\n", "JSON"),
+    ],
+)
+def test_a_format_that_is_not_read_is_refused_by_its_name(tmp_path, reader, text, name):
+    (tmp_path / "f").write_text(text)
+    with pytest.raises(InputError, match=name):
+        reader(tmp_path / "f")

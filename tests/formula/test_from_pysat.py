@@ -135,3 +135,33 @@ def test_a_formula_is_no_clause_and_cardinality_constraints_cannot_be_nested():
     for source in ([PYSAT_TRUE], [CNF()], [[Atom(1)]], Or(nested, Atom(1)), And(nested, Atom(1))):
         with pytest.raises(gpuwalk.InputError):
             gpuwalk.solve(source)
+
+
+def test_a_soft_formula_costs_its_weight_once():
+    a, b, c = map(Atom, "abc")
+    formula, all_false = (a | b) & (b | c) & (a | c), ~a & ~b & ~c
+    for soft, weights, cost in ((formula, None, 1), (formula, [7], 7), ([formula, a], [7, 2], 9)):
+        result = gpuwalk.maxsat(hard=all_false, soft=soft, weights=weights)
+        assert (result.status, result.cost) == ("OPTIMUM FOUND", cost)
+        assert set(Formula.formulas(result.model)) == {~a, ~b, ~c}
+    assert gpuwalk.maxsat(a & ~a & b & ~b).cost == 1
+
+
+def test_soft_formulas_of_any_kind_and_weight_agree_with_their_truth_tables():
+    for seed in range(100):
+        Formula.cleanup()
+        rng = random.Random(seed)
+        (hard, holds), *soft = (random_tree(rng, rng.randint(1, 3), 4) for _ in range(5))
+        weights = [rng.choice((1, 5, -2, 0.25)) for _ in range(5)]
+        entries = [*(formula for formula, _ in soft), [5]]  # PySAT would give 5 to a gate.
+        tests = [*(test for _, test in soft), lambda true: 5 in true]
+        rows = [set(row) for row in itertools.product(*([v, -v] for v in range(1, 6)))]
+        costs = [
+            sum(w for w, test in zip(weights, tests, strict=True) if not test(row))
+            for row in filter(holds, rows)
+        ]
+        result = gpuwalk.maxsat(hard=[hard] if seed % 2 else hard, soft=entries, weights=weights)
+        assert result.cost == min(costs, default=None), seed
+        if costs:
+            true = set(result.model)
+            assert result.falsified == [n for n, test in enumerate(tests) if not test(true)]

@@ -1,10 +1,12 @@
 import gzip
+from fractions import Fraction
 
 import pytest
+from pysat.formula import WCNF
 
 from gpuwalk.errors import InputError
 from gpuwalk.formula import text as text_module
-from gpuwalk.formula.assignment import read_answer
+from gpuwalk.formula.answers import read_answer
 from gpuwalk.formula.wcnf import read_wcnf
 from tests.helpers import signed_rows
 from tests.optimise.problems import HEAVIEST, Weighted, small, wcnf, weighted
@@ -12,9 +14,10 @@ from tests.optimise.problems import HEAVIEST, Weighted, small, wcnf, weighted
 
 def read(folder, content, name="in.wcnf", **keywords):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    hard, soft, weights = read_wcnf(folder / name, **keywords)
-    assert hard.variables == soft.variables
-    return Weighted(signed_rows(hard), signed_rows(soft), weights.tolist())
+    variables, hard, soft, weights, *_ = read_wcnf(folder / name, **keywords)
+    assert variables == hard.variables == soft.variables
+    exact = [weights.sum_of([clause]) for clause in range(soft.clauses)]
+    return Weighted(signed_rows(hard), signed_rows(soft), exact)
 
 
 def test_both_formats_are_read_as_written(tmp_path):
@@ -51,12 +54,17 @@ def test_the_corners_of_the_formats(tmp_path, text, expected):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1 1 0\n-1 2 0\n", "line 2: '-1' is not a weight.*'p cnf"),
-        ("0.5 1 0\n", "'0.5' is not a weight"),
-        (f"{2**63} 1 0\n", "is not a weight"),
-        (f"{2**64 + 1} 1 0\n", "is not a weight"),
-        (f"p wcnf 1 1 {2**64 - 1}\n{2**63} 1 0\n", "is not a weight"),
-        (f"p wcnf 1 1 {2**64}\n", "top weight does not fit"),
+        *(
+            (f"1 1 0\n{word} 2 0\n3 1 0\n", f"line 2: '{word}' is not a weight")
+            for word in ("nan", "NaN", "-nan", "-inf", "1,5", "1/0", "1e", "1e99999999", "0x1", ".")
+        ),
+        ("p wcnf 1 1 nan\n1 1 0\n", "line 1: 'nan' is not a weight"),
+        (f"{2**63} 1 0\n", f"weight {2**63} is past the limit"),
+        (f"{2**64 + 1} 1 0\n", f"weight {2**64 + 1} is past the limit"),
+        (f"p wcnf 1 1 {2**64 - 1}\n{2**63} 1 0\n", "is past the limit"),
+        (f"h 1 0\n-{2**63} 1 0\n", "is past the limit"),
+        (f"-{HEAVIEST} 1 0\n" * 2 + "2 1 0\n", "sum of the weights"),
+        ("".join(f"1/{n} 1 0\n" for n in range(1, 6000)), "common denominator"),
         (f"{HEAVIEST} 1 0\n" * 2 + "2 1 0\n", "sum of the weights"),
         ("h 1\nh 2 0\n", "line 2: 'h' in the middle of a clause"),
         ("p cnf 1 1\nh 1 0\n", "'p cnf' line says that there are none"),
@@ -68,6 +76,7 @@ def test_the_corners_of_the_formats(tmp_path, text, expected):
         ("1 100000001 0\n", "past the limit"),
         ("x 1 2 0\n", "XOR"),
     ],
+    ids=lambda value: value[:30],
 )
 def test_errors_name_their_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
@@ -96,5 +105,92 @@ def test_a_cnf_name_with_no_header_gets_a_warning(tmp_path):
 def test_a_word_of_bits_is_told_from_a_literal(tmp_path, monkeypatch, text, variables, values):
     monkeypatch.setattr(text_module, "BLOCK", 601)
     (tmp_path / "answer").write_text(text)
-    (assignment,) = read_answer(tmp_path / "answer").assignments
+    (assignment,) = read_answer(tmp_path / "answer").assignments(variables)
     assert assignment.values(variables).tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("word", "weight"),
+    [
+        *((word, 1000) for word in ("1000.0", "1e3", "1E+03", "+1000", "1000.", "0" * 30 + "1000")),
+        *((word, Fraction(1, 2)) for word in ("0.5", ".50", "5e-1", "1/2", "+2/4")),
+        ("-3", -3),
+        ("-0.1", Fraction(-1, 10)),
+        ("-0.0", 0),
+        (f"{HEAVIEST}.0", HEAVIEST),
+    ],
+)
+def test_a_weight_is_taken_by_its_value(tmp_path, word, weight):
+    for header in ("", "p wcnf 2 2 inf\n", "p wcnf 2 2 1e30\n", f"p wcnf 2 2 {2**64}\n"):
+        problem = read(tmp_path, f"{header}h 1 0\n{word} -2 0\n")
+        assert problem == ([[1]], [[-2]], [weight]) and type(problem.weights[0]) is type(weight)
+
+
+@pytest.mark.parametrize(
+    ("top", "hard", "soft"),
+    [("4.0", "4", "3.5"), ("3.5", "4", "3"), ("3.5", "3.50", "3.49"), ("1e30", "1e30", "7")]
+    + [("", word, "7") for word in ("inf", "+Inf", "Infinity")],
+)
+def test_the_top_weight_and_infinity_make_a_clause_hard(tmp_path, top, hard, soft):
+    text = f"p wcnf 2 2 {top}\n{hard} 1 0\n{soft} 2 0\n"
+    assert read(tmp_path, text) == ([[1]], [[2]], [Fraction(soft)])
+
+
+@pytest.mark.parametrize("form", ["legacy", "mse22"])
+def test_what_pysat_writes_is_read(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(text_module, "BLOCK", 601)
+    problem, formula = weighted(50, 60, 300), WCNF()
+    formula.extend(problem.hard)
+    formula.extend(problem.soft, [weight / 4 for weight in problem.weights])
+    expected = problem._replace(weights=[Fraction(weight, 4) for weight in problem.weights])
+    assert read(tmp_path, formula.to_dimacs(format=form)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("h 0 1 0\n3 -1 0\n", 1),
+        ("h 1 0\n5 0 1 0\n", 2),
+        ("h 1 0\n5 1 0 2 0\n", 2),
+        ("5 0 -1 0\n", 1),
+        ("h 0 -1 2 0\n", 1),
+        ("h 1 0 0\n3 -1 0\n", 1),
+        ("h 1 0\n3 0 0\n", 2),
+        ("h 1 0\n3 -0 1 0\n", 2),
+        ("p wcnf 3 2 9\n9 0 1 0\n3 -1 0\n", 2),
+        ("p wcnf 3 2 9\n9 1 0 0\n3 -1 0\n", 2),
+        ("p cnf 2 2\n0 1 0\n-1 0\n", 2),
+    ],
+)
+def test_a_variable_0_is_named(tmp_path, text, line):
+    with pytest.raises(InputError, match=f"line {line}: .*number the variables from 1"):
+        read(tmp_path, text)
+
+
+def test_two_clauses_on_a_line_get_a_warning_unless_the_header_counts_them(tmp_path):
+    for header, count in (("", 1), ("p wcnf 3 1 9\n", 2), ("p wcnf 3 2 9\n", 0)):
+        warnings = []
+        assert read(tmp_path, header + "h 1 0 2 3 0\n", warn=warnings.append) == ([[1]], [[3]], [2])
+        assert len(warnings) == count and all("variables from 1" in x for x in warnings[:1])
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "warnings"),
+    [
+        ("1 2 0\n-1 3 0\n", "in", None),
+        ("-9 1 0\n", "in.cnf", None),
+        ("1 2 0\n-1 3 0\n", "in.wcnf", 1),
+        ("-9 1 0\n", "in", 1),
+        ("-9 1 0\n", "in.wcnf", 0),
+        ("h 2 0\n-1 3 0\n", "in", 0),
+        ("-1.0 3 0\n", "in", 0),
+    ],
+)
+def test_negative_weights_are_told_from_the_literals_of_plain_cnf(tmp_path, text, name, warnings):
+    heard = []
+    if warnings is None:
+        with pytest.raises(InputError, match=r"may be literals or weights.*'p cnf.*'p wcnf"):
+            read(tmp_path, text, name)
+    else:
+        assert min(read(tmp_path, text, name, warn=heard.append).weights) < 0
+        assert len(heard) == warnings

@@ -7,19 +7,22 @@ from pysat.formula import WCNF
 
 from gpuwalk import tuning
 from gpuwalk.formula.cnf import signed_model
-from gpuwalk.formula.convert import weighted_from
+from gpuwalk.formula.convert_weighted import weighted_from
+from gpuwalk.formula.scaled import Scaled
 from gpuwalk.optimise import bounded
 from gpuwalk.optimise.cores import Cores
 from gpuwalk.optimise.improver import Improver, first_descent
 from gpuwalk.optimise.problem import Problem
 from gpuwalk.optimise.totalizer import Clauses, Totalizer
+from gpuwalk.options import Options
+from gpuwalk.search.monitor import Monitor
 from tests.helpers import circuit, is_satisfiable
 from tests.optimise.problems import Weighted, optimum, small, weighted
 
 
 def solved_by(kind, given, best, bound=None):
-    problem = Problem(weighted_from(*given), bound, True, lambda: None)
-    model = first_descent(problem, problem.preferred_values(None), (1,), lambda: None)
+    problem = Problem(Scaled(weighted_from(*given)).formula, bound, True, (1,), lambda: None)
+    model = first_descent(problem, problem.preferred_values(None), (1,), Monitor(Options()))
     tactic = kind(problem, model[: problem.formula.variables], (1,))
     while not tactic.has_ended:
         tactic.work_for(ticks=1)
@@ -55,15 +58,15 @@ def test_a_tactic_that_reduces_its_clauses_often_agrees_with_rc2(kind, spare, mo
     wishes = [[v if v % 3 else -v] for v in range(1, 117, 3 if kind is Cores else 2)]
     conflicts = 0
     for given in (weighted(45, 150, 70), Weighted(gates, wishes, [x[0] % 7 + 1 for x in wishes])):
-        conflicts += solved_by(kind, given, by_rc2(given)).conflicts
+        conflicts += solved_by(kind, given, by_rc2(given)).done.conflicts
     assert conflicts > 100
 
 
 def test_simplifying_keeps_the_cost_of_every_model():
     shrunk = 0
     for given in map(small, range(200)):
-        formula = weighted_from(*given)
-        problem = Problem(formula, None, True, lambda: None)
+        formula = Scaled(weighted_from(*given)).formula
+        problem = Problem(formula, None, True, (1,), lambda: None)
         if problem.refuted:
             assert optimum(given) is None
             continue

@@ -321,7 +321,7 @@ def test_delete_frees_the_card(card):
     with Solver(COLOURING, device="cuda", algorithm="walksat", threads=2, max_flips=5) as solver:
         solver.solve()
         assert card.used
-    assert wait_for(lambda: not card.used)
+    assert wait_for(lambda: not card.held)
 
 
 @pytest.mark.filterwarnings("ignore:.*multi-threaded")

@@ -35,6 +35,10 @@ class Reduction:
         self._names: Array | None = None  # By variable of `formula`: its given number.
         self._numbers = np.zeros(0, np.uint32)  # The reverse. Both are unused with no renumbering.
 
+    @property
+    def leaves_variables_out(self) -> bool:
+        return self._names is not None or bool(self.removed)
+
     def renumber(self) -> None:
         """Close the gaps that variables with no clause leave. This ends the simplification."""
         present = degrees(self.formula).reshape(-1, 2).max(axis=1) > 0
@@ -96,12 +100,12 @@ class Reduction:
 
         The other variables get their `preferred` values where they can, and else false.
         """
-        if self._names is None and not self.removed:
+        if not self.leaves_variables_out:
             return values
         full = np.zeros(self._given_variables, np.uint8) if preferred is None else preferred & 1
         full[slice(None) if self._names is None else self._names] = values
         for clauses in reversed(self.removed):
-            _repair(clauses, full)
+            repair(clauses, full)
         return full
 
     def _name(self, names: Array) -> None:
@@ -151,7 +155,8 @@ def _mark_returning(removed: Formula, needed: BoolArray, returning: BoolArray) -
 
 
 @entry
-def _repair(clauses: Formula, values: U8Array) -> None:
+def repair(clauses: Formula, values: U8Array) -> None:
+    """From the last clause to the first, flip the first literal of each that is falsified."""
     for clause in range(len(clauses.starts) - 2, -1, -1):
         satisfied = False
         for at in range(clauses.starts[clause], clauses.starts[clause + 1]):

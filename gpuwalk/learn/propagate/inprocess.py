@@ -29,7 +29,7 @@ class Inprocessor:
 
     @property
     def propagations(self) -> int:
-        return self._inner.propagations
+        return self._inner.work.propagations
 
     def learn(self, job: Job) -> Report:
         if job.query is not None:

@@ -1,5 +1,6 @@
 """The Python side of the learner: taking peeks, pacing the search, and writing reports."""
 
+import operator
 import time
 from typing import Any
 
@@ -9,7 +10,7 @@ from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, Formula, from_rows, select
 from gpuwalk.formula.simplify.reduction import Reduction
-from gpuwalk.learn.jobs import SHARED_GLUE, Job, Query, Report
+from gpuwalk.learn.jobs import NO_BUDGET, SHARED_GLUE, Job, Query, Report, Work
 from gpuwalk.learn.propagate import clauses, phases
 from gpuwalk.learn.propagate.assume import propagate_assumptions
 from gpuwalk.learn.propagate.log import EMPTY_REPORT, Log
@@ -38,10 +39,12 @@ class Propagator:
     def __init__(self, formula: Formula, seed: tuple[int, ...], proof: bool) -> None:
         self.formula, self._seed, self._proof = formula, seed, proof
         state = new_state(phases.first_activities(formula, seed))
+        phases.vary(state, seed)
         state.head["proof"], state.head["next_reduction"] = proof, 2 * tuning.REDUCTION_GAP
         state.head["stable"] = True
         self._use(clauses.rebuild(state, formula, from_rows(0, []), _NOTHING, _NOTHING))
         self._pace, self._log = Pace(), Log()
+        self._set_budget(NO_BUDGET)
         self._peek: Peek | None = None  # The latest, if it has not been followed.
         self._follows_at_once = True
         self._conflicts = self._source = 0
@@ -63,12 +66,9 @@ class Propagator:
         self._use(clauses.rebuild(state, self.formula, *learned))
 
     @property
-    def propagations(self) -> int:
-        return int(self._state.head["propagations"])
-
-    @property
-    def conflicts(self) -> int:
-        return self._conflicts
+    def work(self) -> Work:
+        """Return all that it has done."""
+        return Work(*self._counts.tolist())
 
     def learn(self, job: Job) -> Report:
         deadline = time.perf_counter() + job.seconds
@@ -80,8 +80,10 @@ class Propagator:
             self._peek = job.peeks[-1]
             if self._follows_at_once:
                 self._follow_peek()
-        before = self._conflicts
-        last_conflict = before + job.conflicts
+        before = self._counts.tolist()
+        last_conflict = self._conflicts + min(job.conflicts, job.budget.conflicts)
+        if job.budget != NO_BUDGET or self._budget != NO_BUDGET:
+            self._set_budget(job.budget)
         last_tick = self.ticks + job.conflicts * _TICKS_PER_CONFLICT
         while True:
             outcome, self._conflicts, ticks = self._search(last_conflict)
@@ -92,9 +94,11 @@ class Propagator:
             spent = self._conflicts >= last_conflict or self.ticks >= last_tick
             if spent or time.perf_counter() > deadline:
                 break
+            if job.budget.minus(self._work_since(before)).is_used_up:
+                break
         # A query that one job answers wakes nobody else, so its clauses can wait in the log.
         answered_at_once = job.query is not None and outcome in (MODEL, CORE)
-        return self._report(outcome, self._conflicts - before, with_log=not answered_at_once)
+        return self._report(outcome, self._work_since(before), with_log=not answered_at_once)
 
     def learned_clauses(self) -> Formula:
         return learned_in(self._state).clauses
@@ -138,7 +142,16 @@ class Propagator:
 
     def _use(self, state: State) -> None:
         self._state = state
+        self._counts = np.frombuffer(state.head.data, np.int64, len(Work._fields))
         self._search, self._begin_query = search.bind(state), begin_query.bind(state)
+
+    def _set_budget(self, budget: Work) -> None:
+        head, done, self._budget = self._state.head, self.work, budget
+        head["last_decision"] = done.decisions + budget.decisions
+        head["last_propagation"] = done.propagations + budget.propagations
+
+    def _work_since(self, counts: list[int]) -> Work:
+        return Work._make(map(operator.sub, self._counts.tolist(), counts))
 
     def _begin(self, query: Query) -> None:
         known, self.formula = self.formula.clauses, query.formula
@@ -147,7 +160,9 @@ class Propagator:
         if not self._begin_query(query.formula, known, query.assumptions):
             self._log.take_from(self._state)
             self._reduce(vivifying=False)
-        if query.phases is not None:
+        if query.phases is not None and query.are_firm:
+            self._state.firm[: len(query.phases)] = query.phases
+        elif query.phases is not None:
             given = np.flatnonzero(query.phases != UNSET)
             self._state.phases[given] = self._state.target[given] = query.phases[given]
         self._peek, self._follows_at_once = None, True
@@ -197,7 +212,7 @@ class Propagator:
         due = self._pace.note_reduction(self._conflicts, len(self.formula.literals))
         self._state.head["next_reduction"] = due
 
-    def _report(self, outcome: int, learned: int, with_log: bool) -> Report:
+    def _report(self, outcome: int, work: Work, with_log: bool) -> Report:
         state, core, model = self._state, None, None
         if outcome == MODEL:
             model = state.truth[: 2 * self.formula.variables : 2].copy()
@@ -210,4 +225,4 @@ class Propagator:
         if with_log or self._proof or self._log:
             self._log.take_from(state)
             logged = self._log.report(self._source)
-        return Report(*logged[:4], learned, core, model)
+        return Report(*logged[:4], work.conflicts, core, model, work)

@@ -20,6 +20,15 @@ def first_activities(formula: Formula, seed: tuple[int, ...]) -> Array:
     return varied / (2 * varied.max(initial=1))
 
 
+def vary(state: State, seed: tuple[int, ...]) -> None:
+    """All false is a good start. A few true variables are enough to give each seed its model."""
+    used = np.flatnonzero(state.activity)
+    draws = random_words((*seed, 0), min((len(used) + 1) // 2, tuning.TRUE_AT_FIRST))
+    if len(draws):
+        true = used[(draws % np.uint64(len(used)))[draws >> np.uint64(62) > 0]]
+        state.phases[true] = state.target[true] = 1
+
+
 def take_best(state: State) -> None:
     """Go back to the longest trail since the last time."""
     start_over(state, _NOTHING)

@@ -1,6 +1,7 @@
 """The learner's loop: decide, propagate, cut, restart."""
 
 from gpuwalk.compiled import Array, U32Array, entry, i64, inline
+from gpuwalk.formula.cnf import UNSET
 from gpuwalk.learn.jobs import SHARED_GLUE, SHARED_LENGTH
 from gpuwalk.learn.propagate import clauses, order
 from gpuwalk.learn.propagate.assume import assume_next, find_core
@@ -90,6 +91,23 @@ def _level_to_restart_from(state: State) -> int:
     return level
 
 
+@inline
+def _is_over_budget(state: State) -> bool:
+    head = state.head
+    return head.decisions >= head.last_decision or head.propagations >= head.last_propagation
+
+
+@inline
+def _decide(state: State) -> None:
+    variable = order.next_unset(state)
+    phase = state.target[variable] if state.head.stable else state.phases[variable]
+    if state.firm[variable] != UNSET:
+        phase = state.firm[variable]
+    state.head.decisions += 1
+    open_level(state)
+    assign(state, 2 * variable + 1 - phase, NO_REASON)
+
+
 @entry
 def search(state: State, conflicts: int) -> tuple[int, int, int]:
     """Go on until the head counts that many conflicts, or Python has to step in.
@@ -127,16 +145,14 @@ def _search(state: State, conflicts: int, ticks: int) -> int:
             return MODEL
         elif head.conflicts >= head.next_reduction:
             return FULL
-        elif head.conflicts >= conflicts or head.ticks >= ticks:
+        elif head.conflicts >= conflicts or head.ticks >= ticks or _is_over_budget(state):
             return PAUSED
         elif restart_is_due(state):
             head.since_restart = 0
+            head.restarts += 1
             backtrack(state, _level_to_restart_from(state))
         else:
-            variable = order.next_unset(state)
-            open_level(state)
-            phase = state.target[variable] if head.stable else state.phases[variable]
-            assign(state, 2 * variable + 1 - phase, NO_REASON)
+            _decide(state)
     return REFUTED
 
 

@@ -19,13 +19,15 @@ NO_REASON = 0xFFFFFFFF
 BINARY = 1 << 32  # A watch is (another literal << 33) | BINARY or 0 | the clause.
 
 _COUNTERS = (
-    "assigned propagated level heap_size arena_size watches_size learned_count conflicts ticks "
+    "conflicts decisions propagations restarts "  # As in `Work`.
+    "assigned propagated level heap_size arena_size watches_size learned_count ticks "
     "log_clauses log_units target_size since_restart next_reduction stamp refuted proof stable "
-    "restart_wait restart_turn variables assumptions core_size best_size propagations"
+    "restart_wait restart_turn variables assumptions core_size best_size "
+    "last_decision last_propagation"
 )
 _LASTING = (  # From one form of the formula to the next.
-    "conflicts ticks propagations next_reduction proof stable restart_wait restart_turn bump "
-    "recent_glue usual_glue"
+    "conflicts ticks propagations decisions restarts next_reduction proof stable restart_wait "
+    "restart_turn bump recent_glue usual_glue last_decision last_propagation"
 )
 HEAD = np.dtype(
     [(name, np.int64) for name in _COUNTERS.split()]
@@ -46,6 +48,7 @@ class State(NamedTuple):
     phases: U8Array
     target: U8Array  # The phases of the longest trail with no conflict since the last rephasing.
     best: U8Array  # The same since the last rephasing to these.
+    firm: U8Array  # By variable: the value that every decision gives it, or UNSET.
     activity: F64Array
     heap: U32Array
     places: I32Array  # By variable: its place in the heap, or -1.
@@ -116,6 +119,7 @@ def _empty_state(head: Any, variables: int) -> State:
         phases=np.zeros(variables, np.uint8),
         target=np.zeros(variables, np.uint8),
         best=np.zeros(variables, np.uint8),
+        firm=np.full(variables, UNSET, np.uint8),
         activity=np.zeros(variables),
         heap=numbers(variables),
         places=np.zeros(variables, np.int32),

@@ -1,0 +1,138 @@
+"""MaxSAT formulas from Python objects."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpuwalk.errors import InputError, printable
+from gpuwalk.formula.cnf import MAX_VARIABLES, Formula, from_rows, join, select
+from gpuwalk.formula.convert import (
+    as_iterable,
+    as_list,
+    encoded_from,
+    formula_from,
+    is_boolean_formula,
+    is_from_pysat,
+    is_plain_array,
+    refuse_cardinality,
+    refuse_other_constraints,
+)
+from gpuwalk.formula.definitions import Definitions
+from gpuwalk.formula.exact import Number, value_of
+from gpuwalk.formula.weighted import Wcnf
+from gpuwalk.formula.weights import exact_weights
+
+
+def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
+    """Take PySAT's WCNF apart for `weighted_from`. Any other formula is all soft."""
+    if not hasattr(formula, "wght"):
+        return None, formula, None, 0
+    refuse_cardinality(formula)
+    return formula.hard, formula.soft, formula.wght, formula.nv
+
+
+def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> Wcnf:
+    """Any of the three may be None. The formula has at least the `declared` variables."""
+    parts = hard_part, soft_part = _Part(hard), _Part([soft] if is_boolean_formula(soft) else soft)
+    variables = max(declared, *(part.clauses.variables for part in parts))
+    variables = _number_inputs([x for part in parts for x in part.compounds.values()], variables)
+    if is_boolean_formula(hard):  # It keeps PySAT's gates, as in `solve`.
+        hard_part = _Part(formula_from(hard, taken=variables))
+        variables = max(variables, hard_part.clauses.variables)
+    if variables > MAX_VARIABLES:
+        raise InputError(f"the limit is {MAX_VARIABLES:,} variables")
+    gates = Definitions(variables)
+    hard, soft = hard_part.over(gates), soft_part.over(gates)
+    given = [1] * soft.clauses if weights is None else _values(weights, soft.clauses)
+    positions = None
+    is_hard = np.array([isinstance(weight, float) for weight in given], np.bool_)
+    if is_hard.any():
+        hard, positions = (
+            join(hard, select(soft, np.flatnonzero(is_hard))),
+            np.flatnonzero(~is_hard),
+        )
+        soft = select(soft, positions)
+    finite = [weight for weight in given if not isinstance(weight, float)]
+    exact = exact_weights([x.numerator for x in finite], [x.denominator for x in finite], "weights")
+    hard, soft = (clauses._replace(variables=gates.variables) for clauses in (hard, soft))
+    return Wcnf(variables, hard, soft, exact, gates.clauses, positions)
+
+
+def has_floats(weights: Iterable[Any]) -> bool:
+    """Say whether a float has a fraction, so that the caller will expect floats as costs."""
+    kinds = float, np.floating
+    return any(isinstance(x, kinds) and not math.isinf(x) and x % 1 for x in weights)
+
+
+class _Part:
+    """The hard or the soft entries. A *compound* one is a group of clauses or a Boolean formula."""
+
+    def __init__(self, source: Any) -> None:
+        self.compounds: dict[int, Any] = {}  # By position, where `clauses` has an empty one.
+        if isinstance(source, Formula):
+            self.clauses = source
+        elif is_boolean_formula(source):
+            self.clauses = self._take([source])
+        elif is_from_pysat(source) or is_plain_array(source, 2):
+            self.clauses = formula_from(source)
+        else:
+            self.clauses = self._take(() if source is None else source)
+
+    def over(self, gates: Definitions) -> Formula:
+        """Return a clause for each entry."""
+        if not self.compounds:
+            return self.clauses
+        rows, known = self.clauses.rows(), dict[int, int]()
+        for position, compound in self.compounds.items():
+            if isinstance(compound, list):
+                rows[position] = [gates.all_clauses(compound)]
+            else:
+                from gpuwalk.formula.from_pysat import clause_for
+
+                rows[position] = clause_for(compound, gates, known)
+        return from_rows(gates.variables, rows)
+
+    def _take(self, entries: Any) -> Formula:
+        refuse_other_constraints(entries)
+        rows: list[Any] = []
+        for entry in as_iterable(entries, "the formula"):
+            if type(entry) is not list and is_from_pysat(entry):
+                self.compounds[len(rows)], row = entry, []
+            elif _is_group(row := as_list(entry, "a clause")):
+                self.compounds[len(rows)], row = [encoded_from(x, "a clause") for x in row], []
+            rows.append(row)
+        return formula_from(rows)
+
+
+def _is_group(entry: Sequence[Any]) -> bool:
+    if not entry or type(entry[0]) is int:
+        return False
+    return isinstance(entry[0], Iterable) and not isinstance(entry[0], str | bytes)
+
+
+def _number_inputs(compounds: list[Any], variables: int) -> int:
+    """Return the number of variables, with those of the compound entries."""
+    literals = (x for group in compounds if isinstance(group, list) for row in group for x in row)
+    variables = max(variables, max(literals, default=-1) // 2 + 1)
+    if formulas := [compound for compound in compounds if not isinstance(compound, list)]:
+        from gpuwalk.formula.from_pysat import highest_input
+
+        variables = max(variables, highest_input(formulas))
+    return variables
+
+
+def _values(weights: Any, count: int) -> list[Number]:
+    listed = as_list(weights, "weights", "numbers")
+    if len(listed) != count:
+        raise InputError(f"there are {count} soft clauses, but {len(listed)} weights")
+    return [weight if type(weight) is int else _value(weight) for weight in listed]
+
+
+def _value(weight: Any) -> Number:
+    value = value_of(weight)
+    if value is None or (isinstance(value, float) and value < 0):
+        shown = printable(repr(weight), 40)
+        raise InputError(f"weights: {shown} is not a weight; give a number, or inf for hard")
+    return value

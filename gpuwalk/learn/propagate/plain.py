@@ -1,0 +1,34 @@
+"""A learner on the clauses exactly as they are given, for what simplification would falsify."""
+
+from collections.abc import Iterator
+
+from gpuwalk.compiled import Array
+from gpuwalk.formula.cnf import from_rows, normalise
+from gpuwalk.formula.growing import GrowingFormula, clauses_from
+from gpuwalk.learn.jobs import Job, Query, Report, Work
+from gpuwalk.learn.propagate.learner import Propagator
+
+_NO_CLAUSES = from_rows(0, [])
+
+
+class PlainLearner:
+    """The formula of each query starts with all the clauses of the last."""
+
+    def __init__(self) -> None:
+        self._formula, self._taken = GrowingFormula(_NO_CLAUSES), 0
+        self._learner = Propagator(_NO_CLAUSES, (0,), proof=False)
+
+    def propagate(self, query: Query) -> tuple[bool, Array]:
+        return self._learner.propagate(self._normalised(query))
+
+    def reports(self, query: Query, budget: Work, seconds: float) -> Iterator[Report]:
+        """Search in jobs of so many seconds, for as long as the caller asks."""
+        job = Job([], _NO_CLAUSES, budget.conflicts, seconds, self._normalised(query), budget)
+        while True:
+            yield (report := self._learner.learn(job))
+            job = job._replace(query=None, budget=job.budget.minus(report.work))
+
+    def _normalised(self, query: Query) -> Query:
+        self._formula.append(normalise(clauses_from(query.formula, self._taken)))
+        self._taken = query.formula.clauses
+        return query._replace(formula=self._formula.formula)

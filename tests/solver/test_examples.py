@@ -1,0 +1,191 @@
+"""Every program of `pysat.examples`, on our Solver and on PySAT's own."""
+
+import contextlib
+import importlib
+import io
+import pkgutil
+import random
+import runpy
+from unittest import mock
+
+import pysat.examples
+import pysat.solvers
+import pytest
+from pysat.examples import (
+    bbscan,
+    bica,
+    fm,
+    genhard,
+    hitman,
+    lbx,
+    lsu,
+    mcsls,
+    models,
+    musx,
+    optux,
+    primer,
+    rc2,
+)
+from pysat.formula import CNF, WCNF, CNFPlus, Formula
+
+import gpuwalk
+from tests.helpers import is_satisfiable, satisfiable_uniform, uniform
+
+MODULES = [found.name for found in pkgutil.iter_modules(pysat.examples.__path__)]
+
+
+@contextlib.contextmanager
+def on_gpuwalk():
+    """Yield the Solvers that are made."""
+    made = []
+
+    def new_solver(*arguments, **keywords):
+        made.append(gpuwalk.Solver(*arguments, **keywords))
+        return made[-1]
+
+    with contextlib.ExitStack() as stack:
+        for name in MODULES:
+            module = importlib.import_module(f"pysat.examples.{name}")
+            stack.enter_context(mock.patch.object(module, "Solver", new_solver, create=True))
+        yield made
+
+
+def weighted(seed, heaviest=5):
+    rng, formula = random.Random(seed), WCNF()
+    formula.extend(uniform(5, 3, 3, seed))
+    soft = [[1], [-1, 2], [-2], *uniform(5, 7, 2, seed)]
+    formula.extend(soft, weights=[rng.randint(1, heaviest) for _ in soft])
+    return formula
+
+
+def as_sets(rows):
+    return sorted(sorted(row) for row in rows)
+
+
+def run_bbscan(seed):
+    formula = CNF(from_clauses=satisfiable_uniform(12 + seed, 4.5))
+    kinds = "enum", "iter", "compl", "chunk", "core", "corechunk"
+    return [sorted(set(bbscan.BBScan(formula).compute(kind, chunk_size=3))) for kind in kinds]
+
+
+def run_bica(seed):
+    with bica.Bica(CNF(from_clauses=uniform(4, 5, 2, seed))) as minimiser:
+        return as_sets(as_sets(minimiser.primes[n - 1] for n in x) for x in minimiser.enumerate())
+
+
+def run_fm(seed):
+    with fm.FM(weighted(seed), verbose=0) as maxsat:
+        return maxsat.compute(), maxsat.cost
+
+
+def run_genhard(seed):
+    formulas = genhard.PHP(3 + seed), genhard.GT(4 + seed), genhard.CB(2), genhard.PAR(2)
+    solver_class = getattr(genhard, "Solver", pysat.solvers.Solver)
+    return [solver_class("g3", formula).solve() for formula in formulas]
+
+
+def run_hitman(seed):
+    sets = [[abs(x) for x in row] for row in uniform(9, 9, 3, seed)]
+    found = []
+    for kind, name in (
+        ("sorted", "g3"),
+        ("lbx", "m22"),
+        ("mcsls", "g4"),
+        ("sat", "mgh"),
+        ("sat", "cd15"),
+    ):
+        with hitman.Hitman(sets, htype=kind, solver=name) as lister:
+            found.append(as_sets(lister.enumerate()))
+    with hitman.Hitman(sets, htype="sat", solver="mgh") as lister:
+        lister.block([1, 2])
+        lister.switch_phase()
+        return found, as_sets(lister.enumerate())
+
+
+def correction_sets(kind, seed):
+    with kind(weighted(seed), use_cld=bool(seed % 2)) as lister:
+        return as_sets(lister.block(found) or found for found in lister.enumerate())
+
+
+def run_lbx(seed):
+    return correction_sets(lbx.LBX, seed)
+
+
+def run_mcsls(seed):
+    return correction_sets(mcsls.MCSls, seed)
+
+
+def run_lsu(seed):
+    with lsu.LSU(weighted(seed, heaviest=1)) as maxsat:
+        return maxsat.solve(), maxsat.cost, maxsat.found_optimum()
+
+
+def run_models(seed):
+    formula = CNFPlus()
+    formula.extend(uniform(7, 15, 3, seed))
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        models.enumerate_models(formula, -1, "g3", warm=True)
+    return sorted(line for line in output.getvalue().splitlines() if "time" not in line)
+
+
+def run_musx(seed):
+    """There are several minimal cores, so this says whether the result is one."""
+    formula = weighted(seed)
+    with musx.MUSX(formula, verbosity=0) as extractor:
+        core = [formula.soft[number - 1] for number in extractor.compute()]
+    smaller = (core[:at] + core[at + 1 :] for at in range(len(core)))
+    return is_satisfiable(formula.hard + core), all(
+        is_satisfiable(formula.hard + x) for x in smaller
+    )
+
+
+def run_optux(seed):
+    kinds = {}, {"reduce": 100}, {"unsorted": True}, {"unsorted": True, "puresat": "mgh"}
+    return [as_sets(optux.OptUx(weighted(seed), **kind).enumerate()) for kind in kinds]
+
+
+def run_primer(seed):
+    formula = CNF(from_clauses=uniform(5, 6, 3, seed))
+    kinds = {}, {"implicates": False, "search": "bin"}, {"unsorted": True, "puresat": "cd19"}
+    return [as_sets(primer.Primer(formula, **kind).enumerate()) for kind in kinds]
+
+
+def run_rc2(seed):
+    with rc2.RC2(weighted(seed), adapt=bool(seed % 2)) as maxsat:
+        return sorted((maxsat.cost, model) for model in maxsat.enumerate())
+
+
+@pytest.mark.parametrize("name", [name for name in MODULES if name != "usage"])
+def test_a_program_has_its_own_result(name):
+    program = globals()[f"run_{name}"]
+    for seed in range(4):
+        Formula.cleanup()
+        expected = program(seed)
+        Formula.cleanup()
+        with on_gpuwalk() as made:
+            assert program(seed) == expected and made
+
+
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+def test_usage_runs_until_it_asks_for_a_proof(monkeypatch, capsys):
+    def printed():
+        """Which two models come first is open, and so is the order in a core."""
+        lines = capsys.readouterr().out.partition("extracting a proof")[0].splitlines()[4:]
+        return sorted(sorted(line.strip("[]").split(", ")) for line in lines)
+
+    runpy.run_module("pysat.examples.usage", run_name="__main__")
+    expected = printed()
+    for name in ("Solver", "Minisat22", "Glucose3"):
+        monkeypatch.setattr(pysat.solvers, name, gpuwalk.Solver)
+    with pytest.raises(NotImplementedError, match="writes no proof"):
+        runpy.run_module("pysat.examples.usage", run_name="__main__")
+    assert printed() == expected and len(expected) > 10
+
+
+def test_a_program_that_needs_cardinality_constraints_is_told_so():
+    with on_gpuwalk(), pytest.raises(NotImplementedError, match="cardinality"):
+        lsu.LSUPlus(mock.Mock(hard=[], soft=[], nv=2, atms=[[[1, 2], 1]]), solver="mc")
+    formula = CNFPlus()
+    formula.append([[1, 2], 1], is_atmost=True)
+    with pytest.raises(NotImplementedError, match="cardinality"):
+        gpuwalk.Solver("g3", formula)
