@@ -17,7 +17,8 @@ def write(blocks: Iterable[bytes]) -> None:
     if sys.stdout is None:
         raise OutputError("standard output is closed")
     try:
-        for rest in map(memoryview, blocks):
+        for block in blocks:
+            rest = memoryview(block)
             while rest:  # With PYTHONUNBUFFERED, a signal or a closing pipe cuts a write short.
                 rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.buffer.flush()
