@@ -53,7 +53,9 @@ class Plot:
             panel.set_ylabel(label)
             panel.grid(alpha=0.3)
             panel.set_ylim(0, 1.15 * max(map(abs, filter(None, values)), default=1))
-        is_whole = all(isinstance(moment.cost, int | None) for moment in history)
+        is_whole = all(
+            isinstance(x.cost, int | None) and abs(x.cost or 0) < 1 << 64 for x in history
+        )
         counting = [panels[0], panels[-1]] if is_whole else [panels[-1]]
         for counts in counting:
             counts.yaxis.get_major_locator().set_params(integer=True)

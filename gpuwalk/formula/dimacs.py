@@ -189,8 +189,7 @@ class Reader:
         formula = Formula(max(variables, highest), starts, literals)
         if self.header is None:
             self.check_headerless(formula)
-        if self.header is None or self.clauses != declared:
-            self.check_zeros()
+        self.check_zeros(are_counted=self.header is not None and self.clauses == declared)
         if unclosed:
             self.warn(f"{self.name}, line {last}: the last clause does not end with 0")
         if self.header is not None and self.clauses != declared:
@@ -199,11 +198,12 @@ class Reader:
             self.warn(f"{self.name}: {variables} variables declared, {highest} found")
         return formula
 
-    def check_zeros(self) -> None:
-        """No header says which way to read a line that has a 0 in its middle."""
-        if self.scan["stray_zero_line"] and not self.relaxed:
-            self.fail(STRAY_ZERO, self.scan["stray_zero_line"])
-        if line := self.scan["first_shared_line"]:
+    def check_zeros(self, are_counted: bool) -> None:
+        """A line with a 0 in its middle can be read two ways. A header that counts says which."""
+        stray = self.scan["stray_zero_line"]
+        if stray and not (are_counted or self.relaxed):
+            self.fail(STRAY_ZERO, stray)
+        if line := stray or (not are_counted and self.scan["first_shared_line"]):
             self.warn(
                 f"{self.name}, line {line}: the 0 in the middle of the line is read as the end of "
                 "a clause; if it is meant as a variable, number the variables from 1"

@@ -7,6 +7,7 @@ variable EMULATED_GPU may hold settings of `Card` as JSON, such as {"fault": "la
 import contextlib
 import importlib.util
 import sys
+from types import ModuleType
 from unittest import mock
 
 import gpuwalk.driver
@@ -17,7 +18,9 @@ from tests.emulated_gpu.card import reset
 @contextlib.contextmanager
 def emulated(**settings):
     """Put the stand-ins in the place of CuPy and the driver, and yield a fresh card."""
-    real, sys.modules["cupy"] = sys.modules.get("cupy"), cupy
+    module = ModuleType("cupy")
+    _fill(module)
+    real, sys.modules["cupy"] = sys.modules.get("cupy"), module
     try:
         with (
             mock.patch.object(gpuwalk.driver, "library", lambda: driver),
@@ -25,6 +28,7 @@ def emulated(**settings):
         ):
             yield reset(**settings)
     finally:
+        del module.cuda  # What has outlived this card must not reach the next.
         sys.modules.pop("cupy", None)
         if real is not None:
             sys.modules["cupy"] = real
@@ -46,4 +50,8 @@ class NotYetImported:
 
     def exec_module(self, module):
         self._meanwhile()
-        vars(module).update({name: getattr(cupy, name) for name in cupy.__all__})
+        _fill(module)
+
+
+def _fill(module):
+    vars(module).update({name: getattr(cupy, name) for name in cupy.__all__})

@@ -211,3 +211,10 @@ def test_a_format_that_is_not_read_is_refused_by_its_name(tmp_path, reader, text
     (tmp_path / "f").write_text(text)
     with pytest.raises(InputError, match=name):
         reader(tmp_path / "f")
+
+
+@pytest.mark.parametrize(("count", "relaxed"), [(2, False), (1, True)])
+def test_an_empty_clause_beside_another_is_never_read_in_silence(read, count, relaxed):
+    warnings, text = [], f"p cnf 2 {count}\n0 1 2\n-1 0\n"
+    assert read(text, warn=warnings.append, relaxed=relaxed) == [[], [1, 2, -1]]
+    assert "line 2: the 0 in the middle" in warnings[0]
