@@ -1,9 +1,11 @@
 """The incremental Solver beside PySAT's CaDiCaL, and solving again against solving afresh."""
 
+import contextlib
 import functools
 import itertools
 import random
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -28,6 +30,9 @@ def run(bench: Bench) -> None:
     bench.table("incremental", header, (_beside_cadical(*x, rounds) for x in _tasks(bench)))
     header = ["Variables", "Afresh, ms", "Again, ms", "Slowest again, ms", "Times sooner"]
     bench.table("solving again", header, [_again(10_000 if bench.quick else 100_000, rounds)])
+    header = ["Models", "`models`, s", "`enum_models`, s", "Glucose 3, s", "CaDiCaL 1.5.3, s"]
+    counts = (300,) if bench.quick else (15_000, 30_000)
+    bench.table("long listing", header, (_long_listing(count, rounds) for count in counts))
 
 
 def _tasks(bench: Bench) -> Iterator[tuple[str, Task]]:
@@ -118,6 +123,24 @@ def _again(variables: int, rounds: int) -> list[object]:
         afresh.append(gpuwalk.solve(clauses).stats["seconds"])
     milliseconds = [1000 * x for x in (median(afresh), median(again), max(again))]
     return [variables, *milliseconds, median(afresh) / median(again)]
+
+
+def _long_listing(count: int, rounds: int) -> list[object]:
+    """List models of one clause of 40 literals."""
+    clauses = [list(range(1, 41))]
+    task = _enumerating(clauses, count)
+    listers: list[Callable[[], object]] = [
+        lambda: len(set(map(tuple, gpuwalk.models(clauses, count)))),
+        lambda: task(gpuwalk.Solver),
+    ]
+    with contextlib.suppress(ImportError):
+        from pysat.solvers import Solver
+
+        peers = (functools.partial(Solver, name) for name in ("glucose3", "cadical153"))
+        listers += [functools.partial(task, peer) for peer in peers]
+    turns = [[timeit.timeit(lister, number=1) for lister in listers] for _ in range(rounds)]
+    seconds = [median(each) for each in zip(*turns, strict=True)]
+    return [count, *seconds, *[None] * (4 - len(listers))]
 
 
 def _queens(size: int) -> Rows:

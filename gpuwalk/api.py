@@ -139,10 +139,8 @@ def _models(request: _Request, stats: dict[str, Any]) -> Generator[list[int], No
                 warnings.warn(warning, stacklevel=_CALLER_OF_NEXT)
             for model in itertools.islice(listed_models(session, tick), request.limit):
                 session.monitor.messages.clear()
-                signed = signed_model(model)
-                yield (
-                    signed if session.projection is None else signed[session.projection]
-                ).tolist()
+                shown = slice(None) if session.projection is None else session.projection
+                yield signed_model(model)[shown].tolist()
         finally:
             stats.update(_stats_of_listing(session, request.limit))
 
