@@ -35,7 +35,7 @@ def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
 
 def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> Wcnf:
     """Any of the three may be None. The formula has at least the `declared` variables."""
-    parts = hard_part, soft_part = _Part(hard), _Part([soft] if is_boolean_formula(soft) else soft)
+    parts = hard_part, soft_part = _Part(hard), _Part(soft)
     variables = max(declared, *(part.clauses.variables for part in parts))
     variables = _number_inputs([x for part in parts for x in part.compounds.values()], variables)
     if is_boolean_formula(hard):  # It keeps PySAT's gates, as in `solve`.
@@ -49,10 +49,8 @@ def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> Wcnf
     positions = None
     is_hard = np.array([isinstance(weight, float) for weight in given], np.bool_)
     if is_hard.any():
-        hard, positions = (
-            join(hard, select(soft, np.flatnonzero(is_hard))),
-            np.flatnonzero(~is_hard),
-        )
+        hard = join(hard, select(soft, np.flatnonzero(is_hard)))
+        positions = np.flatnonzero(~is_hard)
         soft = select(soft, positions)
     finite = [weight for weight in given if not isinstance(weight, float)]
     exact = exact_weights([x.numerator for x in finite], [x.denominator for x in finite], "weights")

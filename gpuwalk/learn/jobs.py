@@ -73,10 +73,14 @@ class Report(NamedTuple):
     glue: Array  # By clause: its decision levels, or DELETED.
     shared: Array  # By clause: whether others should have it. A shared clause is never deleted.
     sources: Array  # By clause: the walker whose peek led to it.
-    learned: int  # One clause for each conflict.
+    work: Work
     core: Array | None = None  # Assumptions that no model holds together.
     model: Array | None = None
-    work: Work = Work()
+
+    @property
+    def learned(self) -> int:
+        """Each conflict gives one clause."""
+        return self.work.conflicts
 
     @property
     def refuted(self) -> bool:

@@ -45,8 +45,7 @@ class Resolver:
         clauses = from_rows(formula.variables, rows)
         glue, shared = np.maximum(clauses.lengths, 1), np.ones(len(rows), np.bool_)
         core = np.zeros(0, np.uint32) if [] in rows else None
-        work = Work(conflicts=len(rows))
-        return Report(clauses, glue, shared, np.array(sources), len(rows), core, work=work)
+        return Report(clauses, glue, shared, np.array(sources), Work(conflicts=len(rows)), core)
 
 
 @inline

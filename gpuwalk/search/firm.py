@@ -23,10 +23,10 @@ class FirmPhases:
         assert goal.preferred is not None
         held = np.flatnonzero(model == goal.preferred).astype(np.uint32)
         assumptions = np.union1d(goal.assumptions, 2 * held + 1 - model[held]).astype(np.uint32)
-        query, budget = Query(goal.formula, assumptions, goal.preferred, are_firm=True), goal.budget
-        reports = self._learner.reports(query, budget, tuning.TICK)
+        query: Query | None = Query(goal.formula, assumptions, goal.preferred, are_firm=True)
+        budget = goal.budget
         while True:
-            report = next(reports)
+            report, query = self._learner.learn(query, budget, tuning.TICK), None
             self._monitor.count(report.work)
             if report.model is not None:
                 return Outcome(report.model, found_by="learner")

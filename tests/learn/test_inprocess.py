@@ -117,7 +117,7 @@ def test_later_clauses_and_assumptions_agree_with_pysat(seen):
             formula, units = internal(clauses), [[x] for x in assumed]
             reports = answer(learner, formula, rng, Query(formula, encode(np.array(assumed))))
             assert all_implied(clauses, [row for x in reports for row in signed_rows(x.clauses)])
-            core, model = reports[-1].core, reports[-1].model
+            *_, core, model = reports[-1]
             seen["cores" if model is None else "models"] += 1
             if model is None:
                 core = decode(core).tolist()

@@ -3,7 +3,7 @@ import pytest
 
 from gpuwalk import tuning
 from gpuwalk.formula.cnf import from_rows
-from gpuwalk.learn.jobs import Report
+from gpuwalk.learn.jobs import Report, Work
 from gpuwalk.plan import machine
 from gpuwalk.plan.features import features_of
 from gpuwalk.search.balance import Balance
@@ -17,7 +17,9 @@ def share_after(fewest, good, clauses=None):
     balance.begin(features_of(internal(clauses or pigeons(5))), has_assumptions=False)
     glue = np.full(good, 2, np.uint32)
     for second, record in enumerate(fewest, 1):
-        balance.note(Report(from_rows(2, [[0, 2]] * good), glue, glue > 0, glue, 1000))
+        balance.note(
+            Report(from_rows(2, [[0, 2]] * good), glue, glue > 0, glue, Work(conflicts=1000))
+        )
         balance.update(record, second)
     return balance.share
 

@@ -225,4 +225,4 @@ class Propagator:
         if with_log or self._proof or self._log:
             self._log.take_from(state)
             logged = self._log.report(self._source)
-        return Report(*logged[:4], work.conflicts, core, model, work)
+        return Report(*logged[:4], work, core, model)

@@ -6,11 +6,11 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, from_rows, join
-from gpuwalk.learn.jobs import DELETED, SHARED_GLUE, SHARED_LENGTH, Report
+from gpuwalk.learn.jobs import DELETED, SHARED_GLUE, SHARED_LENGTH, Report, Work
 from gpuwalk.learn.propagate.state import State
 
 _NOTHING = np.zeros(0, np.uint32)
-EMPTY_REPORT = Report(from_rows(0, []), _NOTHING, np.zeros(0, np.bool_), _NOTHING, 0)
+EMPTY_REPORT = Report(from_rows(0, []), _NOTHING, np.zeros(0, np.bool_), _NOTHING, Work())
 
 
 def is_shared(clauses: Formula, glue: Array) -> Array:
@@ -45,4 +45,4 @@ class Log:
             return EMPTY_REPORT
         clauses = functools.reduce(join, (part for part, _ in parts))
         glue = np.concatenate([part for _, part in parts])
-        return Report(clauses, glue, is_shared(clauses, glue), np.full(len(glue), source), 0)
+        return Report(clauses, glue, is_shared(clauses, glue), np.full(len(glue), source), Work())

@@ -1,7 +1,5 @@
 """A learner on the clauses exactly as they are given, for what simplification would falsify."""
 
-from collections.abc import Iterator
-
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import from_rows, normalise
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
@@ -21,12 +19,10 @@ class PlainLearner:
     def propagate(self, query: Query) -> tuple[bool, Array]:
         return self._learner.propagate(self._normalised(query))
 
-    def reports(self, query: Query, budget: Work, seconds: float) -> Iterator[Report]:
-        """Search in jobs of so many seconds, for as long as the caller asks."""
-        job = Job([], _NO_CLAUSES, budget.conflicts, seconds, self._normalised(query), budget)
-        while True:
-            yield (report := self._learner.learn(job))
-            job = job._replace(query=None, budget=job.budget.minus(report.work))
+    def learn(self, query: Query | None, budget: Work, seconds: float) -> Report:
+        """Do a job on a new query, or with None on the last."""
+        query = None if query is None else self._normalised(query)
+        return self._learner.learn(Job([], _NO_CLAUSES, budget.conflicts, seconds, query, budget))
 
     def _normalised(self, query: Query) -> Query:
         self._formula.append(normalise(clauses_from(query.formula, self._taken)))
