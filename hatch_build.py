@@ -17,8 +17,8 @@ class ShipCode(BuildHookInterface):
         if rules not in ("default", "all"):
             raise SystemExit(f"GPUWALK_SHIP must be default or all, not {rules!r}")
         sys.path.insert(0, self.root)
+        from gpuwalk.cli.precompile import ship
         from gpuwalk.compiled.store import SETTINGS, SHIPPED
-        from gpuwalk.precompile import ship
 
         for name in SETTINGS:  # Code that is built with one serves only those who set it too.
             os.environ.pop(name, None)

@@ -11,7 +11,6 @@ from bench.compiled import RTX_3070, compiled, load_nvrtc
 from bench.simulator import ARCHITECTURE, HERTZ, simulator
 from gpuwalk.cli.selftest import converged_surveyors, surveys_agree
 from gpuwalk.compiled import Array
-from gpuwalk.device import Gpu, find_gpu
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.formula.scaled import Scaled
@@ -25,6 +24,7 @@ from gpuwalk.plan.shares import SwarmPlan
 from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.simplified import Simplified
+from gpuwalk.system.device import Gpu, find_gpu
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database

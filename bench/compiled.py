@@ -6,9 +6,9 @@ import re
 from types import ModuleType
 from typing import NamedTuple
 
-from gpuwalk.device import COMPILE_OPTIONS, Gpu
+from gpuwalk.system.device import COMPILE_OPTIONS, Gpu
 from gpuwalk.walk.cuda.launch import launch_for
-from gpuwalk.walk.cuda.variant import Variant
+from gpuwalk.walk.cuda.variant import KernelVariant
 from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.state import PLANES_LONGEST, Shape
 
@@ -33,7 +33,7 @@ class Code(NamedTuple):
     usages: dict[str, Usage]  # By kernel.
 
 
-def sample_variants() -> list[Variant]:
+def sample_variants() -> list[KernelVariant]:
     """Return every rule in every layout, for formulas and teams that take the different paths."""
     samples = (
         (Shape("", 250, 1200, 3, 150, 3.0, 6), 0),

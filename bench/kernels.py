@@ -8,7 +8,7 @@ import numpy as np
 from bench.cardtime import planned
 from bench.compiled import ARCHITECTURES, RTX_3070, compiled, load_nvrtc
 from bench.report import Bench
-from gpuwalk.device import find_gpu, kernel_source
+from gpuwalk.system.device import find_gpu, kernel_source
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from tests.emulated_gpu import emulated

@@ -16,11 +16,11 @@ from bench.replay import Replay, replay
 from bench.report import Bench, Stats, median, short_name
 from bench.simulator import HERTZ
 from bench.times import LIMIT
-from gpuwalk.device import Gpu, find_gpu
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.shares import SwarmPlan
+from gpuwalk.system.device import Gpu, find_gpu
 from gpuwalk.walk.rules import SOFT_RULE
 
 _WALKS = (

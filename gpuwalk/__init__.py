@@ -5,13 +5,13 @@ The names here are the whole public API. Every submodule is private.
 
 from typing import TYPE_CHECKING, Any
 
-from gpuwalk.api import models, solve
+from gpuwalk.api.maxsat import maxsat
+from gpuwalk.api.sat import models, solve
 from gpuwalk.errors import DeviceError, GpuwalkError, InputError, OptionError, OutputError
-from gpuwalk.maxsat_api import maxsat
 from gpuwalk.result import MaxsatResult, Progress, Result, Status
 
 if TYPE_CHECKING:
-    from gpuwalk.solver import Solver
+    from gpuwalk.api.solver import Solver
 
 __version__ = "1.0.0"
 
@@ -36,7 +36,7 @@ def __getattr__(name: str) -> Any:
     """Import the Solver when it is first asked for, because that imports NumPy."""
     if name != "Solver":
         raise AttributeError(f"module 'gpuwalk' has no attribute {name!r}")
-    from gpuwalk.solver import Solver
+    from gpuwalk.api.solver import Solver
 
     return Solver
 

@@ -1,9 +1,9 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gpuwalk.device import find_gpu
+from gpuwalk.cli.precompile import fill_cache, missing_variants
 from gpuwalk.errors import DeviceError
-from gpuwalk.precompile import fill_cache, missing_variants
+from gpuwalk.system.device import find_gpu
 from tests.emulated_gpu import emulated
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}

@@ -106,7 +106,7 @@ def test_the_other_commands_need_no_numba(site, tmp_path):
 def test_the_wheel_runs_as_a_zip_file(wheel, tmp_path):
     done = solve(wheel, tmp_path, pigeons(6), "--learners", 1, NUMBA_DISABLE_JIT="1")
     assert (done.returncode, "warning" in done.stderr) == (20, False), done.stderr
-    program = "from gpuwalk.device import kernel_source; print(kernel_source('walk.cu'))"
+    program = "from gpuwalk.system.device import kernel_source; print(kernel_source('walk.cu'))"
     assert "__global__" in run(wheel, tmp_path, "-c", program).stdout
 
 

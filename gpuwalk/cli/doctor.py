@@ -4,14 +4,14 @@ import platform
 from importlib import metadata
 
 from gpuwalk import __version__
+from gpuwalk.cli.precompile import fill_cache, missing_variants, variants
 from gpuwalk.cli.selftest import self_test
 from gpuwalk.cli.streams import say
 from gpuwalk.compiled import store
-from gpuwalk.device import Gpu, find_gpu
 from gpuwalk.errors import DeviceError
-from gpuwalk.folders import cache_folder
 from gpuwalk.plan.machine import free_memory, usable_cores
-from gpuwalk.precompile import fill_cache, missing_variants, variants
+from gpuwalk.system.device import Gpu, find_gpu
+from gpuwalk.system.folders import cache_folder
 
 _PACKAGES = (
     *("numpy", "numba", "llvmlite"),

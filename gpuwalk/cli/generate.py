@@ -7,7 +7,7 @@ from gpuwalk.cli.streams import write
 from gpuwalk.errors import OptionError
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.formula.write import dimacs_text
-from gpuwalk.output import OutputFile
+from gpuwalk.system.output import OutputFile
 
 
 def generate_command(

@@ -10,8 +10,8 @@ from gpuwalk.cli.plot import Plot
 from gpuwalk.cli.streams import ClosedPipeError, as_line, complain, write
 from gpuwalk.errors import GpuwalkError, InputError, OptionError, OutputError
 from gpuwalk.options import Options
-from gpuwalk.output import OutputFile
 from gpuwalk.result import Status
+from gpuwalk.system.output import OutputFile
 
 if TYPE_CHECKING:
     from gpuwalk.cluster.job import Cluster

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.device import Gpu
 from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.options import Options
@@ -15,6 +14,7 @@ from gpuwalk.plan.portfolio import portfolio, shape_for
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor
 from gpuwalk.survey.edges import new_graph
+from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm

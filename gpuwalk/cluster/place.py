@@ -3,9 +3,9 @@
 import os
 from typing import Any
 
-from gpuwalk.device import visible_cards
 from gpuwalk.errors import GpuwalkError
 from gpuwalk.plan.machine import Place
+from gpuwalk.system.device import visible_cards
 
 # How each launcher says how many ranks it started. One may run inside another, so the order counts.
 _LAUNCHERS = {

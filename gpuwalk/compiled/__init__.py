@@ -10,7 +10,7 @@ runtime library, and named tuples of arrays cost nothing in a hot loop.
 
 import numpy as np
 
-from gpuwalk.compiled.functions import Compiled, Intrinsic, entry, inline, routine
+from gpuwalk.compiled.entries import entry
 from gpuwalk.compiled.interface import (
     Array,
     BoolArray,
@@ -26,6 +26,7 @@ from gpuwalk.compiled.interface import (
     U32Array,
     U64Array,
 )
+from gpuwalk.compiled.routines import Compiled, Intrinsic, inline, routine
 
 __all__ = [
     "Array",

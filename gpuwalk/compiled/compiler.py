@@ -7,7 +7,7 @@ import contextlib
 import functools
 import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numba
@@ -21,8 +21,8 @@ from numba.core.registry import cpu_target
 from numba.extending import typeof_impl
 
 from gpuwalk.compiled import interface, intrinsics
-from gpuwalk.compiled.functions import Compiled, Intrinsic, Routine, Variant
 from gpuwalk.compiled.loader import SYMBOL_LENGTH, Target
+from gpuwalk.compiled.routines import Compiled, Intrinsic, Routine
 
 _OPTIONS = {
     "_nrt": False,
@@ -33,12 +33,17 @@ _OPTIONS = {
 _SLOT = ir.IntType(8 * interface.SLOT)
 
 
-def compile_variant(variant: Variant, targets: list[Target]) -> list[bytes]:
+def compile_variant(
+    function: Compiled,
+    declared: interface.Interface,
+    chosen: Iterable[interface.Choice],
+    targets: list[Target],
+) -> list[bytes]:
     """Return the code for each target, as `loader.load` takes it."""
-    declared, choices = variant.entry.interface, iter(variant.choices)
+    choices = iter(chosen)
     parameters = [_numba_type(parameter, choices) for parameter in declared.parameters]
     with global_compiler_lock, _jit_enabled():
-        body = _optimised(variant.entry.function, parameters, _result_type(declared))
+        body = _optimised(function, parameters, _result_type(declared))
         # Not as text: LLVM 15 cuts Numba's long labels short as it parses them, and mixes them up.
         bitcode = body.library._final_module.as_bitcode()
         # All loaded code shares one table of names, so a function is named after what it does.

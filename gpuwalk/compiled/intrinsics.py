@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from gpuwalk.compiled.functions import Compiled
+from gpuwalk.compiled.routines import Compiled
 
 
 def _element_pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:

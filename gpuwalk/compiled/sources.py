@@ -12,7 +12,7 @@ import sys
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gpuwalk.folders import package_file
+from gpuwalk.system.folders import package_file
 
 _COMPILER = "compiled/compiler.py", "compiled/intrinsics.py"  # Imported only to compile.
 # Ruff keeps imports absolute. Parsing with `ast` would add a tenth to the time of a tiny solve.

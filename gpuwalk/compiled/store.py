@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpuwalk.compiled import loader
-from gpuwalk.folders import cache_folder, package_file
+from gpuwalk.system.folders import cache_folder, package_file
 
 SHIPPED = "compiled/shipped"  # In the package, if it was installed from a wheel.
 

@@ -4,7 +4,7 @@ LLVM maps it to the machine's vectors. Loops over it need no scalar remainder an
 checks, so one compilation serves formulas of every size.
 """
 
-from gpuwalk.compiled.functions import Intrinsic
+from gpuwalk.compiled.routines import Intrinsic
 
 load = Intrinsic("load_vector")  # (array, index): the words `array[index:index + 4]`.
 store = Intrinsic("store_vector")  # (array, index, vector)

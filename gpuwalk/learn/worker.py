@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuwalk.compiled.functions import ENTRIES
+from gpuwalk.compiled.entries import ENTRIES
 from gpuwalk.formula.cnf import Formula, from_rows
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.learn.jobs import Job, Learner, Query, Report
 from gpuwalk.learn.propagate.inprocess import Inprocessor
 from gpuwalk.learn.resolve import Resolver
-from gpuwalk.process import deaf_to_ctrl_c, start_python
+from gpuwalk.system.process import deaf_to_ctrl_c, start_python
 from gpuwalk.walk.swarm import Peek
 
 _READY = b"\n"

@@ -8,7 +8,6 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import from_rows
 from gpuwalk.formula.growing import GrowingFormula, padded
@@ -16,6 +15,7 @@ from gpuwalk.learn.jobs import Job, Query, Report
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.optimise.tactic import Tactic
 from gpuwalk.optimise.totalizer import Clauses, Totalizer
+from gpuwalk.plan import tuning
 
 _NO_CLAUSES = from_rows(0, [])
 _NO_LIMIT = 1 << 62

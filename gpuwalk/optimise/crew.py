@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.learn.jobs import Work
 from gpuwalk.optimise.cores import Cores
 from gpuwalk.optimise.improver import Improver
 from gpuwalk.optimise.incumbent import Incumbent
 from gpuwalk.optimise.tactic import Tactic
+from gpuwalk.plan import tuning
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.walkers import Walkers
 from gpuwalk.walk.swarm import Swarm

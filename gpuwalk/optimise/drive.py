@@ -3,9 +3,9 @@
 import functools
 from collections.abc import Callable
 
-from gpuwalk import tuning
 from gpuwalk.optimise.crew import Crew
 from gpuwalk.optimise.tactic import Tactic
+from gpuwalk.plan import tuning
 from gpuwalk.search.lanes import WalkLane
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.scheduler import Lane, Scheduler

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, falsified_clauses
 from gpuwalk.optimise.problem import Problem
+from gpuwalk.plan import tuning
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.portfolio import greedy_noise
 from gpuwalk.special.walk import LoneWalker

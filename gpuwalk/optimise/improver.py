@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import degrees
+from gpuwalk.formula.seeds import random_words
 from gpuwalk.optimise.bounded import NO_BOUND, BoundedLearner, Ending, Move
 from gpuwalk.optimise.moves import Moves
 from gpuwalk.optimise.problem import Objective, Problem
 from gpuwalk.optimise.tactic import Tactic
+from gpuwalk.plan import tuning
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.seeds import random_words
 
 
 @dataclass

@@ -1,9 +1,9 @@
 """The best assignment in the terms of one problem, and its way to the bounds and back."""
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.optimise.bounds import Bounds
 from gpuwalk.optimise.problem import Problem
+from gpuwalk.plan import tuning
 
 
 class Incumbent:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.index import build_index
 from gpuwalk.optimise.bounded import Ending, Move
 from gpuwalk.optimise.problem import Objective
 from gpuwalk.optimise.region import outwards_from
+from gpuwalk.plan import tuning
 
 
 class _Neighbourhood:

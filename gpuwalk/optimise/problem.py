@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import (
     UNSET,
@@ -18,10 +17,11 @@ from gpuwalk.formula.cnf import (
     normalised_clauses,
     select,
 )
+from gpuwalk.formula.seeds import random_values
 from gpuwalk.formula.simplify import complete
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.weighted import WeightedFormula
-from gpuwalk.seeds import random_values
+from gpuwalk.plan import tuning
 
 
 class Objective(NamedTuple):

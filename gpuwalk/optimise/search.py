@@ -7,7 +7,6 @@ import contextlib
 from concurrent.futures import wait
 from dataclasses import replace
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.formula.cnf import join
@@ -18,6 +17,7 @@ from gpuwalk.optimise.first_walk import first_walk
 from gpuwalk.optimise.improver import first_descent
 from gpuwalk.optimise.incumbent import Incumbent
 from gpuwalk.optimise.problem import Problem
+from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.memory import learners_that_fit
 from gpuwalk.plan.plan import is_lock_step

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.formula.cnf import Formula, degrees, falsified_clauses
+from gpuwalk.plan import tuning
 from gpuwalk.walk.state import PLANES_LONGEST
 
 # Where uniform random k-SAT stops being satisfiable (Mertens, Mézard and Zecchina).

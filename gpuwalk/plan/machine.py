@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gpuwalk.device import Gpu, UnfitCardError, find_gpu, has_driver
 from gpuwalk.errors import DeviceError
+from gpuwalk.system.device import Gpu, UnfitCardError, find_gpu, has_driver
 
 _CGROUPS = Path("/sys/fs/cgroup")
 

@@ -4,15 +4,14 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from gpuwalk import tuning
-from gpuwalk.device import Gpu
 from gpuwalk.errors import DeviceError
 from gpuwalk.options import Options
-from gpuwalk.plan import memory
+from gpuwalk.plan import memory, tuning
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.portfolio import portfolio, shape_for, shape_on_gpu, transfer_suits_gpu
 from gpuwalk.plan.shares import SwarmPlan, deal_to_cores, deal_to_gpu
+from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.launch import TEAMS
 
 
@@ -91,11 +90,11 @@ class _Planner:
     ) -> None:
         self.features, self.options, self.machine = features, options, machine
         # Ranks that have too few walkers for the whole portfolio each start at another part of it.
-        entries = portfolio(features, options)
-        first = place.rank % len(entries)
+        members = portfolio(features, options)
+        first = place.rank % len(members)
         self.swarms = [
             SwarmPlan(strategy, shape_for(strategy.algorithm, features, options), share)
-            for strategy, share in entries[first:] + entries[:first]
+            for strategy, share in members[first:] + members[:first]
         ]
         self.watched = memory.watched_walkers(features, options)
         self.remarks: list[str] = []

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from gpuwalk import tuning
 from gpuwalk.errors import OptionError
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
+from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features
 from gpuwalk.walk.cuda.variant import neighbours_for
 from gpuwalk.walk.rules import RULES, SOFT_RULE, Strategy, Weighting, default_noise
@@ -17,43 +17,45 @@ from gpuwalk.walk.state import PLANES_LONGEST, Shape, count_bits
 DEFAULT_RULES = "probsat", "novelty", "transfer", "weighting"
 
 
-class Entry(NamedTuple):
+class Member(NamedTuple):
     strategy: Strategy
     share: float  # Of the walkers' time.
 
 
-def portfolio(features: Features, options: Options) -> list[Entry]:
+def portfolio(features: Features, options: Options) -> list[Member]:
     """Return the strategies, the most promising first."""
 
-    def entry(algorithm: str, share: float, noise: float | None = None, origin: str = "") -> Entry:
+    def member(
+        algorithm: str, share: float, noise: float | None = None, origin: str = ""
+    ) -> Member:
         if noise is None:
             noise = default_noise(algorithm, features.mean_length, features.variables)
         if options.restart_interval or not origin:
-            return Entry(Strategy(algorithm, noise, options.p0, options.restart_interval), share)
+            return Member(Strategy(algorithm, noise, options.p0, options.restart_interval), share)
         interval = max(tuning.FIRST_RESTART, tuning.FIRST_RESTART_PER_VARIABLE * features.variables)
-        return Entry(Strategy(algorithm, noise, 0, interval, origin, restarts_grow=True), share)
+        return Member(Strategy(algorithm, noise, 0, interval, origin, restarts_grow=True), share)
 
     if features.soft:
         return _portfolio_for_soft_clauses(features)
     if options.algorithm == "survey" or (options.algorithm == "auto" and features.trivial):
-        return [entry("probsat", 1)]
+        return [member("probsat", 1)]
     if options.algorithm != "auto":
-        return [entry(options.algorithm, 1, options.noise)]
+        return [member(options.algorithm, 1, options.noise)]
     if not features.random:
         shares, greedy = tuning.STRUCTURED_SHARES, greedy_noise(features)
-        entries = [
-            entry("transfer", shares["transfer"]),
-            entry("novelty", shares["novelty"], tuning.STRUCTURED_NOVELTY_NOISE),
-            entry("probsat", shares["greedy probsat"], greedy, features.better_constant),
-            entry("probsat", shares["probsat"], origin="best"),
+        members = [
+            member("transfer", shares["transfer"]),
+            member("novelty", shares["novelty"], tuning.STRUCTURED_NOVELTY_NOISE),
+            member("probsat", shares["greedy probsat"], greedy, features.better_constant),
+            member("probsat", shares["probsat"], origin="best"),
         ]
     elif features.large_random:
-        entries = [entry("probsat", 1)]
+        members = [member("probsat", 1)]
     else:
         shares = tuning.RANDOM_3SAT_SHARES if features.k == 3 else tuning.RANDOM_KSAT_SHARES
-        entries = [entry(algorithm, share) for algorithm, share in shares.items()]
-    entries = [e for e in entries if _is_possible(e.strategy.algorithm, features, options)]
-    return [Entry(strategy, share / sum(e.share for e in entries)) for strategy, share in entries]
+        members = [member(algorithm, share) for algorithm, share in shares.items()]
+    members = [m for m in members if _is_possible(m.strategy.algorithm, features, options)]
+    return [Member(strategy, share / sum(m.share for m in members)) for strategy, share in members]
 
 
 def greedy_noise(features: Features) -> float:
@@ -61,7 +63,7 @@ def greedy_noise(features: Features) -> float:
     return 10 if features.mean_length > 3 else 3.5  # Past three it is a base, and not an exponent.
 
 
-def _portfolio_for_soft_clauses(features: Features) -> list[Entry]:
+def _portfolio_for_soft_clauses(features: Features) -> list[Member]:
     has_hard = features.soft < features.clauses
     table = tuning.WEIGHTINGS if has_hard else tuning.WEIGHTINGS_WITH_NO_HARD
     slowing = min(tuning.SOFT_FOR_FULL_RISE / features.soft, 1)
@@ -69,7 +71,7 @@ def _portfolio_for_soft_clauses(features: Features) -> list[Entry]:
         Strategy(SOFT_RULE, noise, weighting=Weighting(rise * slowing, most, bump, careless))
         for noise, rise, most, bump, careless in table
     ]
-    return [Entry(strategy, 1 / len(strategies)) for strategy in strategies]
+    return [Member(strategy, 1 / len(strategies)) for strategy in strategies]
 
 
 def can_walk_with_soft_clauses(features: Features) -> bool:
@@ -85,7 +87,7 @@ def _is_possible(algorithm: str, features: Features, options: Options) -> bool:
 def options_that_serve(features: Features, options: Options) -> Options:
     """Give up a layout, or even a rule, that the clauses added to a live search have outgrown."""
     for fallback in (options, replace(options, layout="auto")):
-        algorithms = (entry.strategy.algorithm for entry in portfolio(features, fallback))
+        algorithms = (member.strategy.algorithm for member in portfolio(features, fallback))
         if all(_layouts(algorithm, features, fallback) for algorithm in algorithms):
             return fallback
     return replace(options, layout="auto", algorithm="probsat", noise=None)

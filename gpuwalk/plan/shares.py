@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpuwalk.device import Gpu
+from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.launch import Launch, launch_for
 from gpuwalk.walk.rules import Strategy
 from gpuwalk.walk.state import Shape

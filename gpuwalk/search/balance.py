@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.learn.jobs import Report
+from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features
 
 

@@ -6,10 +6,10 @@ decision, and not for walkers or the simplifier. So such a learner goes over the
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.learn.jobs import Query
 from gpuwalk.learn.propagate.plain import PlainLearner
+from gpuwalk.plan import tuning
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.monitor import Monitor
 

@@ -9,9 +9,9 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
+from gpuwalk.plan import tuning
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.monitor import Monitor

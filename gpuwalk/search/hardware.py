@@ -3,12 +3,12 @@
 import threading
 from collections.abc import Callable
 
-from gpuwalk import tuning
-from gpuwalk.device import has_driver
 from gpuwalk.errors import DeviceError
 from gpuwalk.options import Options
+from gpuwalk.plan import tuning
 from gpuwalk.plan.machine import Machine, Place, find_machine
 from gpuwalk.plan.plan import is_lock_step
+from gpuwalk.system.device import has_driver
 
 
 class Hardware:

@@ -4,8 +4,8 @@ import functools
 import time
 from collections.abc import Callable
 
-from gpuwalk import tuning
 from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.plan import tuning
 from gpuwalk.search.scheduler import Lane
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.swarm import Swarm

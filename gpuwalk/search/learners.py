@@ -4,20 +4,20 @@ import functools
 import math
 import time
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.jobs import ANY, Job, Query, Report
 from gpuwalk.learn.worker import LearnerSpec, Worker, WorkerLostError, load_code
 from gpuwalk.options import Options
+from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features
-from gpuwalk.process import can_start_python
 from gpuwalk.search.balance import Balance
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.lanes import WalkLane
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.peeks import peek_at_best, peek_at_watched
 from gpuwalk.search.scheduler import Lane, Scheduler
+from gpuwalk.system.process import can_start_python
 from gpuwalk.walk.swarm import Peek
 
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import failed_check
+from gpuwalk.plan import tuning
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.session import Session
 from gpuwalk.search.watcher import Tick

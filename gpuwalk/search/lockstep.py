@@ -4,7 +4,7 @@ All walkers stop at the same step, the learner takes its turn, and they go on. T
 the lowest (step, walker).
 """
 
-from gpuwalk import tuning
+from gpuwalk.plan import tuning
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.lanes import WalkLane
 from gpuwalk.search.learners import Learners

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuwalk import tuning
+from gpuwalk.plan import tuning
 from gpuwalk.walk.swarm import Peek, Swarm
 
 

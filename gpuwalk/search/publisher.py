@@ -3,9 +3,9 @@
 Every walker counts its clauses again after a publishing, so that must not come too often.
 """
 
-from gpuwalk import tuning
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.learn.exchange import Exchange
+from gpuwalk.plan import tuning
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.walkers import Walkers
 

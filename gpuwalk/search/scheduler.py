@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from gpuwalk import tuning
 from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.plan import tuning
 
 _MOST_THREADS = 1 << 16  # No limit: the pool starts a thread only if none of its own is idle.
 

@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.cnf import Formula, from_rows, with_units
 from gpuwalk.learn.jobs import NO_BUDGET, Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
+from gpuwalk.plan import tuning
 from gpuwalk.plan.memory import learners_that_fit
 from gpuwalk.plan.portfolio import wants_specialists, wants_survey
 from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome

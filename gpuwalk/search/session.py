@@ -8,7 +8,6 @@ import os
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError, OptionError, failed_check
 from gpuwalk.formula.assignment import Start
@@ -19,7 +18,7 @@ from gpuwalk.formula.projection import blocking_clause, checked_projection
 from gpuwalk.formula.write import clause_lines
 from gpuwalk.learn.jobs import NO_BUDGET, Work
 from gpuwalk.options import Options
-from gpuwalk.output import OutputFile
+from gpuwalk.plan import tuning
 from gpuwalk.search.answer import Answer, answer_of
 from gpuwalk.search.firm import FirmPhases, misses_a_phase
 from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
@@ -27,6 +26,7 @@ from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.run import Run
 from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Tick
+from gpuwalk.system.output import OutputFile
 
 
 class Problem(NamedTuple):

@@ -12,7 +12,6 @@ from gpuwalk.formula.cnf import Formula
 from gpuwalk.learn.exchange import Exchange, ProofSink, RankQueues
 from gpuwalk.learn.worker import LearnerSpec
 from gpuwalk.options import Options
-from gpuwalk.output import OutputFile
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.plan import Plan, joined_by_gpu, make_plan
@@ -22,6 +21,7 @@ from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.walkers import Walkers
+from gpuwalk.system.output import OutputFile
 from gpuwalk.walk.database import Database
 
 

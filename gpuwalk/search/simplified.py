@@ -5,16 +5,16 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, is_normal, normalise
 from gpuwalk.formula.growing import GrowingFormula, clauses_from, padded
+from gpuwalk.formula.seeds import random_values
 from gpuwalk.formula.simplify import simplify
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.units import fix_units
 from gpuwalk.formula.write import clause_lines
 from gpuwalk.options import Options
-from gpuwalk.output import OutputFile
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.seeds import random_values
+from gpuwalk.system.output import OutputFile
 
 
 class Simplified:

@@ -3,8 +3,8 @@
 import functools
 import time
 
-from gpuwalk import tuning
 from gpuwalk.formula.cnf import Formula, normalise
+from gpuwalk.plan import tuning
 from gpuwalk.plan.features import features_of
 from gpuwalk.search.goal import NO_LITERALS, Outcome
 from gpuwalk.search.monitor import Monitor

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError, failed_check
 from gpuwalk.formula.check import is_model
+from gpuwalk.plan import tuning
 from gpuwalk.plan.plan import Plan
 from gpuwalk.plan.shares import SwarmPlan
 from gpuwalk.search.goal import Goal, Outcome

@@ -8,8 +8,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from gpuwalk import tuning
 from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.plan import tuning
 from gpuwalk.result import Progress
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.monitor import ENDED_ELSEWHERE, Monitor

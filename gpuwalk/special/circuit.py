@@ -5,14 +5,14 @@ Each variable holds a bit for each of many inputs, so one pass over the gates tr
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array, U64Array, entry, i64, inline, keep_rolled, u64, vector
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.index import aligned
+from gpuwalk.formula.seeds import random_words
 from gpuwalk.formula.simplify.equivalence import substitute_equivalents
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.units import fix_units
-from gpuwalk.seeds import random_words
+from gpuwalk.special import tuning
 from gpuwalk.special.finding import Attempt, Finding
 from gpuwalk.special.peel import peeled_outputs
 from gpuwalk.special.wiring import Circuit, find_circuit

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, Formula, from_rows, join
 from gpuwalk.learn.jobs import Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
+from gpuwalk.special import tuning
 from gpuwalk.special.equations import Equation, System, find_equations
 from gpuwalk.special.finding import Attempt, Finding
 

@@ -10,11 +10,12 @@ import math
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array, F64Array, Rows, U32Array, entry, inline
 from gpuwalk.formula.cnf import Formula, falsified_clauses, select
+from gpuwalk.formula.seeds import random_words
 from gpuwalk.plan.features import features_of
-from gpuwalk.seeds import random_words
+from gpuwalk.plan.tuning import REPAIR_GREED
+from gpuwalk.special import tuning
 from gpuwalk.special.finding import Attempt
 from gpuwalk.special.walk import LoneWalker
 from gpuwalk.walk.rules import Strategy, default_noise
@@ -28,7 +29,7 @@ def planted_model(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     k = features.longest
     clauses = select(formula, np.flatnonzero(formula.lengths == k)).literals.reshape(-1, k)
     noise = default_noise("probsat", features.mean_length, features.variables)
-    strategy = Strategy("probsat", noise * tuning.REPAIR_GREED)
+    strategy = Strategy("probsat", noise * REPAIR_GREED)
     for number in range(min(tuning.BELIEF_WORK // (clauses.size * k), tuning.BELIEF_TRIES)):
         beliefs = _Beliefs(clauses, formula.variables, (*seed, number))
         for sweep in range(tuning.BELIEF_SWEEPS):

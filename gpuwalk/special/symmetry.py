@@ -10,13 +10,13 @@ from collections.abc import Generator
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, degrees, from_rows, normalise, select
 from gpuwalk.formula.simplify import simplify
 from gpuwalk.learn.jobs import Job
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.plan.features import features_of
+from gpuwalk.special import tuning
 from gpuwalk.special.finding import Attempt, Finding
 from gpuwalk.special.hashing import mixed
 from gpuwalk.special.walk import LoneWalker

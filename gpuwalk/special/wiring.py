@@ -22,7 +22,7 @@ class Circuit(NamedTuple):
     checks: Formula  # All clauses, the likeliest to fail first.
 
 
-class _Progress(NamedTuple):
+class _Wiring(NamedTuple):
     known: U8Array  # By variable.
     order: U32Array  # The known variables, as they became so.
     unknowns: U32Array  # By clause: its variables that are not known.
@@ -36,7 +36,7 @@ def find_circuit(formula: Formula, likely_outputs: Array, most_inputs: int) -> C
     """Whenever no gate is ready, an unknown variable becomes an input: the flagged ones last."""
     counts = degrees(formula).reshape(-1, 2).sum(axis=1, dtype=np.int64)
     variables, index = formula.variables, build_index(formula)
-    progress = _Progress(
+    wiring = _Wiring(
         known=np.zeros(variables, np.uint8),
         order=np.zeros(variables, np.uint32),
         unknowns=formula.lengths,
@@ -47,20 +47,20 @@ def find_circuit(formula: Formula, likely_outputs: Array, most_inputs: int) -> C
     )
     inputs, size = list[int](), 0
     for variable in np.argsort(likely_outputs, kind="stable").tolist():
-        if not progress.known[variable]:
+        if not wiring.known[variable]:
             if len(inputs) >= most_inputs:
                 return None
             inputs.append(variable)
-            size = _spread(formula, index, progress, variable, size)
-    return _circuit(formula, inputs, progress)
+            size = _spread(formula, index, wiring, variable, size)
+    return _circuit(formula, inputs, wiring)
 
 
-def _circuit(formula: Formula, inputs: list[int], progress: _Progress) -> Circuit:
-    owners = progress.owners
+def _circuit(formula: Formula, inputs: list[int], wiring: _Wiring) -> Circuit:
+    owners = wiring.owners
     in_gates = np.flatnonzero(owners >= 0)
     in_gates = in_gates[np.argsort(owners[in_gates], kind="stable")]
     gates = select(formula, in_gates)
-    is_output = gates.literals >> 1 == np.repeat(progress.order[owners[in_gates]], gates.lengths)
+    is_output = gates.literals >> 1 == np.repeat(wiring.order[owners[in_gates]], gates.lengths)
     rests = from_lengths(formula.variables, gates.lengths - 1, gates.literals[~is_output])
     # Either sign of the output will do, so take the one with fewer clauses, if it has any.
     outputs = gates.literals[is_output]
@@ -77,40 +77,40 @@ def _circuit(formula: Formula, inputs: list[int], progress: _Progress) -> Circui
 
 
 @inline
-def _define(formula: Formula, index: Index, progress: _Progress, variable: int, place: int) -> bool:
+def _define(formula: Formula, index: Index, wiring: _Wiring, variable: int, place: int) -> bool:
     """Say whether the known variables define another. If so, its gate gets a place in the order."""
     first, end = index.starts[2 * variable], index.starts[2 * variable + 2]
     if end - first > _MOST_CLAUSES:
         return False
     count = 0
     for at in range(first, end):
-        if progress.unknowns[index.clauses[at]] == 1:
-            progress.ready[count] = index.clauses[at]
+        if wiring.unknowns[index.clauses[at]] == 1:
+            wiring.ready[count] = index.clauses[at]
             count += 1
-    if not find_gate(formula, progress.ready[:count], variable, progress.columns, progress.gate):
+    if not find_gate(formula, wiring.ready[:count], variable, wiring.columns, wiring.gate):
         return False
     for at in range(count):
-        if progress.gate[at]:
-            progress.owners[progress.ready[at]] = place
+        if wiring.gate[at]:
+            wiring.owners[wiring.ready[at]] = place
     return True
 
 
 @entry
-def _spread(formula: Formula, index: Index, progress: _Progress, new_input: int, size: int) -> int:
+def _spread(formula: Formula, index: Index, wiring: _Wiring, new_input: int, size: int) -> int:
     """Add an input, and all that gates then define, to an order of some size. Return the size."""
-    known, order = progress.known, progress.order
+    known, order = wiring.known, wiring.order
     known[new_input], order[size] = 1, new_input
     done, size = size, size + 1
     while done < size:
         variable, done = i64(order[done]), done + 1
         clauses = index.clauses[index.starts[2 * variable] : index.starts[2 * variable + 2]]
         for clause in clauses:
-            progress.unknowns[clause] -= 1
+            wiring.unknowns[clause] -= 1
         for clause in clauses:
-            if progress.unknowns[clause] == 1:
+            if wiring.unknowns[clause] == 1:
                 for at in range(formula.starts[clause], formula.starts[clause + 1]):
                     other = i64(formula.literals[at] >> 1)
-                    if not known[other] and _define(formula, index, progress, other, size):
+                    if not known[other] and _define(formula, index, wiring, other, size):
                         known[other], order[size] = 1, other
                         size += 1
     return size

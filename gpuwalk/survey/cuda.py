@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.device import DeviceArrays, Gpu, kernel_source, upload
 from gpuwalk.survey.edges import Graph
+from gpuwalk.system.device import DeviceArrays, Gpu, kernel_source, upload
 
 _THREADS = 128
 _PER_LAUNCH = 1 << 22  # Threads; it keeps a launch to milliseconds.

@@ -34,7 +34,7 @@ class Surveyor(Protocol):
     def products(self) -> Array: ...
 
 
-class Pace(NamedTuple):
+class Caution(NamedTuple):
     step: float  # The share of the free variables that a round fixes.
     undo: float  # How many it frees, as a share of those that it fixes.
     tolerance: float  # The mean change of a message at which a round's sweeps end.
@@ -42,11 +42,11 @@ class Pace(NamedTuple):
 
 
 # Near the threshold an attempt tends to fail late, so the third takes back only the later guesses.
-_PACES = (
-    Pace(0.02, 0, 3e-3),
-    Pace(0.015, 0.87, 4e-3),
-    Pace(0.012, 0.9, 4e-3, keep=0.6),
-    Pace(0.006, 0.9, 2e-3),
+_CAUTIONS = (
+    Caution(0.02, 0, 3e-3),
+    Caution(0.015, 0.87, 4e-3),
+    Caution(0.012, 0.9, 4e-3, keep=0.6),
+    Caution(0.006, 0.9, 2e-3),
 )
 
 
@@ -69,9 +69,9 @@ class Decimator:
     def guesses(self, patient: bool = True) -> Iterator[Reduction]:
         """Yield the formula under guesses that look good. Asking again means that one failed."""
         values = np.full(self._formula.variables, UNSET, np.uint8)
-        for pace in _PACES[: None if patient else 2]:
-            values[self._fixed_in >= pace.keep * self._fixed_in.max()] = UNSET
-            settled = self._decimate(values, pace)
+        for caution in _CAUTIONS[: None if patient else 2]:
+            values[self._fixed_in >= caution.keep * self._fixed_in.max()] = UNSET
+            settled = self._decimate(values, caution)
             self.fixed = int(np.count_nonzero(values != UNSET))
             if not self.fixed:
                 return
@@ -100,23 +100,23 @@ class Decimator:
         self.outcome = "a contradiction"
         return None
 
-    def _decimate(self, values: Array, pace: Pace) -> bool:
+    def _decimate(self, values: Array, caution: Caution) -> bool:
         surveyor = self._surveyor_for(new_graph(self._formula, self._rng))
         bias, doubt = np.empty((2, len(values)), np.float32)
         sweeps, free = _FIRST_SWEEPS, np.count_nonzero(values == UNSET)
         self._fixed_in[:] = rounds = 0
         while True:
-            surveyor.fix(values, for_good=not pace.undo)
+            surveyor.fix(values, for_good=not caution.undo)
             # Only the clauses that are not satisfied yet have messages that move.
-            if not self._converge(surveyor, sweeps, pace.tolerance * (free / len(values)) ** 2):
+            if not self._converge(surveyor, sweeps, caution.tolerance * (free / len(values)) ** 2):
                 self.outcome = "no convergence"
                 return False
             free, warned = weigh(surveyor.products(), values, bias, doubt)
-            chosen = _highest(np.abs(bias), int(free * pace.step) + 1)
+            chosen = _highest(np.abs(bias), int(free * caution.step) + 1)
             if warned <= _TRIVIAL * free or not len(chosen):
                 self.outcome = "trivial surveys"
                 return True
-            values[_highest(doubt, int(len(chosen) * pace.undo))] = UNSET
+            values[_highest(doubt, int(len(chosen) * caution.undo))] = UNSET
             sweeps, rounds = _SWEEPS, rounds + 1
             values[chosen], self._fixed_in[chosen] = bias[chosen] > 0, rounds
 

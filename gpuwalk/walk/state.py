@@ -18,7 +18,7 @@ from gpuwalk.compiled import (
     U64Array,
 )
 from gpuwalk.formula.index import aligned
-from gpuwalk.seeds import random_words
+from gpuwalk.formula.seeds import random_words
 
 NONE = 0xFFFFFFFF  # No clause, literal or walker.
 NO_COST = np.uint64((1 << 64) - 1)

@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from gpuwalk import GpuwalkError, precompile
+from gpuwalk import GpuwalkError
+from gpuwalk.cli import precompile
 from gpuwalk.formula.dimacs import read_dimacs
 from tests.helpers import command, endless, saved
 

@@ -10,7 +10,7 @@ import sys
 from types import ModuleType
 from unittest import mock
 
-import gpuwalk.driver
+import gpuwalk.system.driver
 from tests.emulated_gpu import cupy, driver
 from tests.emulated_gpu.card import reset
 
@@ -23,8 +23,8 @@ def emulated(**settings):
     real, sys.modules["cupy"] = sys.modules.get("cupy"), module
     try:
         with (
-            mock.patch.object(gpuwalk.driver, "library", lambda: driver),
-            mock.patch.object(gpuwalk.driver.FORKS, "has_used_cuda", False),
+            mock.patch.object(gpuwalk.system.driver, "library", lambda: driver),
+            mock.patch.object(gpuwalk.system.driver.FORKS, "has_used_cuda", False),
         ):
             yield reset(**settings)
     finally:

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from gpuwalk.device import copy_in
+from gpuwalk.system.device import copy_in
 from tests.emulated_gpu import cupy as stand_in
 from tests.emulated_gpu.card import MisuseError
 

@@ -6,10 +6,11 @@ import pytest
 from pysat.formula import CNF, WCNF, WCNFPlus
 
 import gpuwalk
-from gpuwalk import InputError, OptionError, Status, tuning
+from gpuwalk import InputError, OptionError, Status
 from gpuwalk.optimise import search
 from gpuwalk.optimise.crew import Crew
 from gpuwalk.optimise.problem import Problem
+from gpuwalk.plan import tuning
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from tests.helpers import colouring, pigeons, uniform, wait_for

@@ -5,10 +5,10 @@ import pytest
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
-from gpuwalk import tuning
 from gpuwalk.formula.cnf import signed_model
 from gpuwalk.formula.convert_weighted import weighted_from
 from gpuwalk.formula.scaled import Scaled
+from gpuwalk.learn.propagate import tuning
 from gpuwalk.optimise import bounded
 from gpuwalk.optimise.cores import Cores
 from gpuwalk.optimise.improver import Improver, first_descent

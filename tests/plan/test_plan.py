@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import pytest
 
 import gpuwalk
-from gpuwalk.device import Gpu
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.options import Options
@@ -15,6 +14,7 @@ from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.machine import Machine, Place, find_machine, free_memory, usable_cores
 from gpuwalk.plan.plan import make_plan
 from gpuwalk.plan.portfolio import wants_survey
+from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.variant import extra_walker_bytes
 from gpuwalk.walk.state import HEAD
 from tests.helpers import colouring, internal, uniform

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from gpuwalk import tuning
 from gpuwalk.formula.cnf import from_rows
 from gpuwalk.learn.jobs import Report, Work
-from gpuwalk.plan import machine
+from gpuwalk.plan import machine, tuning
 from gpuwalk.plan.features import features_of
 from gpuwalk.search.balance import Balance
 from gpuwalk.search.learners import Learners

@@ -7,16 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import gpuwalk
-from gpuwalk import tuning
-from gpuwalk.device import Gpu, find_gpu
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.generate import random_formula
-from gpuwalk.plan import machine
+from gpuwalk.plan import machine, tuning
 from gpuwalk.search import guesses, hardware
 from gpuwalk.search.lanes import CardLane
 from gpuwalk.search.walkers import Walkers
 from gpuwalk.survey.cpu import CpuSurveyor
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.system.device import Gpu, find_gpu
+from gpuwalk.walk.cuda.swarm import HERTZ, CudaSwarm
 from gpuwalk.walk.swarm import FOREVER
 from tests.helpers import (
     colouring,
@@ -116,7 +115,7 @@ def test_a_card_that_missed_a_call_joins_the_next_on_its_goal(card, held, monkey
 def test_the_clock_ends_a_launch_whatever_its_effort_and_changes_no_walk(card, algorithm):
     clauses = uniform(200, 1200)
     swarm = swarm_of(clauses, algorithm, "auto", 2, find_gpu(), 8)
-    card.cycles_per_look = int(swarm.seconds * tuning.GPU_HERTZ / 3)
+    card.cycles_per_look = int(swarm.seconds * HERTZ / 3)
     swarm.refresh()
     swarm.advance(FOREVER, 1 << 24)
     assert 0 < swarm.heads["prepared"].min() < 200
@@ -129,7 +128,7 @@ def test_the_clock_ends_a_launch_whatever_its_effort_and_changes_no_walk(card, a
 def test_walkers_in_a_second_wave_share_the_time_of_a_launch(card):
     def steps_of_a_launch():
         swarm = walk_to(swarm_of(uniform(50, 400), "probsat", "auto", 64, find_gpu(), 32, 1), 0)
-        card.cycles_per_look = int(swarm.seconds * tuning.GPU_HERTZ / 7.5)
+        card.cycles_per_look = int(swarm.seconds * HERTZ / 7.5)
         swarm.advance(FOREVER, 1 << 24)
         return swarm.steps
 

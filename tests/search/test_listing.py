@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import gpuwalk
-from gpuwalk import tuning
 from gpuwalk.formula.check import RepeatedCheck
 from gpuwalk.formula.convert import formula_from
 from gpuwalk.learn.worker import Worker
+from gpuwalk.plan import tuning
 from tests.helpers import command, dimacs, falsified, mixed, models_in, pigeons
 
 THREE_MODELS = [[1, 2]]

@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 import gpuwalk
-from gpuwalk import tuning
 from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.device import Gpu
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.worker import Worker
-from gpuwalk.plan import machine
+from gpuwalk.plan import machine, tuning
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
+from gpuwalk.system.device import Gpu
 from gpuwalk.walk.rules import SAT_RULES
 from gpuwalk.walk.swarm import Peek, Swarm
 from tests.helpers import (

@@ -5,11 +5,11 @@ from collections import Counter
 import pytest
 
 import gpuwalk
-from gpuwalk import tuning
 from gpuwalk.formula.cnf import signed_model
 from gpuwalk.search.learners import Learners
 from gpuwalk.search.specialists import Specialists
 from gpuwalk.search.walkers import Walkers
+from gpuwalk.special import tuning
 from gpuwalk.special.choice import attempts_on
 from gpuwalk.special.circuit import try_every_input
 from gpuwalk.special.parity import solve_parities

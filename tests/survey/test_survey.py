@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 import gpuwalk
-from gpuwalk import tuning
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.formula.generate import random_formula
-from gpuwalk.plan import machine
+from gpuwalk.plan import machine, tuning
 from gpuwalk.search import guesses
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor

@@ -4,9 +4,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from gpuwalk.device import find_gpu
 from gpuwalk.formula.cnf import join
 from gpuwalk.plan.portfolio import DEFAULT_RULES
+from gpuwalk.system.device import find_gpu
 from gpuwalk.walk.cuda.variant import ARRAYS
 from gpuwalk.walk.state import HEAD
 from tests.emulated_gpu.build import COMPILER

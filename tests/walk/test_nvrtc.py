@@ -1,11 +1,11 @@
 import pytest
 
 from bench.compiled import ARCHITECTURES, RTX_3070, compiled, sample_variants
-from gpuwalk.device import kernel_source
 from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.plan import make_plan
+from gpuwalk.system.device import kernel_source
 from tests.helpers import internal, uniform
 
 pytest.importorskip("cupy", reason="NVRTC comes with the cuda12 and dev extras")

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from gpuwalk.device import find_gpu
 from gpuwalk.formula.cnf import signed_model
 from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.portfolio import shape_for
+from gpuwalk.system.device import find_gpu
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cpu.weighted import HEAVIEST, SUNK
 from gpuwalk.walk.cuda.launch import launch_for

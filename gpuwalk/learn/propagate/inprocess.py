@@ -6,12 +6,12 @@ search's formula, so its clauses are good for everyone.
 
 import time
 
-from gpuwalk import tuning
 from gpuwalk.formula.cnf import Formula, join
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.thorough import ThoroughSimplifier
 from gpuwalk.learn.jobs import Job, Query, Report
+from gpuwalk.learn.propagate import tuning
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.propagate.log import EMPTY_REPORT
 

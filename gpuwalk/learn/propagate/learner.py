@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, Formula, from_rows, select
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.jobs import NO_BUDGET, SHARED_GLUE, Job, Query, Report, Work
-from gpuwalk.learn.propagate import clauses, phases
+from gpuwalk.learn.propagate import clauses, phases, tuning
 from gpuwalk.learn.propagate.assume import propagate_assumptions
 from gpuwalk.learn.propagate.log import EMPTY_REPORT, Log
 from gpuwalk.learn.propagate.pace import Pace

@@ -1,6 +1,6 @@
 """When a learner changes its mode, takes new phases, and reduces its clauses."""
 
-from gpuwalk import tuning
+from gpuwalk.learn.propagate import tuning
 
 
 class Pace:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, falsified_clauses, select
+from gpuwalk.formula.seeds import random_words
+from gpuwalk.learn.propagate import tuning
 from gpuwalk.learn.propagate.search import start_over
 from gpuwalk.learn.propagate.state import State, set_activities
-from gpuwalk.seeds import random_words
 
 _NOTHING = np.zeros(0, np.uint32)
 
@@ -52,7 +52,7 @@ def follow(state: State, formula: Formula, values: Array) -> bool:
     falsified = falsified_clauses(formula, values)
     if len(falsified) <= tuning.MOST_FALSIFIED_TO_BUMP:
         start_over(state, select(formula, falsified).literals >> 1)
-    if len(falsified) > tuning.NEAR:
+    if len(falsified) > tuning.MOST_FALSIFIED_TO_FOLLOW:
         return False
     _set_phases(state, values)
     return True

@@ -4,28 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, join, select
 from gpuwalk.learn.jobs import DELETED
-from gpuwalk.learn.propagate import clauses
+from gpuwalk.learn.propagate import clauses, tuning
 from gpuwalk.learn.propagate.log import Log, is_shared
 from gpuwalk.learn.propagate.state import DROPPED, FLAGS, GLUE, SHARED, VIVIFIED, State
 from gpuwalk.learn.propagate.vivify import vivify
 
 
-class Learned(NamedTuple):
+class ArenaClauses(NamedTuple):
     clauses: Formula
     glue: Array
     flags: Array
 
 
-def learned_in(state: State) -> Learned:
+def learned_in(state: State) -> ArenaClauses:
     """Return the learned clauses that are not dropped. None counts as used."""
     places = _places(state)
     places = places[state.arena[places + FLAGS] & DROPPED == 0]
     flags = state.arena[places + FLAGS] & (SHARED | VIVIFIED)
-    return Learned(clauses.gather(state, places), state.arena[places + GLUE], flags)
+    return ArenaClauses(clauses.gather(state, places), state.arena[places + GLUE], flags)
 
 
 def reduced(state: State, formula: Formula, log: Log, ticks: int) -> State:
@@ -47,7 +46,7 @@ def _places(state: State) -> Array:
     return state.learned[: state.head["learned_count"]]
 
 
-def _vivify_the_best(state: State, ticks: int) -> Learned:
+def _vivify_the_best(state: State, ticks: int) -> ArenaClauses:
     """Return shorter forms of some clauses of low glue, and drop those clauses."""
     arena, places = state.arena, _places(state)
     is_fresh = arena[places + FLAGS] & (DROPPED | VIVIFIED) == 0
@@ -62,4 +61,4 @@ def _vivify_the_best(state: State, ticks: int) -> Learned:
     arena[places + FLAGS] |= DROPPED
     glue = np.minimum(arena[places + GLUE], np.maximum(shorter.lengths - 1, 1))
     flags = np.where(is_shared(shorter, glue), VIVIFIED | SHARED, VIVIFIED).astype(np.uint32)
-    return Learned(shorter, glue, flags)
+    return ArenaClauses(shorter, glue, flags)

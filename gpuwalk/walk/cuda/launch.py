@@ -6,17 +6,23 @@ swarms that run at once each keep to their own multiprocessors.
 
 from typing import NamedTuple
 
-from gpuwalk import tuning
-from gpuwalk.device import Gpu
-from gpuwalk.walk.cuda.variant import ARRAYS, Variant, power_of_two, rounded_up, variant_for
+from gpuwalk.system.device import Gpu
+from gpuwalk.walk.cuda.variant import ARRAYS, KernelVariant, power_of_two, rounded_up, variant_for
 from gpuwalk.walk.state import Shape
 
 WARP = 32
 TEAMS = {"thread": 1, "warp": WARP}  # Those that users can name.
 
+# From `python -m bench simulate`.
+NARROWEST_TEAM_ON_PLANES = 8
+NARROWEST_TEAM_ON_LISTS = 16
+PLANE_CLAUSES_PER_LANE = 160, 96  # With two planes, and with three. More need too many registers.
+SPARE_THREADS = 768  # Of a multiprocessor. Teams widen while their walkers need no more.
+SPARE_SHARED_MEMORY = 0.6  # The share that is worth taking for a walker's less used arrays.
+
 
 class Launch(NamedTuple):
-    variant: Variant
+    variant: KernelVariant
     offsets: dict[str, int]
     walkers_per_block: int
     multiprocessors: int  # The swarm's part of the card.
@@ -60,22 +66,24 @@ def launch_for(
     return Launch(variant, variant.offsets(shape), in_block, multiprocessors)
 
 
-def _staging_what_fits(variant: Variant, shape: Shape, walkers: int, gpu: Gpu) -> Variant:
+def _staging_what_fits(
+    variant: KernelVariant, shape: Shape, walkers: int, gpu: Gpu
+) -> KernelVariant:
     """Shared memory is taken from the cache, which the tables need more than some arrays do."""
     first_unstaged = ARRAYS.index("planes" if variant.held else "snapshot")
     for place, name in enumerate(ARRAYS[:first_unstaged]):
-        share = 1 if place <= ARRAYS.index("flagged") else tuning.SPARE_SHARED_MEMORY
+        share = 1 if place <= ARRAYS.index("flagged") else SPARE_SHARED_MEMORY
         more = _staging(variant, name)
         if _walkers_that_fit(more, shape, int(share * gpu.shared_bytes)) >= walkers:
             variant = more
     return variant
 
 
-def _staging(variant: Variant, last: str) -> Variant:
+def _staging(variant: KernelVariant, last: str) -> KernelVariant:
     return variant._replace(staged=ARRAYS.index(last) + 1)
 
 
-def _walkers_that_fit(variant: Variant, shape: Shape, shared_bytes: int) -> int:
+def _walkers_that_fit(variant: KernelVariant, shape: Shape, shared_bytes: int) -> int:
     each = variant.offsets(shape)["staged"]
     return shared_bytes // each if each else variant.threads
 
@@ -83,12 +91,12 @@ def _walkers_that_fit(variant: Variant, shape: Shape, shared_bytes: int) -> int:
 def _team_for(shape: Shape, walkers: int) -> int:
     """Narrow teams share instructions, and wide ones end a step sooner."""
     if shape.layout == "planes":
-        clauses_per_lane = tuning.PLANE_CLAUSES_PER_LANE[0 if shape.longest <= 3 else 1]
-        needed = max(-(-shape.capacity // clauses_per_lane), tuning.NARROWEST_TEAM_ON_PLANES)
+        clauses_per_lane = PLANE_CLAUSES_PER_LANE[0 if shape.longest <= 3 else 1]
+        needed = max(-(-shape.capacity // clauses_per_lane), NARROWEST_TEAM_ON_PLANES)
     elif shape.layout == "weighted":
         needed = WARP
     else:
-        needed = max(shape.occurrences, tuning.NARROWEST_TEAM_ON_LISTS)
+        needed = max(shape.occurrences, NARROWEST_TEAM_ON_LISTS)
     # Threads that would be idle may as well help.
-    widest_for_all = power_of_two(tuning.SPARE_THREADS // walkers // 2 + 1)
+    widest_for_all = power_of_two(SPARE_THREADS // walkers // 2 + 1)
     return min(max(power_of_two(needed), widest_for_all), WARP)

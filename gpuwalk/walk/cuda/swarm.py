@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from gpuwalk import tuning
 from gpuwalk.compiled import Array
-from gpuwalk.device import DeviceArrays, Gpu, copy_in, finish_work, trim_pool
 from gpuwalk.errors import DeviceError
+from gpuwalk.system.device import DeviceArrays, Gpu, copy_in, finish_work, trim_pool
 from gpuwalk.walk.cuda.launch import WARP, Launch
 from gpuwalk.walk.cuda.tables import DeviceStruct, device_tables, struct
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import Strategy
 from gpuwalk.walk.state import Shape, Tables
 from gpuwalk.walk.swarm import Swarm
+
+HERTZ = 2e9  # To turn a slice into cycles. Cards run at 1.1 to 2.6 GHz.
 
 _LISTING_THREADS = 128
 
@@ -37,7 +38,7 @@ class CudaSwarm(Swarm, DeviceArrays):
     ) -> None:
         super().__init__(database, shape, strategy, walkers, seed)
         self.launch, self._gpu = launch, gpu
-        self.seconds = tuning.LONGEST_SLICE  # A launch ends by itself after about so long.
+        self.seconds = 0.025  # A launch ends by itself after about so long.
         self.first_wins = False  # Any model ends a launch and wins, whatever its step.
         self.is_loaded = False
         self._blocks = -(-len(walkers) // launch.walkers_per_block)
@@ -112,7 +113,7 @@ class CudaSwarm(Swarm, DeviceArrays):
     def _run(self, limit: int, effort: int) -> None:
         self.load_code()
         launch, watched = self.launch, self.shape.watched
-        cycles = min(int(self.seconds * tuning.GPU_HERTZ / self._waves), 1 << 30)
+        cycles = min(int(self.seconds * HERTZ / self._waves), 1 << 30)
         numbers = map(np.uint32, (len(self.walkers), watched, effort, cycles, self.first_wins))
         with self._gpu.use(self._stream) as cupy:
             self._upload_news(cupy)

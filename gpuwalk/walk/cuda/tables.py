@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.device import upload
-from gpuwalk.walk.cuda.variant import Variant
+from gpuwalk.system.device import upload
+from gpuwalk.walk.cuda.variant import KernelVariant
 from gpuwalk.walk.state import Tables
 
 # To stay small, the kernel's `Tables` lacks what a variant fixes, and ends with two short fields.
@@ -28,7 +28,7 @@ def struct(fields: dict[str, Any]) -> Array:
     return np.array([tuple(fields.values())], layout)
 
 
-def device_tables(cupy: Any, tables: Tables, variant: Variant) -> DeviceStruct:
+def device_tables(cupy: Any, tables: Tables, variant: KernelVariant) -> DeviceStruct:
     """The neighbours are left for a kernel to fill."""
     if variant.planes:
         tables = tables._replace(masks=_masks_for_teams(tables, variant))
@@ -39,7 +39,7 @@ def device_tables(cupy: Any, tables: Tables, variant: Variant) -> DeviceStruct:
     return DeviceStruct(cupy, fields, neighbours=neighbours)
 
 
-def _masks_for_teams(tables: Tables, variant: Variant) -> Array:
+def _masks_for_teams(tables: Tables, variant: KernelVariant) -> Array:
     """Put the words of each mask in the order that kernels/planes.cuh reads them in."""
     team, words = variant.team, variant.words
     runs = np.arange(team * words).reshape(team, words)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.device import kernel_source
+from gpuwalk.system.device import kernel_source
 from gpuwalk.walk.rules import RULES, code_of_layout
 from gpuwalk.walk.state import GROUP, Shape
 
@@ -22,7 +22,7 @@ _PADDING_BYTES = 512  # Of a mask or a plane: four words in each of 32 lanes.
 _HELD_WORDS = 36  # Of all planes together, in the registers of one lane.
 
 
-class Variant(NamedTuple):
+class KernelVariant(NamedTuple):
     """The sizes are coarse, so that many formulas share a variant."""
 
     rule: str
@@ -118,7 +118,7 @@ class Variant(NamedTuple):
         return {**offsets, "staged": staged, "row": rounded_up(size, 32)}
 
 
-def variant_for(shape: Shape, algorithm: str, team: int) -> Variant:
+def variant_for(shape: Shape, algorithm: str, team: int) -> KernelVariant:
     """Return the variant that stages nothing yet."""
     rule, layout, usual = RULES[algorithm].code, shape.layout, _usual_length(shape)
     batch, watched = min(usual, _LONGEST_SHORT, team), shape.watched > 0
@@ -128,7 +128,9 @@ def variant_for(shape: Shape, algorithm: str, team: int) -> Variant:
             words = rounded_up(words, 4)
         planes = 2 if shape.longest <= 3 else 3
         field = next(bits for bits in (10, 16, 32) if shape.degree < 1 << bits - 1)
-        return Variant(rule, layout, team, 0, 1, False, 0, batch, watched, planes, words, field)
+        return KernelVariant(
+            rule, layout, team, 0, 1, False, 0, batch, watched, planes, words, field
+        )
     bits = shape.shift
     if layout != "counts":
         bits += shape.variables.bit_length()
@@ -136,7 +138,7 @@ def variant_for(shape: Shape, algorithm: str, team: int) -> Variant:
         is_even = shape.longest <= 3 * power_of_two(usual)
         batch = min(power_of_two(max(usual if is_even else shape.longest, 4)), team)
     count_bytes = power_of_two(-(-bits // 8))
-    return Variant(
+    return KernelVariant(
         rule, layout, team, 0, count_bytes, shape.ahead, neighbours_for(shape), batch, watched
     )
 

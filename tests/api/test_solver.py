@@ -13,9 +13,9 @@ import pytest
 from pysat.formula import CNF
 
 import gpuwalk
-from gpuwalk import Solver, tuning
+from gpuwalk import Solver
 from gpuwalk.learn.worker import Worker
-from gpuwalk.plan import machine
+from gpuwalk.plan import machine, tuning
 from gpuwalk.search.simplified import Simplified
 from gpuwalk.search.walkers import Walkers
 from tests.helpers import (

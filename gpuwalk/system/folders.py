@@ -11,7 +11,7 @@ from pathlib import Path
 
 def package_file(name: str) -> bytes:
     """Read a file of the package, which may be inside a zip file, or raise OSError."""
-    path = os.path.normpath(os.path.join(os.path.dirname(__file__), name))
+    path = os.path.normpath(os.path.join(os.path.dirname(__file__), "..", name))
     try:
         return __spec__.loader.get_data(path)  # type: ignore[union-attr]
     except (AttributeError, ImportError, EOFError, zlib.error) as error:

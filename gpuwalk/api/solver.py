@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from gpuwalk.api import Clauses
+from gpuwalk.api.pysat_interface import (
+    IGNORED_KEYWORDS,
+    NoProofError,
+    PysatExtras,
+    has_firm_phases,
+    is_solver_name,
+)
+from gpuwalk.api.sat import Clauses
+from gpuwalk.api.saved import restore, saved
 from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, OptionError, printable
 from gpuwalk.formula.cnf import UNSET, Formula, from_rows, signed_model
@@ -21,15 +29,7 @@ from gpuwalk.formula.projection import checked_projection
 from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
 from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.options import Options
-from gpuwalk.pysat_interface import (
-    IGNORED_KEYWORDS,
-    NoProofError,
-    PysatExtras,
-    has_firm_phases,
-    is_solver_name,
-)
 from gpuwalk.search.answer import answer_of
-from gpuwalk.search.saved import restore, saved
 from gpuwalk.search.session import Session
 
 # Any others are a subclass's or the user's, and are copied as they are.

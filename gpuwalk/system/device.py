@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpuwalk import driver
 from gpuwalk.errors import DeviceError, printable
-from gpuwalk.folders import cache_folder, is_writable, package_file, temporary_folder
+from gpuwalk.system import driver
+from gpuwalk.system.folders import cache_folder, is_writable, package_file, temporary_folder
 
 COMPILE_OPTIONS = ("--std=c++17",)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from gpuwalk.errors import OutputError, printable
-from gpuwalk.folders import temporary_folder
+from gpuwalk.system.folders import temporary_folder
 
 PathLike = str | os.PathLike[str]
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, SupportsFloat
 
-from gpuwalk.api import Callback, Clauses, progress_tick
+from gpuwalk.api.sat import Callback, Clauses, progress_tick
 from gpuwalk.errors import OptionError
 from gpuwalk.options import MAXSAT_OPTIONS, Options
 from gpuwalk.result import MaxsatResult

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import gpuwalk
-from gpuwalk import device, tuning
-from gpuwalk.device import find_gpu, kernel_source
 from gpuwalk.formula.cnf import select
+from gpuwalk.plan import tuning
+from gpuwalk.system import device
+from gpuwalk.system.device import find_gpu, kernel_source
 from tests.helpers import ROOT, endless, run_until, uniform, wait_for
 from tests.walk.swarms import swarm_of, walk_to
 
@@ -83,12 +84,12 @@ def test_a_program_exits_without_waiting_for_the_card():
 
 
 def test_a_child_that_is_forked_during_the_import_does_not_hang():
-    output = output_of(DURING_THE_IMPORT + "gpuwalk.driver._FORK_PATIENCE = 0" + FORK)
+    output = output_of(DURING_THE_IMPORT + "gpuwalk.system.driver._FORK_PATIENCE = 0" + FORK)
     assert "spawn or forkserver" in output and output.endswith(" SATISFIABLE\n")
 
 
 def test_a_fork_waits_for_an_import_that_ends():
-    ending = "gpuwalk.driver._FORK_PATIENCE = 900\nos.register_at_fork(before=may_end.set)\n"
+    ending = "gpuwalk.system.driver._FORK_PATIENCE = 900\nos.register_at_fork(before=may_end.set)\n"
     ready = (
         "os.register_at_fork(after_in_child=lambda: print(hasattr(sys.modules['cupy'], 'cuda')))"
     )

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from gpuwalk.compiled import loader, store
-from gpuwalk.compiled.functions import ENTRIES, Variant
+from gpuwalk.compiled.entries import ENTRIES, Variant
 from gpuwalk.errors import GpuwalkError, printable
-from gpuwalk.folders import cache_folder
 from gpuwalk.plan.machine import free_memory, usable_cores
 from gpuwalk.plan.portfolio import DEFAULT_RULES
-from gpuwalk.process import can_start_python, start_python
+from gpuwalk.system.folders import cache_folder
+from gpuwalk.system.process import can_start_python, start_python
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
 from gpuwalk.walk.rules import RULES
@@ -25,7 +25,7 @@ from gpuwalk.walk.state import COUNT_TYPES
 
 # Between them, these import every module that has an entry point.
 _TOP_MODULES = (
-    "gpuwalk.solver",
+    "gpuwalk.api.solver",
     "gpuwalk.search.guesses",
     "gpuwalk.special.choice",
     "gpuwalk.optimise.session",

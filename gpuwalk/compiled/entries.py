@@ -1,39 +1,17 @@
-"""The three kinds of compiled function, and what happens when Python calls one."""
+"""The compiled functions that Python calls, and what happens when it does."""
 
 import functools
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
 from gpuwalk.compiled import loader, sources, store
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.compiled.interface import Choice, Interface, Parameter, pack_all
-
-Compiled = Callable[..., Any]
+from gpuwalk.compiled.routines import Compiled
 
 ENTRIES: list["Entry"] = []  # Those of every module that has been imported.
-
-
-class Routine:
-    """A function that only compiled code can call."""
-
-    def __init__(self, function: Compiled, inlined: bool) -> None:
-        self.function, self.inlined = function, inlined
-        sources.remember(function.__module__)
-
-    def __call__(self, *arguments: Any) -> Any:
-        raise TypeError(f"only compiled code can call {self.function.__name__}")
-
-
-class Intrinsic:
-    """A few instructions that `intrinsics.py` writes, under this name, into compiled code."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-
-    def __call__(self, *arguments: Any) -> Any:
-        raise TypeError(f"only compiled code can call {self.name}")
 
 
 class Entry:
@@ -122,7 +100,7 @@ class Variant:
         with COMPILATION.running("cpu"):
             from gpuwalk.compiled.compiler import compile_variant
 
-            return compile_variant(self, targets)
+            return compile_variant(self.entry.function, self.entry.interface, self.choices, targets)
 
     def _machine_code(self) -> bytes:
         code = store.find(self.identity)
@@ -130,16 +108,6 @@ class Variant:
             (code,) = self.compile([loader.host_target()])
             store.keep_in_cache(self.identity, code)
         return code
-
-
-def inline(function: Compiled) -> Compiled:
-    """Compile a small function into its callers."""
-    return Routine(function, inlined=True)
-
-
-def routine(function: Compiled) -> Compiled:
-    """Compile a function that is large or rarely run."""
-    return Routine(function, inlined=False)
 
 
 def entry(function: Compiled) -> Entry:

@@ -4,20 +4,20 @@ import sys
 
 import numpy as np
 
+from gpuwalk.cli.precompile import variants
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.plan import make_plan
 from gpuwalk.plan.portfolio import DEFAULT_RULES, can_walk_with_soft_clauses
-from gpuwalk.precompile import variants
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
 from tests.helpers import ROOT
 
 EVERY_ENTRY = """
 import importlib, pkgutil, gpuwalk
-from gpuwalk.compiled.functions import ENTRIES
-from gpuwalk.precompile import variants
+from gpuwalk.compiled.entries import ENTRIES
+from gpuwalk.cli.precompile import variants
 
 listed = {variant.entry for variant in variants()}
 for module in pkgutil.walk_packages(gpuwalk.__path__, "gpuwalk."):

@@ -5,13 +5,14 @@ import tempfile
 
 import pytest
 
-from gpuwalk import folders
-from gpuwalk.output import OutputFile
+from gpuwalk.system import folders
+from gpuwalk.system.output import OutputFile
 from tests.helpers import ROOT
 
 LOOK_FOR_A_GPU = """
 import os, sys
-from gpuwalk import DeviceError, device
+from gpuwalk import DeviceError
+from gpuwalk.system import device
 
 try:
     device.find_gpu()

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.errors import OptionError
 from gpuwalk.options import Options
-from gpuwalk.output import OutputFile
 from gpuwalk.result import LIMIT, Progress, Result, listing_stats
+from gpuwalk.system.output import OutputFile
 
 if TYPE_CHECKING:
     from gpuwalk.search.monitor import Monitor
@@ -28,7 +28,7 @@ _PROGRESS_INTERVAL = 0.1
 _CALLER_OF_NEXT = 3  # Frames up from the generator of a Listing.
 
 
-class _Request(NamedTuple):
+class _Call(NamedTuple):
     source: Clauses
     assumptions: Iterable[int]
     init: Iterable[int] | None
@@ -63,8 +63,8 @@ def solve(
     >>> print(solve([[1, 2], [-1, 2]], assumptions=[-2], timeout=60).status)
     UNSATISFIABLE
     """
-    request = _Request(clauses_or_path, assumptions, init, progress, Options.from_keywords(options))
-    with _session(request) as (session, tick):
+    call = _Call(clauses_or_path, assumptions, init, progress, Options.from_keywords(options))
+    with _session(call) as (session, tick):
         answer = session.answer(tick)
     model, best = (None if x is None else x.tolist() for x in (answer.model, answer.best))
     return Result(answer.status, model, answer.stats, best)
@@ -99,9 +99,9 @@ def models(
     if limit is not None and (not isinstance(limit, numbers.Integral) or limit < 0):
         raise OptionError("limit must be a whole number from 0 up")
     limit = None if limit is None else min(int(limit), sys.maxsize)
-    request = _Request(clauses_or_path, assumptions, init, progress, checked, limit, project)
+    call = _Call(clauses_or_path, assumptions, init, progress, checked, limit, project)
     stats: dict[str, Any] = {}
-    return Listing(_models(request, stats), stats)
+    return Listing(_models(call, stats), stats)
 
 
 class Listing(Generator[list[int], None, None]):
@@ -125,24 +125,24 @@ class Listing(Generator[list[int], None, None]):
         return self._models.throw(*error)
 
 
-def _models(request: _Request, stats: dict[str, Any]) -> Generator[list[int], None, None]:
+def _models(call: _Call, stats: dict[str, Any]) -> Generator[list[int], None, None]:
     from gpuwalk.formula.cnf import signed_model
     from gpuwalk.search.listing import listed_models
 
     # Few callers look at a listing's statistics, so these become Python's warnings.
     unheeded: list[str] = []
-    with _session(request, unheeded.append) as (session, tick):
+    with _session(call, unheeded.append) as (session, tick):
         try:
-            if request.limit != 0:
+            if call.limit != 0:
                 session.solve(tick)
             for warning in unheeded:
                 warnings.warn(warning, stacklevel=_CALLER_OF_NEXT)
-            for model in itertools.islice(listed_models(session, tick), request.limit):
+            for model in itertools.islice(listed_models(session, tick), call.limit):
                 session.monitor.messages.clear()
                 shown = slice(None) if session.projection is None else session.projection
                 yield signed_model(model)[shown].tolist()
         finally:
-            stats.update(_stats_of_listing(session, request.limit))
+            stats.update(_stats_of_listing(session, call.limit))
 
 
 def _stats_of_listing(session: "Session", limit: int | None) -> dict[str, Any]:
@@ -158,18 +158,18 @@ def _stats_of_listing(session: "Session", limit: int | None) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def _session(
-    request: _Request, warn: Callable[[str], None] = lambda text: None
+    call: _Call, warn: Callable[[str], None] = lambda text: None
 ) -> Iterator[tuple["Session", "Tick"]]:
     """Yield a session, and the function with which to watch it. `warn` hears of a projection."""
     started = time.monotonic()
     from gpuwalk.search.session import Session
 
-    load, options, proof = _loader(request, warn), request.options, None
+    load, options, proof = _loader(call, warn), call.options, None
     if options.proof is not None:
-        proof = OutputFile(options.proof, [] if request.path is None else [request.path])
-    session = Session(load, options, started, request.limit != 1, proof)
+        proof = OutputFile(options.proof, [] if call.path is None else [call.path])
+    session = Session(load, options, started, call.limit != 1, proof)
     try:
-        yield session, progress_tick(session, request.progress, started)
+        yield session, progress_tick(session, call.progress, started)
     finally:
         session.close()
         if proof is not None:
@@ -189,7 +189,7 @@ def progress_tick(session: "Run", progress: Callback | None, started: float) -> 
     return tick
 
 
-def _loader(request: _Request, warn: Callable[[str], None]) -> "Loader":
+def _loader(call: _Call, warn: Callable[[str], None]) -> "Loader":
     """Take the caller's iterables now, on the thread that they may be bound to. A file can wait."""
     from gpuwalk.formula.assignment import GivenAssignment
     from gpuwalk.formula.convert import formula_from, literals_from
@@ -197,24 +197,24 @@ def _loader(request: _Request, warn: Callable[[str], None]) -> "Loader":
     from gpuwalk.formula.projection import ProjectionLines
     from gpuwalk.search.session import Problem
 
-    path, project = request.path, request.project
-    units = literals_from(request.assumptions, "assumptions")
+    path, project = call.path, call.project
+    units = literals_from(call.assumptions, "assumptions")
     init = None
-    if request.init is not None:
-        init = GivenAssignment("init", literals_from(request.init, "init"))
+    if call.init is not None:
+        init = GivenAssignment("init", literals_from(call.init, "init"))
     listed = None
     if project is not None and not isinstance(project, bool):
         listed = literals_from(project, "project")
     if path is None:
         if project is True:
             raise OptionError("project=True needs the path of a file; or list the variables")
-        problem = Problem(formula_from(request.source), units, init, projection=listed)
+        problem = Problem(formula_from(call.source), units, init, projection=listed)
         return lambda monitor: problem
 
     def load(monitor: "Monitor") -> Problem:
         lines = ProjectionLines(path)
-        matters = project is True or (listed is None and request.limit != 1)
-        relaxed = request.options.relaxed
+        matters = project is True or (listed is None and call.limit != 1)
+        relaxed = call.options.relaxed
         formula = read_dimacs(
             path, relaxed, monitor.warn, monitor.check, lines if matters else None
         )

@@ -22,15 +22,9 @@ STRUCTURED_NOVELTY_NOISE = 0.3  # Sweeping it during the run did no better.
 FIRST_RESTART, FIRST_RESTART_PER_VARIABLE = 100_000, 50  # Steps: the greater of the two.
 
 # A swarm on a card, from `python -m bench simulate`.
-NARROWEST_TEAM_ON_PLANES = 8
-NARROWEST_TEAM_ON_LISTS = 16
-PLANE_CLAUSES_PER_LANE = 160, 96  # With two planes, and with three. More need too many registers.
-SPARE_THREADS = 768  # Of a multiprocessor. Teams widen while their walkers need no more.
-SPARE_SHARED_MEMORY = 0.6  # The share that is worth taking for a walker's less used arrays.
 SHORT_WALK_VARIABLES, SHORT_WALK_RANDOM_VARIABLES = 4000, 20_000  # With more, a multiprocessor has
 FAST_WALKERS = 8  # only so many walkers, which then hardly slow each other down.
 MOST_DONORS_ON_GPU = 400  # A step of transfer takes 40,000 cycles at 130, and 800,000 at 870.
-GPU_HERTZ = 2e9  # To turn a slice into cycles. Cards run at 1.1 to 2.6 GHz.
 
 # The scheduler. Slices grow with the search, so that an easy formula ends promptly.
 SHORTEST_SLICE = 0.0005
@@ -72,20 +66,6 @@ TINY_RANDOM_TRIAL = 0.02
 RANDOM_DELAY = 0.25  # On a larger one it waits, because walkers have often finished by then.
 MOST_PEEKS = 64  # For one job of the `resolve` learner.
 
-# A learner's own search. A tick is a visit to a watch, and takes about 15 ns.
-TRUE_AT_FIRST = 8  # Variables, at most.
-FIRST_MODE_TICKS = 4_000_000
-REPHASING_GAP = 1000  # Conflicts, times the rephasings so far.
-MOST_FALSIFIED_TO_BUMP = 50  # A walker with more is still on its way down, and tells nothing.
-REDUCTION_GAP = 1000  # Conflicts, times the root of the reductions so far.
-KEPT_SHARE = 0.3  # At a reduction, of the clauses that have no claim to stay.
-VIVIFYING_SHARE = 0.15  # Of the search's ticks.
-PROBING_SHARE = 0.1
-SIMPLIFYING_TICKS, SIMPLIFYING_TICKS_PER_LITERAL = 10_000_000, 50  # About what a round costs.
-SIMPLIFYING_BACKOFF = 3
-MOST_SIMPLIFIED_LITERALS = 5_000_000  # With more, one round could look like a hung worker.
-GROWTHS = 4, 16  # The clauses that eliminating a variable may add, by round.
-
 # Learners that are slow, or lost.
 OVERDUE = 1.0  # A job that takes longer no longer keeps a core from the walkers.
 HUNG = 5.0
@@ -125,19 +105,6 @@ SPECIALISTS_TRIAL = 0.3
 SHARE_SPECIALISTS_AT_WORK = 2.0
 SPECIALISTS_PATIENCE = 10.0  # After so many, they get only a doubtful learner's share.
 SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too long.
-SYMMETRY_LEAVES = 0.75  # Of the variables, at most. Else merging them gains too little.
-CONFLICTS_TO_REFUTE_SYMMETRY = 500
-SYMMETRY_STEPS = 200_000  # For each variable that is left.
-SYMMETRY_RULES = ("probsat", 1.3), ("transfer", 1)  # With the multiple of their usual parameter.
-BELIEF_TRIES = 30  # About one in three succeeds on the hardest generators tried.
-BELIEF_SWEEPS, BELIEF_SWEEPS_ON_GUESS = 70, 50
-BELIEF_WORK = 700_000  # Tries, times the literals, times the length of a clause.
-BELIEF_MISSES = 0.05  # Falsified clauses for each variable. With more, no walker starts there.
-STEPS_AFTER_BELIEFS = 10  # For each variable.
-FEWEST_EQUATIONS, MOST_EQUATIONS = 20, 10_000
-LEAST_RANK = 0.4  # For each variable. Fewer equations leave too much open.
-CONFLICTS_AFTER_ELIMINATION = 1000
-MOST_SIMULATION = 1 << 35  # Passes times literals: some tens of seconds.
 
 # MaxSAT. The walkers' strategies are a noise and then a `Weighting`. They lie near the best of a
 # small sweep, on the formulas of `python -m bench maxsat` and on generated ones of eight kinds.

@@ -1,0 +1,1 @@
+"""The Python API: `solve`, `models`, `maxsat`, and the incremental solvers."""

@@ -1,0 +1,1 @@
+"""What the machine offers: a card, processes, folders and output files."""
