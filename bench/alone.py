@@ -1,22 +1,20 @@
-"""The command line with learners on every core, and no walkers or specialists.
+"""`gpuwalk solve` with some of its lanes alone.
 
-python -m bench.alone solve FILE
+python -m bench.alone learners FILE --seed 1
 """
 
-from unittest import mock
+import argparse
+import sys
 
-from gpuwalk.cli import main
-from gpuwalk.plan.machine import usable_cores
+from gpuwalk.cli.run import Request
+from gpuwalk.cli.solve import Wanted, solve_command
+from gpuwalk.options import Options
 
-_PATCHES = {
-    "gpuwalk.plan.plan._Planner._count_learners": usable_cores(),
-    "gpuwalk.search.balance.Balance._deserved_share": 1000.0,
-    "gpuwalk.search.learners.Learners.has_work": True,
-    "gpuwalk.search.search.wants_specialists": False,
-    "gpuwalk.search.search.wants_survey": False,
-    "gpuwalk.search.walkers.Walkers.ready": [],
-}
-
-for name, value in _PATCHES.items():
-    mock.patch(name, lambda *_, value=value: value).start()
-main()
+parser = argparse.ArgumentParser("python -m bench.alone")
+parser.add_argument("lanes", help="files of gpuwalk/lanes, with commas between them")
+parser.add_argument("file")
+parser.add_argument("--seed", type=int)
+given = parser.parse_args()
+lanes = tuple(given.lanes.split(","))
+request = Request(given.file, Options(seed=given.seed), False, None, None, None, lanes)
+sys.exit(solve_command(request, Wanted(best=False, models=1, project=False), None))

@@ -15,15 +15,15 @@ from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.generate import random_formula
 from gpuwalk.formula.scaled import Scaled
 from gpuwalk.formula.wcnf import read_wcnf
-from gpuwalk.optimise.problem import Problem
-from gpuwalk.optimise.search import walkers_goal
 from gpuwalk.options import Options
+from gpuwalk.plan.features import features_of
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.plan import make_plan
 from gpuwalk.plan.shares import SwarmPlan
+from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.simplified import Simplified
+from gpuwalk.search.simplified import Simplified, SimplifiedWcnf
 from gpuwalk.system.device import Gpu, find_gpu
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.swarm import CudaSwarm
@@ -52,14 +52,16 @@ class Timing(NamedTuple):
 
 def planned(path: Path, algorithm: str, gpu: Gpu) -> tuple[Goal, list[SwarmPlan]]:
     """Return the goal as the walkers get it, and the swarms that the plan puts on the card."""
-    if algorithm == SOFT_RULE:
-        options = Options(learn_interval=0)
-        problem = Problem(Scaled(read_wcnf(path)).formula, None, True, _SEED, lambda: None)
-        goal, features = walkers_goal(problem, None)
+    is_soft = algorithm == SOFT_RULE
+    options = Options(seed=1, learn_interval=0) if is_soft else Options(algorithm=algorithm)
+    context = Context(options, Monitor(options))
+    if is_soft:
+        weighted = Scaled(read_wcnf(path)).formula
+        goal = SimplifiedWcnf(weighted, None, True, context).translate(Goal(weighted.hard))
     else:
-        given, options = read_dimacs(path), Options(algorithm=algorithm)
-        simplified = Simplified(given, options, None, _SEED, Monitor(options))
-        goal, features = simplified.translate(Goal(given)), simplified.features
+        given = read_dimacs(path)
+        goal = Simplified(given, None, context).translate(Goal(given))
+    features = features_of(goal.formula)._replace(soft=len(goal.costs))
     machine = Machine(2, _CARD_MEMORY, gpu, _CARD_MEMORY)
     swarms = make_plan(features, options, machine, Place()).swarms
     return goal, [swarm for swarm in swarms if swarm.launch is not None]

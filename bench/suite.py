@@ -61,7 +61,7 @@ def _compare(bench: Bench, name: str, paths: list[Path], entrants: list[Entrant]
 
 def _compare_sides(bench: Bench, paths: list[Path], default: Entrant) -> None:
     walkers = _ours("Walkers alone", [*GPUWALK, "solve", "--learn-interval", 0], 1)
-    learners = _ours("Learners alone", [sys.executable, "-m", "bench.alone", "solve"], 1)
+    learners = _ours("Learners alone", [sys.executable, "-m", "bench.alone", "learners"], 1)
     times = times_of(bench, paths, [default, walkers, learners])
     shares = (par2(times[default.name]) / par2(rounds) for rounds in times.values())
     bench.table(

@@ -98,7 +98,7 @@ class Options:
     def __post_init__(self) -> None:
         for name, spec in SPECS.items():
             value = getattr(self, name)
-            if value is not None or getattr(Options, name) is not None:
+            if value is not getattr(Options, name):
                 object.__setattr__(self, name, _checked(name, spec, value))
         if self.noise is not None:
             if self.algorithm in ("auto", "survey", "random", "uniform"):

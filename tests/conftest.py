@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 
 from gpuwalk.cli.precompile import fill_cache, missing_variants
 from gpuwalk.errors import DeviceError
+from gpuwalk.plan import tuning
 from gpuwalk.system.device import find_gpu
 from tests.emulated_gpu import emulated
 
@@ -45,3 +46,9 @@ def gpu():
             yield find_gpu()
     else:
         yield real
+
+
+@pytest.fixture
+def no_trial(monkeypatch):
+    """A tiny formula gets no head start, so that the simplifier and the plan's lanes see it."""
+    monkeypatch.setattr(tuning, "TRIAL_LITERALS", -1)

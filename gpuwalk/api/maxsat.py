@@ -1,7 +1,6 @@
 """`gpuwalk.maxsat`. NumPy is imported at the first call, so importing gpuwalk is quick."""
 
 import contextlib
-import functools
 import os
 import time
 from collections.abc import Callable, Iterable
@@ -13,9 +12,11 @@ from gpuwalk.options import MAXSAT_OPTIONS, Options
 from gpuwalk.result import MaxsatResult
 
 if TYPE_CHECKING:
-    from gpuwalk.optimise.session import WeightedTask
     from gpuwalk.search.answer import Answer
     from gpuwalk.search.monitor import Monitor
+    from gpuwalk.search.session import Loader, Task
+
+OnImprovement = Callable[[MaxsatResult], object]
 
 
 def maxsat(
@@ -25,7 +26,7 @@ def maxsat(
     soft: Iterable[Any] | None = None,
     weights: Iterable[SupportsFloat] | None = None,
     init: Iterable[int] | None = None,
-    on_improvement: Callable[[MaxsatResult], object] | None = None,
+    on_improvement: OnImprovement | None = None,
     progress: Callback | None = None,
     **options: Any,
 ) -> MaxsatResult:
@@ -46,27 +47,46 @@ def maxsat(
     OPTIMUM FOUND 3 [1, -2] [1]
     """
     started, checked = time.monotonic(), Options.from_keywords(options, MAXSAT_OPTIONS)
-    from gpuwalk.optimise.session import MaxsatSession
+    source, as_floats = _source(formula_or_path, (hard, soft, weights), init, checked.relaxed)
+    answer = optimise(source, checked, started, as_floats, on_improvement, progress)
+    return result_of(answer, as_floats)
+
+
+def optimise(
+    source: "Task | Loader",
+    options: Options,
+    started: float,
+    as_floats: bool,
+    on_improvement: OnImprovement | None,
+    progress: Callback | None,
+) -> "Answer":
+    from gpuwalk.search.answer import improvements, last_answer, maxsat_answer
+    from gpuwalk.search.context import Context
+    from gpuwalk.search.monitor import Monitor
+    from gpuwalk.search.session import Session
 
     def report_improvements(until: "Answer | None" = None) -> None:
-        for improvement in session.improvements(until):
-            if on_improvement and on_improvement(result_of(session.answer_so_far(improvement))):
-                session.monitor.stop("callback")
+        for improvement in improvements(session, until):
+            if on_improvement is not None:
+                so_far = maxsat_answer(session, improvement)
+                so_far.stats["reason"] = session.monitor.reason
+                if on_improvement(result_of(so_far, as_floats)):
+                    session.monitor.stop("callback")
 
     def tick() -> None:
         report_improvements()
         report_progress()
 
-    load, as_floats = _loader(formula_or_path, (hard, soft, weights), init, checked.relaxed)
-    result_of = functools.partial(_result, as_floats=as_floats)
-    with contextlib.closing(MaxsatSession(load, checked, started)) as session:
-        report_progress = progress_tick(session, progress, started)
-        answer = session.answer(tick)
+    context = Context(options, Monitor(options, started), optimises=True)
+    with contextlib.closing(Session(source, context)) as session:
+        report_progress = progress_tick(session, progress)
+        session.solve(tick)
+        answer = last_answer(session)
         report_improvements(answer)
-    return result_of(answer)
+    return answer
 
 
-def _result(answer: "Answer", as_floats: bool) -> MaxsatResult:
+def result_of(answer: "Answer", as_floats: bool) -> MaxsatResult:
     model, stats = None if answer.model is None else answer.model.tolist(), answer.stats
     cost, lower = answer.cost, answer.lower_bound
     if as_floats:
@@ -74,9 +94,9 @@ def _result(answer: "Answer", as_floats: bool) -> MaxsatResult:
     return MaxsatResult(answer.status, cost, lower, model, stats, stats["falsified"])
 
 
-def _loader(
+def _source(
     source: Any, parts: tuple[Any, Any, Any], init: Iterable[int] | None, relaxed: bool
-) -> tuple[Callable[["Monitor"], "WeightedTask"], bool]:
+) -> tuple["Task | Loader", bool]:
     """Take the caller's iterables now, on the thread that they may be bound to. A file can wait.
 
     Also say whether the caller reckons in floats.
@@ -85,10 +105,10 @@ def _loader(
     from gpuwalk.formula.convert import as_list, literals_from
     from gpuwalk.formula.convert_weighted import has_floats, weighted_from, weighted_parts
     from gpuwalk.formula.wcnf import read_wcnf
-    from gpuwalk.optimise.session import WeightedTask
+    from gpuwalk.search.session import Task
 
-    def read(monitor: "Monitor") -> WeightedTask:
-        return WeightedTask(read_wcnf(source, relaxed, monitor.warn, monitor.check), start)
+    def read(monitor: "Monitor") -> Task:
+        return Task(read_wcnf(source, relaxed, monitor.warn, monitor.check), start)
 
     has_parts = any(part is not None for part in parts)
     if has_parts == (source is not None):
@@ -98,5 +118,4 @@ def _loader(
         return read, False
     hard, soft, weights, declared = (*parts, 0) if has_parts else weighted_parts(source)
     weights = None if weights is None else as_list(weights, "weights", "numbers")
-    task = WeightedTask(weighted_from(hard, soft, weights, declared), start)
-    return (lambda monitor: task), has_floats(weights or ())
+    return Task(weighted_from(hard, soft, weights, declared), start), has_floats(weights or ())

@@ -17,8 +17,7 @@ from gpuwalk.system.output import OutputFile
 
 if TYPE_CHECKING:
     from gpuwalk.search.monitor import Monitor
-    from gpuwalk.search.run import Run
-    from gpuwalk.search.session import Loader, Session
+    from gpuwalk.search.session import Loader, Session, Task
     from gpuwalk.search.watcher import Tick
 
 Clauses = Iterable[Iterable[int]] | str | os.PathLike[str]
@@ -65,7 +64,10 @@ def solve(
     """
     call = _Call(clauses_or_path, assumptions, init, progress, Options.from_keywords(options))
     with _session(call) as (session, tick):
-        answer = session.answer(tick)
+        from gpuwalk.search.answer import last_answer
+
+        session.solve(tick)
+        answer = last_answer(session)
     model, best = (None if x is None else x.tolist() for x in (answer.model, answer.best))
     return Result(answer.status, model, answer.stats, best)
 
@@ -147,7 +149,9 @@ def _models(call: _Call, stats: dict[str, Any]) -> Generator[list[int], None, No
 
 def _stats_of_listing(session: "Session", limit: int | None) -> dict[str, Any]:
     """They are those of the last search, but for the status: any model makes that SATISFIABLE."""
-    last = session.last_answer()
+    from gpuwalk.search.answer import last_answer
+
+    last = last_answer(session)
     stats = last.stats | listing_stats(last.status, last.stats["reason"])
     if stats["models"] == limit:
         stats["cut_short_by"] = LIMIT
@@ -162,40 +166,42 @@ def _session(
 ) -> Iterator[tuple["Session", "Tick"]]:
     """Yield a session, and the function with which to watch it. `warn` hears of a projection."""
     started = time.monotonic()
+    from gpuwalk.search.context import Context
+    from gpuwalk.search.monitor import Monitor
     from gpuwalk.search.session import Session
 
-    load, options, proof = _loader(call, warn), call.options, None
-    if options.proof is not None:
-        proof = OutputFile(options.proof, [] if call.path is None else [call.path])
-    session = Session(load, options, started, call.limit != 1, proof)
-    try:
-        yield session, progress_tick(session, call.progress, started)
-    finally:
-        session.close()
-        if proof is not None:
-            proof.discard()
+    source, options = _source(call, warn), call.options
+    context = Context(options, Monitor(options, started), incremental=call.limit != 1)
+    with contextlib.ExitStack() as stack:
+        if options.proof is not None:
+            context.proof = OutputFile(options.proof, [] if call.path is None else [call.path])
+            stack.callback(context.proof.discard)
+        session = stack.enter_context(contextlib.closing(Session(source, context)))
+        yield session, progress_tick(session, call.progress)
 
 
-def progress_tick(session: "Run", progress: Callback | None, started: float) -> "Tick":
-    reported = started
+def progress_tick(session: "Session", progress: Callback | None) -> "Tick":
+    from gpuwalk.search.answer import progress_of
+
+    reported = 0.0
 
     def tick() -> None:
         nonlocal reported
-        if progress is not None and time.monotonic() >= reported + _PROGRESS_INTERVAL:
-            reported = time.monotonic()
-            if progress(session.progress()):
+        if progress is not None and session.monitor.seconds >= reported + _PROGRESS_INTERVAL:
+            reported = session.monitor.seconds
+            if progress(progress_of(session)):
                 session.monitor.stop("callback")
 
     return tick
 
 
-def _loader(call: _Call, warn: Callable[[str], None]) -> "Loader":
+def _source(call: _Call, warn: Callable[[str], None]) -> "Task | Loader":
     """Take the caller's iterables now, on the thread that they may be bound to. A file can wait."""
     from gpuwalk.formula.assignment import GivenAssignment
     from gpuwalk.formula.convert import formula_from, literals_from
     from gpuwalk.formula.dimacs import read_dimacs
     from gpuwalk.formula.projection import ProjectionLines
-    from gpuwalk.search.session import Problem
+    from gpuwalk.search.session import Task
 
     path, project = call.path, call.project
     units = literals_from(call.assumptions, "assumptions")
@@ -208,10 +214,9 @@ def _loader(call: _Call, warn: Callable[[str], None]) -> "Loader":
     if path is None:
         if project is True:
             raise OptionError("project=True needs the path of a file; or list the variables")
-        problem = Problem(formula_from(call.source), units, init, projection=listed)
-        return lambda monitor: problem
+        return Task(formula_from(call.source), init, units, listed)
 
-    def load(monitor: "Monitor") -> Problem:
+    def load(monitor: "Monitor") -> Task:
         lines = ProjectionLines(path)
         matters = project is True or (listed is None and call.limit != 1)
         relaxed = call.options.relaxed
@@ -219,8 +224,8 @@ def _loader(call: _Call, warn: Callable[[str], None]) -> "Loader":
             path, relaxed, monitor.warn, monitor.check, lines if matters else None
         )
         if project is True:
-            return Problem(formula, units, init, projection=lines.variables())
+            return Task(formula, init, units, lines.variables())
         lines.warn_if_unused(warn, "project=True")
-        return Problem(formula, units, init, projection=listed)
+        return Task(formula, init, units, listed)
 
     return load

@@ -17,12 +17,12 @@ _WORD = np.dtype("<u4")
 
 def saved(session: Session) -> dict[str, Any]:
     (variables, starts, literals), monitor = session.given.formula, session.monitor
-    model, core, *how = session.outcome
+    model, core, found_by, steps, rule, _ = session.outcome
     return {
         "formula": (variables, _packed(starts), _packed(literals)),
         "model": None if model is None else model.tobytes(),
         "core": None if core is None else _packed(core),
-        "found": tuple(how),
+        "found": (found_by, steps, rule),
         "reason": monitor.reason,
         "searched": monitor.search_seconds,
         "facts": monitor.facts.copy(),

@@ -29,7 +29,9 @@ from gpuwalk.formula.projection import checked_projection
 from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
 from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.options import Options
-from gpuwalk.search.answer import answer_of
+from gpuwalk.search.answer import last_answer
+from gpuwalk.search.context import Context
+from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.session import Session
 
 # Any others are a subclass's or the user's, and are copied as they are.
@@ -68,7 +70,7 @@ class Solver(PysatExtras):
 
     def _open(self, options: Options) -> None:
         self._options = options
-        self._session = Session(None, options, time.monotonic(), incremental=True)
+        self._session = Session(None, Context(options, Monitor(options), incremental=True))
         self._close = weakref.finalize(self, self._session.close)
         self._caller: int | None = None  # The thread that is in a call.
         self._pending: list[list[int]] = []  # Encoded clauses that the session has not had yet.
@@ -177,7 +179,7 @@ class Solver(PysatExtras):
     def get_status(self) -> bool | None:
         """Return what the last call to solve returned."""
         outcome = self._session.outcome
-        return None if outcome.gave_up else outcome.model is not None
+        return None if outcome.is_open else outcome.model is not None
 
     def get_model(self) -> list[int] | None:
         """Return the last call's model, if it had one: a literal for each variable, in order."""
@@ -252,9 +254,8 @@ class Solver(PysatExtras):
     @property
     def stats(self) -> dict[str, Any]:
         """The keys of `--stats`: the answer is the last call's, and the counts cover all calls."""
-        session = self._session
-        stats = answer_of(session.outcome, session.monitor, self._total_time).stats
-        return stats | {"variables": self.nof_vars(), "clauses": self.nof_clauses()}
+        own = {"variables": self.nof_vars(), "clauses": self.nof_clauses()}
+        return last_answer(self._session).stats | own | {"seconds": self._total_time}
 
     def _solve(self, assumptions: Iterable[int], budget: Work) -> bool | None:
         assumed, session = self._assumptions(assumptions), self._session

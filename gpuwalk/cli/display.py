@@ -11,14 +11,14 @@ from gpuwalk.result import Progress
 if TYPE_CHECKING:
     from rich.live import Live
 
-    from gpuwalk.search.run import Run
+    from gpuwalk.search.session import Session
 
 _FIRST_LIVE, _LIVE_INTERVAL = 0.5, 0.1  # Seconds. A quick run never imports Rich.
 _FIRST_PLAIN, _LONGEST_PLAIN = 2.0, 60.0
 
 
 class Display:
-    def __init__(self, session: "Run", quiet: bool, comment: Callable[[str], None]) -> None:
+    def __init__(self, session: "Session", quiet: bool, comment: Callable[[str], None]) -> None:
         self._session, self._quiet, self._comment = session, quiet, comment
         stream = sys.stderr
         self._terminal = bool(stream and stream.isatty() and os.environ.get("TERM") != "dumb")
@@ -32,9 +32,8 @@ class Display:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    def update(self) -> None:
+    def update(self, progress: Progress) -> None:
         self._print_messages()
-        progress = self._session.progress()
         if self._quiet or self._closed or progress.seconds < self._due:
             return
         if self._terminal:

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-from gpuwalk.cli import STARTED
 from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
 
 if TYPE_CHECKING:
@@ -17,21 +16,21 @@ def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
         from gpuwalk.formula.exact import written
         from gpuwalk.formula.wcnf import read_wcnf
         from gpuwalk.formula.write import bit_line
-        from gpuwalk.optimise.session import MaxsatSession, WeightedTask
+        from gpuwalk.search.answer import improvements
+        from gpuwalk.search.session import Task
 
-        def load(monitor: "Monitor") -> WeightedTask:
+        def load(monitor: "Monitor") -> Task:
             init, relaxed = request.read_init(), request.options.relaxed
-            return WeightedTask(read_wcnf(request.file, relaxed, monitor.warn, monitor.check), init)
+            return Task(read_wcnf(request.file, relaxed, monitor.warn, monitor.check), init)
 
         def print_costs(until: "Answer | None" = None) -> None:
-            for improvement in session.improvements(until):
+            for improvement in improvements(session, until):
                 if command.prints:
                     command.display.make_way()
                     command.say(f"o {written(improvement.cost)}")
 
-        shared_load = load if cluster is None else cluster.loader(load)
-        session = MaxsatSession(shared_load, request.options, STARTED)
-        answer = command.answer(session, print_costs)
+        session = command.open_session(load, optimises=True)
+        answer = command.answer(print_costs)
         if command.prints:
             print_costs(answer)
             command.comment(flips_line(answer.stats))

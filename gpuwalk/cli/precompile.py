@@ -26,9 +26,10 @@ from gpuwalk.walk.state import COUNT_TYPES
 # Between them, these import every module that has an entry point.
 _TOP_MODULES = (
     "gpuwalk.api.solver",
-    "gpuwalk.search.guesses",
+    "gpuwalk.lanes.survey",
+    "gpuwalk.lanes.learners",
+    "gpuwalk.lanes.cores",
     "gpuwalk.special.choice",
-    "gpuwalk.optimise.session",
     "gpuwalk.formula.wcnf",
 )
 SHIPPED_RULES = (*DEFAULT_RULES, "walksat")

@@ -5,19 +5,20 @@ import signal
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gpuwalk.cli import STARTED
 from gpuwalk.cli.display import Display
 from gpuwalk.cli.plot import Plot
 from gpuwalk.cli.streams import ClosedPipeError, as_line, complain, write
 from gpuwalk.errors import GpuwalkError, InputError, OptionError, OutputError
 from gpuwalk.options import Options
-from gpuwalk.result import Status
+from gpuwalk.result import Progress, Status
 from gpuwalk.system.output import OutputFile
 
 if TYPE_CHECKING:
     from gpuwalk.cluster.job import Cluster
     from gpuwalk.formula.assignment import Start
     from gpuwalk.search.answer import Answer
-    from gpuwalk.search.run import Run
+    from gpuwalk.search.session import Loader, Session
 
 EXIT_CODES = {
     Status.OPTIMUM_FOUND: 30,
@@ -35,6 +36,7 @@ class Request(NamedTuple):
     init: str | None
     stats: str | None
     plot: str | None
+    lanes: tuple[str, ...] | None = None  # In place of the plan's own. No flag sets them.
 
     def read_init(self) -> "Start | None":
         if self.init is None:
@@ -82,29 +84,48 @@ class Command:
             for number, handler in before.items():
                 signal.signal(number, handler)
 
-    def answer(self, session: "Run", report: Callable[[], None] = lambda: None) -> "Answer":
-        """Search for the first answer. `report` is called many times a second."""
-        self._session, self._report, cluster = session, report, self._cluster
-        facts = session.monitor.facts
+    def open_session(
+        self, load: "Loader", incremental: bool = False, optimises: bool = False
+    ) -> "Session":
+        from gpuwalk.search.context import Context
+        from gpuwalk.search.monitor import Monitor
+        from gpuwalk.search.session import Session
+
+        options, proof, cluster = self._request.options, self.outputs.get("proof"), self._cluster
+        monitor = Monitor(options, STARTED)
+        context = Context(options, monitor, incremental, proof, optimises, self._request.lanes)
         if cluster is not None:
-            facts["seed"] = cluster.from_first(facts["seed"])
-        session.monitor.note(f"seed {facts['seed']}")
-        self._stack.callback(session.close)
+            load, monitor.facts["seed"] = (
+                cluster.loader(load),
+                cluster.from_first(monitor.facts["seed"]),
+            )
+        monitor.note(f"seed {monitor.facts['seed']}")
+        self._session = self._stack.enter_context(contextlib.closing(Session(load, context)))
+        return self._session
+
+    def answer(self, report: Callable[[], None] = lambda: None) -> "Answer":
+        """Search for the first answer. `report` is called many times a second."""
+        from gpuwalk.search.answer import last_answer
+
+        session, self._report = self._session, report
         self.display = Display(session, self._request.quiet, self.comment)
         self._stack.enter_context(self.display)
-        answer = (
-            session.answer(self.tick) if cluster is None else cluster.answer(session, self.tick)
-        )
+        if self._cluster is None:
+            session.solve(self.tick)
+            answer = last_answer(session)
+        else:
+            answer = self._cluster.answer(session, self.tick)
         self.display.close()
         return answer
 
     def tick(self) -> None:
         if self._caught:
             self._session.monitor.stop(self._caught[0])
-        self.display.update()
+        progress = self._progress()
+        self.display.update(progress)
         self._report()
         if self._plot is not None:
-            self._plot.record(self._session.progress())
+            self._plot.record(progress)
 
     def comment(self, text: str) -> None:
         """A run that has files to write goes on though nobody reads its comments."""
@@ -130,10 +151,15 @@ class Command:
             self.outputs["stats"].write([json.dumps(stats, indent=2).encode(), b"\n"])
             self.outputs["stats"].commit()
         if self._plot is not None:
-            self.outputs["plot"].write([self._plot.draw(self._session.progress(), stats)])
+            self.outputs["plot"].write([self._plot.draw(self._progress(), stats)])
             self.outputs["plot"].commit()
         if self._output_error is not None:
             raise self._output_error
+
+    def _progress(self) -> Progress:
+        from gpuwalk.search.answer import progress_of
+
+        return progress_of(self._session)
 
     def _write(self, blocks: Iterable[bytes], is_needed: bool) -> None:
         try:

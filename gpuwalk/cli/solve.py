@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gpuwalk.cli import STARTED
 from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
 from gpuwalk.errors import OptionError
 from gpuwalk.result import LIMIT, listing_stats
@@ -29,12 +28,8 @@ def solve_command(request: Request, wanted: Wanted, cluster: "Cluster | None") -
     _check_usage(request, wanted, cluster is not None)
     command = Command(request, cluster)
     with command.running():
-        from gpuwalk.search.session import Session
-
-        load, proof = _loader(request, wanted), command.outputs.get("proof")
-        load = load if cluster is None else cluster.loader(load)
-        session = Session(load, request.options, STARTED, wanted.models > 1, proof)
-        answer = command.answer(session)
+        session = command.open_session(_loader(request, wanted), incremental=wanted.models > 1)
+        answer = command.answer()
         stats = _print_answers(command, wanted, session, answer) if command.prints else {}
     command.finish(stats)
     return EXIT_CODES[answer.status]
@@ -51,9 +46,9 @@ def _check_usage(request: Request, wanted: Wanted, mpi: bool) -> None:
 def _loader(request: Request, wanted: Wanted) -> "Loader":
     from gpuwalk.formula.dimacs import read_dimacs
     from gpuwalk.formula.projection import ProjectionLines
-    from gpuwalk.search.session import Problem
+    from gpuwalk.search.session import Task
 
-    def load(monitor: "Monitor") -> Problem:
+    def load(monitor: "Monitor") -> Task:
         init = request.read_init()
         lines, relaxed = ProjectionLines(request.file), request.options.relaxed
         matters = wanted.project or wanted.models > 1
@@ -61,9 +56,9 @@ def _loader(request: Request, wanted: Wanted) -> "Loader":
             request.file, relaxed, monitor.warn, monitor.check, lines if matters else None
         )
         if wanted.project:
-            return Problem(formula, init=init, projection=lines.variables())
+            return Task(formula, init=init, projection=lines.variables())
         lines.warn_if_unused(monitor.warn, "--project")
-        return Problem(formula, init=init)
+        return Task(formula, init=init)
 
     return load
 
@@ -94,11 +89,12 @@ def _print_listing(
 ) -> dict[str, Any]:
     from gpuwalk.formula.cnf import signed_model
     from gpuwalk.formula.write import value_lines
+    from gpuwalk.search.answer import last_answer
     from gpuwalk.search.listing import listed_models
 
     for model in itertools.islice(listed_models(session, command.tick), min(limit, sys.maxsize)):
         command.write(value_lines(signed_model(model)))
-    last = session.last_answer()
+    last = last_answer(session)
     stats = last.stats | listing_stats(last.status, last.stats["reason"])
     _say_how_it_ended(command, stats)
     return stats | {key: first[key] for key in _OF_THE_FIRST_MODEL}

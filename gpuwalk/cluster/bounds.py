@@ -1,8 +1,10 @@
-"""In MaxSAT, the ranks agree on the best assignment and the highest lower bound."""
+"""In MaxSAT, the ranks agree on the best model and the highest lower bound."""
 
 from typing import Any, NamedTuple
 
-from gpuwalk.optimise.bounds import Bounds
+from gpuwalk.formula.cnf import NO_LITERALS
+from gpuwalk.search.board import Board
+from gpuwalk.search.goal import Outcome
 
 
 class _Known(NamedTuple):
@@ -12,26 +14,29 @@ class _Known(NamedTuple):
 
 
 class Agreement:
-    def __init__(self, bounds: Bounds, world: Any) -> None:
-        self._bounds, self._world, self._agreed = bounds, world, _Known()
+    def __init__(self, board: Board, world: Any) -> None:
+        self._board, self._world, self._agreed = board, world, _Known()
 
     @property
     def has_news(self) -> bool:
-        bounds = self._bounds
-        return _Known(bounds.cost, bounds.lower, bounds.unsatisfiable) != self._agreed
+        return self._known(self._board.outcome) != self._agreed
 
     def reach(self) -> None:
-        """Every rank must call this. Each checks an assignment for itself."""
-        bounds, best = self._bounds, self._bounds.best
-        own = _Known(None if best is None else best.cost, bounds.lower, bounds.unsatisfiable)
-        ranks: list[_Known] = self._world.allgather(own)
+        """Every rank must call this. Each checks a model for itself."""
+        board, best = self._board, self._board.outcome
+        ranks: list[_Known] = self._world.allgather(self._known(best))
         costs = [known.cost for known in ranks]
         cost = min((cost for cost in costs if cost is not None), default=None)
         if len(set(costs)) > 1:
             best = self._world.bcast(best, root=costs.index(cost))
-            assert best is not None
-            bounds.offer(best.values, best.found_by)
+            if board.given.weighted is not None:  # Else this rank is not yet under way.
+                board.offer(best)
         lower = max(known.lower for known in ranks)
         self._agreed = _Known(cost, lower, any(known.unsatisfiable for known in ranks))
-        bounds.raise_lower(lower)
-        bounds.unsatisfiable |= self._agreed.unsatisfiable
+        board.post_bound(lower)
+        if self._agreed.unsatisfiable:
+            board.outcome = Outcome(core=NO_LITERALS)
+
+    def _known(self, best: Outcome) -> _Known:
+        cost = None if best.model is None else best.cost
+        return _Known(cost, self._board.lower_bound, best.is_refutation)

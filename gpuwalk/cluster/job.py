@@ -10,8 +10,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +18,10 @@ from gpuwalk.cluster.bounds import Agreement
 from gpuwalk.cluster.place import place_in
 from gpuwalk.cluster.relay import MESSAGE, Relay
 from gpuwalk.errors import GpuwalkError, printable
-from gpuwalk.optimise.session import MaxsatSession
 from gpuwalk.result import Status
-from gpuwalk.search.answer import Answer
+from gpuwalk.search.answer import Answer, last_answer
 from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
-from gpuwalk.search.run import Run
+from gpuwalk.search.session import Loader, Session, Task
 from gpuwalk.search.watcher import Tick
 
 CHUNK = 1 << 26  # Numbers in one broadcast; MPI counts have 32 bits.
@@ -32,8 +30,6 @@ PATIENCE = 30.0  # Seconds without a finished round before a rank counts as dead
 _REASONS = ("", "timeout", "interrupted", "terminated", ENDED_ELSEWHERE)
 _STOP, _BUSY, _READ, _NEWS = range(4)
 _NO_ASSIGNMENT = 1 << 40  # More falsified clauses than any assignment has.
-
-Task = TypeVar("Task")  # A named tuple of what a session starts with.
 
 
 class Cluster:
@@ -52,7 +48,7 @@ class Cluster:
         self._round, self._requests = 0, list[Any]()
         self._sent, self._received = np.zeros((2, MESSAGE), np.uint32)
         self._own, self._all = np.zeros((2, 4), np.int64)
-        self._problem: Any = None
+        self._task: Any = None
         self._agreement: Agreement | None = None
         self._shared, self._over = threading.Event(), threading.Event()
         self._ended = False
@@ -70,26 +66,24 @@ class Cluster:
         self._mpi.Finalize()
         return code
 
-    def loader(self, read: Callable[[Monitor], Task]) -> Callable[[Monitor], Task]:
+    def loader(self, read: Loader) -> Loader:
         """Wrap a session's `load`, so that rank 0 alone reads."""
 
         def load(monitor: Monitor) -> Task:
             if self.place.rank == 0:
-                self._problem = read(monitor)
+                self._task = read(monitor)
             while not self._shared.wait(0.01):
                 monitor.check()
-            assert self._problem is not None
-            return self._problem
+            assert self._task is not None
+            return self._task
 
         return load
 
-    def answer(self, session: Run, tick: Tick) -> Answer:
+    def answer(self, session: Session, tick: Tick) -> Answer:
         """Search with the other ranks. Rank 0 gets the job's answer, or its first error."""
-        session.place = self.place
-        if isinstance(session, MaxsatSession):
-            self._agreement = Agreement(session.bounds, self._world)
-        else:
-            session.rank_queues = self._relay.queues
+        session.context.place, session.context.rank_queues = self.place, self._relay.queues
+        if session.context.optimises:
+            self._agreement = Agreement(session.board, self._world)
         session.monitor.facts["ranks"] = self.place.ranks
         monitor, self._heartbeat = session.monitor, time.monotonic()
         threading.Thread(target=self._guard, daemon=True).start()
@@ -100,7 +94,8 @@ class Cluster:
 
         end: Answer | GpuwalkError
         try:
-            end = session.answer(both)
+            session.solve(both)
+            end = last_answer(session)
         except GpuwalkError as error:
             end = error
         if isinstance(end, GpuwalkError) or end.stats["reason"] is None:
@@ -111,7 +106,6 @@ class Cluster:
             time.sleep(0.002)
         if self._agreement is not None:
             self._agreement.reach()
-        if isinstance(session, MaxsatSession):
             end = _with_the_jobs_bounds(end, session)
         end = self._merge(end, monitor)
         self._over.set()
@@ -132,7 +126,7 @@ class Cluster:
             if self._ended:
                 return
             if self._all[_READ] and not self._shared.is_set():
-                self._problem = self._share(self._problem)
+                self._task = self._share(self._task)
                 self._shared.set()
             if self._all[_NEWS] and self._agreement is not None:
                 self._agreement.reach()
@@ -140,7 +134,7 @@ class Cluster:
         self._relay.pack(self._sent, self._round)
         stop = _REASONS.index(monitor.reason or "")
         has_news = self._agreement is not None and self._agreement.has_news
-        self._own[:] = stop, busy, self._problem is not None, has_news
+        self._own[:] = stop, busy, self._task is not None, has_news
         rank, ranks = self.place.rank, self.place.ranks
         gap = 1 << self._round % self._dimensions
         self._requests = [
@@ -205,12 +199,10 @@ def _precedence(end: Answer | GpuwalkError) -> int:
     return 2 + (end.stats["best_unsatisfied"] or _NO_ASSIGNMENT)
 
 
-def _with_the_jobs_bounds(
-    end: Answer | GpuwalkError, session: MaxsatSession
-) -> Answer | GpuwalkError:
+def _with_the_jobs_bounds(end: Answer | GpuwalkError, session: Session) -> Answer | GpuwalkError:
     """A rank's failure ends the job, but does not cost it its best model."""
     if isinstance(end, GpuwalkError):
-        if session.bounds.best is None:
+        if session.board.latest is None:
             return end
         session.monitor.warn(str(end))
-    return session.answer_with(session.bounds.latest)
+    return last_answer(session)

@@ -1,5 +1,6 @@
 """The compiled functions that Python calls, and what happens when it does."""
 
+import contextvars
 import functools
 import threading
 from collections.abc import Sequence
@@ -8,10 +9,22 @@ from typing import Any
 
 from gpuwalk.compiled import loader, sources, store
 from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.compiled.interface import Choice, Interface, Parameter, pack_all
+from gpuwalk.compiled.interface import (
+    Choice,
+    Interface,
+    Packed,
+    Parameter,
+    TupleParameter,
+    pack_all,
+)
 from gpuwalk.compiled.routines import Compiled
 
 ENTRIES: list["Entry"] = []  # Those of every module that has been imported.
+MAY_COMPILE = contextvars.ContextVar("may_compile", default=True)  # On this thread.
+
+
+class NotCompiledError(Exception):
+    """Code is neither shipped nor cached, and this thread may not take the time to compile it."""
 
 
 class Entry:
@@ -43,6 +56,12 @@ class Entry:
         bound = functools.partial(self._call, slots, choices, parameters[len(arguments) :])
         vars(bound)["arguments"] = arguments  # The slots have only their addresses.
         return bound
+
+    def packed(self, first: Any) -> Packed:
+        """Pack a first argument that is a named tuple. That is most of the cost of an easy call."""
+        parameter, choices = self.interface.parameters[0], list[Choice]()
+        assert isinstance(parameter, TupleParameter)
+        return Packed(parameter.annotation, parameter.pack(first, choices), choices, first)
 
     def _call(
         self, slots: bytes, chosen: Sequence[Choice], unbound: list[Parameter], *arguments: Any
@@ -104,6 +123,8 @@ class Variant:
 
     def _machine_code(self) -> bytes:
         code = store.find(self.identity)
+        if code is None and not MAY_COMPILE.get():
+            raise NotCompiledError
         if code is None:
             (code,) = self.compile([loader.host_target()])
             store.keep_in_cache(self.identity, code)

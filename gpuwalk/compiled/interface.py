@@ -14,7 +14,7 @@ import struct
 import typing
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -121,11 +121,23 @@ class ModuleParameter:
         return b""
 
 
+class Packed(NamedTuple):
+    """A named tuple that has been checked and packed, for any entry that declares it alike."""
+
+    annotation: Any
+    slots: bytes
+    choices: list[Choice]
+    value: Any  # The slots have only its addresses.
+
+
 class TupleParameter:
-    def __init__(self, name: str, kind: type[tuple], fields: list["Parameter"]) -> None:
-        self.name, self.kind, self.fields = name, kind, fields
+    def __init__(self, name: str, kind: type[tuple], fields: list["Parameter"], rows: int) -> None:
+        self.name, self.kind, self.fields, self.annotation = name, kind, fields, (kind, rows)
 
     def pack(self, value: Any, choices: list[Choice]) -> bytes:
+        if isinstance(value, Packed) and value.annotation == self.annotation:
+            choices += value.choices
+            return value.slots
         if not isinstance(value, self.kind):
             raise _mismatch(self.name, f"a {self.kind.__name__}", value)
         return pack_all(self.fields, value, choices)
@@ -183,7 +195,9 @@ def _parameter(name: str, annotation: Any, rows: int = 0) -> Parameter:
         return NumberParameter(name, kind)
     if hasattr(kind, "_fields"):
         fields = kind.__annotations__.items()
-        return TupleParameter(name, kind, [_parameter(f"{name}.{n}", k, rows) for n, k in fields])
+        return TupleParameter(
+            name, kind, [_parameter(f"{name}.{n}", k, rows) for n, k in fields], rows
+        )
     raise TypeError(f"{name} needs an annotation with its exact type, such as U32Array")
 
 

@@ -46,6 +46,10 @@ class Formula(NamedTuple):
         return [literals[start:end] for start, end in itertools.pairwise(starts)]
 
 
+NO_LITERALS = np.zeros(0, np.uint32)
+NO_CLAUSES = Formula(0, np.zeros(1, np.uint32), NO_LITERALS)
+
+
 def encode(signed: Array) -> Array:
     """Turn DIMACS literals into ours."""
     return (2 * np.abs(signed) - 2 + (signed < 0)).astype(np.uint32)
@@ -65,7 +69,7 @@ def signed_model(values: Array) -> Array:
 def from_lengths(variables: int, lengths: Array | Sequence[int], literals: Array) -> Formula:
     starts = np.zeros(len(lengths) + 1, np.uint32)
     starts[1:] = lengths
-    return Formula(variables, np.cumsum(starts, out=starts), literals)
+    return Formula(variables, starts.cumsum(out=starts), literals)
 
 
 def from_rows(variables: int, rows: Iterable[Sequence[int]]) -> Formula:
@@ -81,6 +85,15 @@ def with_units(formula: Formula, literals: Array) -> Formula:
     return join(formula, from_lengths(variables, np.ones_like(literals), literals))
 
 
+def with_literals(formula: Formula, literals: Array) -> Formula:
+    """Return the clauses, each with one more literal at its end."""
+    starts = formula.starts + np.arange(len(formula.starts), dtype=np.uint32)
+    longer, is_old = np.empty(starts[-1], np.uint32), np.ones(starts[-1], np.bool_)
+    longer[starts[1:] - 1], is_old[starts[1:] - 1] = literals, False
+    longer[is_old] = formula.literals
+    return Formula(formula.variables, starts, longer)
+
+
 def join(first: Formula, second: Formula) -> Formula:
     if not second.clauses:
         return first
@@ -92,7 +105,7 @@ def join(first: Formula, second: Formula) -> Formula:
 def slices(variables: int, source: Array, starts: Array, lengths: Array) -> Formula:
     """Return the formula whose clauses are those stretches of `source`."""
     formula = from_lengths(variables, lengths, source[:0])
-    shifts = np.repeat(starts.astype(np.int64) - formula.starts[:-1], lengths)
+    shifts = (starts.astype(np.int64) - formula.starts[:-1]).repeat(lengths)
     return formula._replace(literals=source[shifts + np.arange(len(shifts))])
 
 
@@ -165,7 +178,7 @@ def falsified_clauses(formula: Formula, values: Array) -> Array:
     """Return the clauses with no true literal."""
     flags = np.empty(formula.clauses, np.bool_)
     _flag_falsified(formula, values, flags)
-    return np.flatnonzero(flags)
+    return flags.nonzero()[0]
 
 
 @entry

@@ -1,5 +1,7 @@
 """From any weights to the positive whole ones that a search takes, and from its costs back."""
 
+import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -20,7 +22,7 @@ _ROUNDED_SUM = 1 << 62
 class Scaled:
     """Unless it `is_rounded`, the given cost of a model rises with its cost in `formula`."""
 
-    def __init__(self, given: Wcnf) -> None:
+    def __init__(self, given: Wcnf, warn: Callable[[str], None] = lambda text: None) -> None:
         self.given, self.is_rounded = given, False
         self._definitions = given.definitions
         # In the given numerators, a cost c of `formula` is at least (c - raised) * unit + offset.
@@ -29,6 +31,11 @@ class Scaled:
         if not given.weights.are_plain:
             soft, sizes = self._without_negative_weights(soft, weights)
             weights = self._fitted(sizes).astype(np.uint64)
+        if self.is_rounded:
+            warn(
+                "the weights have no common denominator that fits 64 bits, so the search rounds "
+                "them; costs are still exact, but no optimum can be proved"
+            )
         hard = join(given.hard, self._definitions)
         soft = soft._replace(variables=hard.variables)
         self.formula = WeightedFormula(hard, soft, weights)
@@ -52,6 +59,11 @@ class Scaled:
         """Turn a lower bound for `formula` into one for the input."""
         numerator = int(max(lower - self._raised, 0) * self._unit) + self._offset
         return ratio(numerator, self.given.weights.denominator)
+
+    def own_bound(self, lower: Exact) -> int:
+        """Turn a lower bound for the input into one for `formula`."""
+        numerator = math.ceil(lower * self.given.weights.denominator)
+        return 0 if self.is_rounded else max(numerator - self._offset, 0)
 
     def _without_negative_weights(self, soft: Formula, weights: Array) -> tuple[Formula, Array]:
         """A negative weight is granted from the start, and paid back if its clause holds."""

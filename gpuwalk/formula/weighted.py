@@ -2,8 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import Formula, falsified_clauses, from_rows
+from gpuwalk.formula.cnf import (
+    NO_CLAUSES,
+    UNSET,
+    Formula,
+    falsified_clauses,
+)
 from gpuwalk.formula.definitions import with_gates
 from gpuwalk.formula.exact import Exact
 from gpuwalk.formula.weights import Weights
@@ -20,7 +27,7 @@ class Wcnf(NamedTuple):
     hard: Formula
     soft: Formula
     weights: Weights
-    definitions: Formula = from_rows(0, [])
+    definitions: Formula = NO_CLAUSES
     positions: Array | None = None  # Of the soft clauses in the user's list, if some of it is hard.
 
     def falsified(self, values: Array) -> Array:
@@ -55,6 +62,13 @@ class WeightedFormula(NamedTuple):
 
     def soft_cost(self, values: Array) -> int:
         return int(self.weights[falsified_clauses(self.soft, values)].sum())
+
+    def unit_values(self) -> Array:
+        """Return the values that the soft units ask for, and UNSET for other variables."""
+        units = self.soft.literals[self.soft.starts[:-1][self.soft.lengths == 1]]
+        values = np.full(self.variables, UNSET, np.uint8)
+        values[units >> 1] = ~units & 1
+        return values
 
     def cost(self, values: Array) -> int | None:
         """Return the weight of the falsified soft clauses, or None if a hard one is falsified."""

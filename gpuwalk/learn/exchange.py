@@ -7,16 +7,16 @@ from collections import deque
 from collections.abc import Callable, Iterable
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import Formula, from_rows
+from gpuwalk.formula.cnf import NO_CLAUSES, Formula, from_rows
 from gpuwalk.learn.jobs import DELETED, SHARED_LENGTH, Report
 from gpuwalk.walk.state import NONE
+from gpuwalk.walk.swarm import Peek
 
 Clause = tuple[int, ...]
 ProofSink = Callable[[Formula, Array | None], None]  # Clauses, and which of them are deletions.
 
 _REMEMBERED = 100_000
 _QUEUE = 20_000  # Clauses that wait for anyone; the oldest give way.
-_NO_NEWS = from_rows(0, [])
 
 
 class RankQueues:
@@ -28,18 +28,19 @@ class RankQueues:
 
 
 class Exchange:
-    def __init__(
-        self,
-        learners: int,
-        longest_for_walkers: int,
-        proof: ProofSink | None,
-        ranks: RankQueues | None,
-    ) -> None:
-        self.longest_for_walkers, self._proof, self._ranks = longest_for_walkers, proof, ranks
-        self._news: list[deque[Clause]] = [deque(maxlen=_QUEUE) for _ in range(learners)]
+    def __init__(self, proof: ProofSink | None, ranks: RankQueues | None) -> None:
+        self.longest_for_walkers, self._proof, self._ranks = SHARED_LENGTH, proof, ranks
+        self.peeks: list[Peek] = []  # They wait for a learner.
+        self.walkers_learned = NO_CLAUSES  # The reasons in those peeks may be among these.
+        self._news: list[deque[Clause]] = []
         self._seen: set[Clause] = set()
         self._units: list[tuple[Clause, int]] = []
         self._pending: deque[tuple[Clause, int]] = deque(maxlen=_QUEUE)
+
+    def add_learner(self) -> int:
+        """Return its number."""
+        self._news.append(deque(maxlen=_QUEUE))
+        return len(self._news) - 1
 
     def take(self, report: Report, learner: int) -> None:
         if not report.clauses.clauses:
@@ -48,15 +49,18 @@ class Exchange:
             self._proof(report.clauses, report.glue == DELETED)
         self._spread(report.shared_rows(), learner)
 
+    def take_implied(self, clauses: Iterable[Iterable[int]], source: int) -> None:
+        self._spread([(clause, source) for clause in clauses], None)
+
     def take_from_other_ranks(self) -> None:
         if self._ranks is not None:
             incoming = self._ranks.incoming
-            self._spread([(incoming.popleft(), NONE) for _ in range(len(incoming))], None)
+            self.take_implied([incoming.popleft() for _ in range(len(incoming))], NONE)
 
     def news_for(self, learner: int) -> Formula:
         """Return the clauses from elsewhere that a learner has not had yet."""
         if not self._news[learner]:
-            return _NO_NEWS
+            return NO_CLAUSES
         news = from_rows(0, self._news[learner])
         self._news[learner].clear()
         return news

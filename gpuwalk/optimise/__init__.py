@@ -1,1 +1,1 @@
-"""MaxSAT: the objective, its bounds, and what walkers and learners do about them."""
+"""MaxSAT: the objective, and how learners lower its cost and raise its lower bound."""

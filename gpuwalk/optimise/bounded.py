@@ -4,19 +4,19 @@ What it learns holds only under the lowest bound that it has had. So it shares n
 refuted means no more than that nothing is within that bound.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuwalk.compiled import Array
+from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.propagate.log import Log
 from gpuwalk.learn.propagate.search import CORE, FULL, MODEL, REFUTED
 from gpuwalk.learn.propagate.state import State
 from gpuwalk.optimise.descent import HEAD, SAVED, Descent, begin, descend
 from gpuwalk.optimise.problem import Objective
-from gpuwalk.search.goal import NO_LITERALS
 
 NO_BOUND = (1 << 64) - 1
 
@@ -41,14 +41,14 @@ class Ending(NamedTuple):
 
 class BoundedLearner(Propagator):
     def __init__(self, objective: Objective, seed: tuple[int, ...]) -> None:
-        variables, wishes = objective.hard.variables, objective.wishes
+        variables, soft = objective.hard.variables, objective.soft
         prices = np.zeros(2 * variables, np.uint64)
-        prices[wishes ^ 1] = objective.weights
+        prices[soft ^ 1] = objective.weights
         self._descent = Descent(
             head=np.zeros(1, HEAD)[0],
-            wishes=wishes,
+            soft=soft,
             prices=prices,
-            failed=np.zeros(len(wishes) + 1, np.uint32),
+            failed=np.zeros(len(soft) + 1, np.uint32),
             plan=np.zeros(variables + 1, np.uint32),
             guide=np.zeros(variables, np.uint8),
             saved=np.zeros((variables + 2, SAVED), np.uint64),
@@ -58,6 +58,13 @@ class BoundedLearner(Propagator):
     @property
     def refuted(self) -> bool:
         return bool(self._state.head["refuted"])
+
+    def guide(self, objective: Objective, preferred: Array | None) -> Array:
+        """Return the user's values, else those of the soft literals, else the seed's."""
+        values = objective.satisfying(self._state.phases)
+        if preferred is not None:
+            np.copyto(values[: len(preferred)], preferred, where=preferred != UNSET)
+        return values
 
     def make(self, move: Move) -> Generator[None, None, Ending]:
         """Search, and yield about every millisecond."""
@@ -81,11 +88,21 @@ class BoundedLearner(Propagator):
                 return Ending(None, gave_up=outcome not in (CORE, REFUTED))
             yield
 
-    def _use(self, state: State) -> None:
-        super()._use(state)
-        head = self._descent.head
-        head["first_spare"] = state.head["arena_size"]
-        state.head["arena_size"] += 2 * self.formula.variables + _SPARE
-        head["last_spare"] = state.head["arena_size"]
-        self._begin_descent = begin.bind(state, self._descent)
-        self._descend = descend.bind(state, self._descent)
+    def complete(self, move: Move, check: Callable[[], None]) -> Ending:
+        """Make a whole move. `check` runs often, and may raise."""
+        search = self.make(move)
+        try:
+            while True:
+                check()
+                next(search)
+        except StopIteration as end:
+            return end.value
+
+    def _rebuild(self, state: State, learned: Formula, glue: Array, flags: Array) -> None:
+        super()._rebuild(state, learned, glue, flags)
+        head, own = self._state.head, self._descent.head
+        own["first_spare"] = head["arena_size"]
+        head["arena_size"] += 2 * self.formula.variables + _SPARE
+        own["last_spare"] = head["arena_size"]
+        self._begin_descent = begin.bind(self._packed, self._descent)
+        self._descend = descend.bind(self._packed, self._descent)

@@ -1,8 +1,8 @@
 """The learner's loop under a bound on the cost, with some decisions planned.
 
 The bound is no clause. The loop sums the prices of the true literals. Past the bound, the failed
-wishes are a conflict; below it, they are the reason for each wish that can no longer be afforded.
-Those clauses last only while they are on the trail, in a spare part of the arena.
+soft literals are a conflict; below it, they are the reason for each one that is now too heavy to
+fail. Those clauses last only while they are on the trail, in a spare part of the arena.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -36,7 +36,7 @@ HEAD = np.dtype(
         # How far the descent has come.
         ("cost", np.uint64),
         ("failed", np.int64),
-        ("heavy", np.int64),  # Wishes that are too heavy to fail.
+        ("heavy", np.int64),  # Soft literals that are too heavy to fail.
         ("planned", np.int64),
         ("spare", np.int64),
         ("counted", np.int64),  # Of the trail.
@@ -48,9 +48,9 @@ _COST, _FAILED, _HEAVY, _PLANNED, _SPARE = range(SAVED)
 
 class Descent(NamedTuple):
     head: Annotated[Any, Record(HEAD)]
-    wishes: U32Array  # The heaviest first.
+    soft: U32Array  # The heaviest first.
     prices: U64Array  # By literal: what it costs if it is true.
-    failed: U32Array  # The wishes that are false, in the order of the trail.
+    failed: U32Array  # The soft literals that are false, in the order of the trail.
     plan: U32Array
     guide: U8Array  # By variable: the value for a decision beyond the plan.
     saved: Rows[U64Array]  # By level: how far the descent had come before it.
@@ -79,15 +79,15 @@ def _follow_back(state: State, descent: Descent) -> None:
 
 @inline
 def _explain(state: State, descent: Descent, excess: int) -> int:
-    """Write a clause of the failed wishes, less some that weigh at most `excess` together."""
+    """Write a clause of the failed soft literals, less some that weigh at most `excess` in all."""
     head, arena, clause = descent.head, state.arena, descent.head.spare
     end = clause + LITERALS
     for place in range(head.failed):
-        wish = descent.failed[u64(place)]
-        if descent.prices[wish ^ 1] <= excess:
-            excess -= descent.prices[wish ^ 1]
+        literal = descent.failed[u64(place)]
+        if descent.prices[literal ^ 1] <= excess:
+            excess -= descent.prices[literal ^ 1]
         else:
-            arena[u64(end)] = wish
+            arena[u64(end)] = literal
             end += 1
     arena[clause], arena[clause + GLUE], arena[clause + FLAGS] = end - clause - LITERALS, 0, 0
     head.spare = end
@@ -97,8 +97,8 @@ def _explain(state: State, descent: Descent, excess: int) -> int:
 
 @inline
 def _keep_to_bound(state: State, descent: Descent) -> int:
-    """Return a conflict, or else assign the wishes that must hold and return -1."""
-    head, prices, wishes = descent.head, descent.prices, descent.wishes
+    """Return a conflict, or else assign the soft literals that must hold and return -1."""
+    head, prices, soft = descent.head, descent.prices, descent.soft
     for place in range(head.counted, state.head.assigned):
         literal = state.trail[u64(place)]
         descent.failed[u64(head.failed)] = literal ^ 1
@@ -107,17 +107,17 @@ def _keep_to_bound(state: State, descent: Descent) -> int:
     head.counted = state.head.assigned
     if head.cost > head.bound:
         return _explain(state, descent, head.cost - head.bound - u64(1))
-    has_room_for_two = head.spare + 2 * (len(wishes) + LITERALS) <= head.last_spare
+    has_room_for_two = head.spare + 2 * (len(soft) + LITERALS) <= head.last_spare
     slack, reason = head.bound - head.cost, -1
-    while has_room_for_two and head.heavy < len(wishes):
-        wish = i64(wishes[u64(head.heavy)])
-        if prices[wish ^ 1] <= slack:
+    while has_room_for_two and head.heavy < len(soft):
+        literal = i64(soft[u64(head.heavy)])
+        if prices[literal ^ 1] <= slack:
             break
         head.heavy += 1
-        if state.truth[wish] == UNSET:
+        if state.truth[literal] == UNSET:
             if reason < 0:
                 reason = _explain(state, descent, u64(0))
-            assign(state, wish, reason)
+            assign(state, literal, reason)
     return -1
 
 

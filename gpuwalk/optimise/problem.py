@@ -16,29 +16,46 @@ from gpuwalk.formula.cnf import (
     normalise,
     normalised_clauses,
     select,
+    with_literals,
 )
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.formula.simplify import complete
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.weighted import WeightedFormula
-from gpuwalk.plan import tuning
+
+_ALWAYS_SIMPLIFIED_LITERALS = 500_000
+_MOST_IN_SOFT = 0.9  # With this share of its variables in soft clauses, a larger formula is left.
 
 
 class Objective(NamedTuple):
-    """The learners' form: each soft clause is one literal, its *wish*, and no variable has two.
+    """The learners' form: each soft clause is one *soft literal*, and no variable has two.
 
-    A longer clause gets a new variable, whose wish implies the clause.
+    A longer clause gets a new variable, its *selector*, which implies the clause.
     """
 
     hard: Formula
-    wishes: Array  # The heaviest first.
+    soft: Array  # The heaviest first.
     weights: Array
 
-    def granted(self, values: Array) -> Array:
-        """Return the values with every wish made true."""
+    def satisfying(self, values: Array) -> Array:
+        """Return the values with every soft literal made true."""
         hopeful = values.copy()
-        hopeful[self.wishes >> 1] = 1 ^ (self.wishes & 1)
+        hopeful[self.soft >> 1] = 1 ^ (self.soft & 1)
         return hopeful
+
+
+def objective_of(formula: WeightedFormula, selected: Array) -> Objective:
+    """The soft clauses with these numbers get a selector. Every other must be a unit."""
+    hard, soft, weights = formula
+    selectors = np.arange(2 * hard.variables, 2 * (hard.variables + len(selected)), 2, dtype=np.uint32)
+    relaxed = with_literals(select(soft, selected), selectors ^ 1)
+    literals = np.empty(soft.clauses, np.uint32)
+    is_unit = soft.lengths == 1
+    literals[is_unit] = soft.literals[soft.starts[:-1][is_unit]]
+    literals[selected] = selectors
+    order = (~weights).argsort(kind="stable")
+    hard = join(hard, relaxed._replace(variables=hard.variables + len(selected)))
+    return Objective(hard, literals[order], weights[order])
 
 
 class Problem:
@@ -59,11 +76,11 @@ class Problem:
         light = np.flatnonzero(~is_heavy & (given.weights > 0))
         soft, weights = select(given.soft, light), given.weights[light]
         self._light_lengths, self._light_weights = soft.lengths, weights
-        self._reduction = reduction = Reduction(hard, frozen=soft.literals)
+        self.reduction = reduction = Reduction(hard, frozen=soft.literals)
         reduction.refuted = not hard.lengths.all()
         if simplify and _has_much_to_remove(hard, soft):
             complete(reduction, check)
-        self.refuted, hard = reduction.refuted, reduction.formula
+        hard = reduction.formula
         soft = Formula(hard.variables, soft.starts, reduction.frozen)
         soft, weights = _open_clauses(soft, weights, reduction.frozen_truth)
         soft, weights, self.offset = _with_units_merged(soft, weights)
@@ -79,22 +96,14 @@ class Problem:
         return int(heavy.sum()) / max(int(self._light_lengths.sum()), 1)
 
     def own_values(self, given: Array) -> Array:
-        return self._reduction.restrict(given)
+        return self.reduction.restrict(given)
 
     def given_values(self, values: Array) -> Array:
-        return self._reduction.extend(values[: self.formula.variables], self._spare_values)
+        return self.reduction.extend(values[: self.formula.variables], self._spare_values)
 
     @functools.cached_property
     def objective(self) -> Objective:
-        hard, soft, weights = self.formula
-        long = np.flatnonzero(soft.lengths > 1)
-        wishes = soft.literals[soft.starts[:-1]]
-        wishes[long] = 2 * (hard.variables + np.arange(len(long)))
-        relaxed = select(soft, long)
-        literals = np.insert(relaxed.literals, relaxed.starts[1:].astype(np.intp), wishes[long] ^ 1)
-        relaxed = from_lengths(hard.variables + len(long), relaxed.lengths + 1, literals)
-        order = np.argsort(~weights, kind="stable")
-        return Objective(join(hard, relaxed), wishes[order], weights[order])
+        return objective_of(self.formula, np.flatnonzero(self.formula.soft.lengths > 1))
 
     def likelier_values(self) -> Array:
         """Give each variable the value that more soft weight asks for.
@@ -107,15 +116,7 @@ class Problem:
         ties = np.uint8(0) if hard.clauses else self.own_values(self._spare_values)
         return np.where(support[::2] == support[1::2], ties, support[::2] > support[1::2])
 
-    def preferred_values(self, init: Array | None) -> Array:
-        """Return, for the objective's variables, the user's value, else the wish, else UNSET."""
-        values = self.objective.granted(np.full(self.objective.hard.variables, UNSET, np.uint8))
-        if init is not None:
-            own = self.own_values(init)
-            values[: len(own)] = np.where(own == UNSET, values[: len(own)], own)
-        return values
-
-    def with_wishes(self, values: Array) -> Array:
+    def with_selectors(self, values: Array) -> Array:
         """Extend an assignment to the objective's variables."""
         soft = self.formula.soft
         is_true = values[soft.literals >> 1] != soft.literals & 1
@@ -124,10 +125,10 @@ class Problem:
 
 def _has_much_to_remove(hard: Formula, soft: Formula) -> bool:
     """No variable of a soft clause can go. On a small formula it costs little to try anyway."""
-    if len(hard.literals) + len(soft.literals) <= tuning.ALWAYS_SIMPLIFIED_LITERALS:
+    if len(hard.literals) + len(soft.literals) <= _ALWAYS_SIMPLIFIED_LITERALS:
         return True
     in_soft = int(degrees(soft).reshape(-1, 2).any(axis=1).sum())
-    return in_soft < tuning.MOST_IN_SOFT * soft.variables
+    return in_soft < _MOST_IN_SOFT * soft.variables
 
 
 def _heavier_than(weights: Array, bound: int | None) -> Array:

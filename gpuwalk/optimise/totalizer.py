@@ -1,7 +1,7 @@
 """A totalizer counts true literals in unary (Bailleux and Boufkhad), as far as it is asked to."""
 
 
-class Clauses:
+class NewClauses:
     """New clauses and variables, until a learner takes them."""
 
     def __init__(self, variables: int) -> None:
@@ -21,7 +21,7 @@ class Totalizer:
             half = self.size // 2
             self._halves = Totalizer(literals[:half]), Totalizer(literals[half:])
 
-    def at_least(self, count: int, out: Clauses) -> int:
+    def at_least(self, count: int, out: NewClauses) -> int:
         """Return a literal that follows if so many are true, from 1 to `size`."""
         while len(self._counts) < count:
             total, (left, right) = len(self._counts) + 1, self._halves

@@ -24,11 +24,6 @@ class Features(NamedTuple):
     soft: int = 0  # So many of the clauses, at the end, are soft.
 
     @property
-    def trivial(self) -> bool:
-        """Say whether setting a portfolio up would take longer than the search."""
-        return self.clauses <= tuning.TRIVIAL_CLAUSES
-
-    @property
     def k(self) -> int:
         """Return the k of a random k-SAT formula, which may have a few other clauses."""
         return round(self.mean_length)

@@ -20,7 +20,7 @@ _LARGEST_LEARNING = 200_000_000  # Literals; the learner's offsets have 32 bits.
 def learner_bytes(features: Features, options: Options) -> int:
     size = _LEARNER_BYTES_PER_LITERAL * features.literals
     size += _LEARNER_BYTES_PER_VARIABLE * features.variables
-    return size + _WORKER_BYTES if options.learners else size
+    return size + _WORKER_BYTES if options.learners and not features.soft else size
 
 
 def learners_that_fit(features: Features, options: Options, free: float) -> int:

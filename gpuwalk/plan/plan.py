@@ -1,26 +1,31 @@
 """The plan: how many walkers of which strategy go on which device, within its memory."""
 
+import functools
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpuwalk.errors import DeviceError
+from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.options import Options
 from gpuwalk.plan import memory, tuning
 from gpuwalk.plan.features import Features
+from gpuwalk.plan.lanes import lanes_for
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.portfolio import portfolio, shape_for, shape_on_gpu, transfer_suits_gpu
 from gpuwalk.plan.shares import SwarmPlan, deal_to_cores, deal_to_gpu
 from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.launch import TEAMS
+from gpuwalk.walk.swarm import FOREVER
 
 
 class Plan(NamedTuple):
     machine: Machine
     features: Features  # The plan serves any formula that is no larger.
     options: Options
+    lanes: Sequence[str]  # The techniques that take part.
     swarms: list[SwarmPlan]
-    learners: int  # 0 if there is no learning.
+    learners: int  # 0 if there is no learning. In MaxSAT, one raises the lower bound.
     lock_step: bool  # All walkers wait for each other and for the learner, so the run repeats.
     repairs_greedily: bool  # After a model, probsat is for a while greedier than usual.
     threads: int  # Walkers on the main device.
@@ -34,6 +39,23 @@ class Plan(NamedTuple):
     def cpu_threads(self) -> int:
         return sum(len(swarm.walkers) for swarm in self.swarms if swarm.launch is None)
 
+    @property
+    def has_complete_learner(self) -> bool:
+        """Say whether it would in the end answer any goal of SAT."""
+        return "learners" in self.lanes and self.options.learner == "propagate"
+
+    @property
+    def stride(self) -> int:
+        """Return the steps between two meetings in lock step."""
+        is_alone = _has_one_rule(self.options) and not self.options.learn_interval
+        return FOREVER if is_alone else self.options.learn_interval or tuning.STRIDE
+
+    @property
+    def shortest_slice(self) -> float:
+        """In MaxSAT nearly every slice finds a model, and it should outlast the check of that."""
+        checking = self.features.literals * tuning.CHECK_PER_LITERAL if self.features.soft else 0
+        return min(max(checking, tuning.SHORTEST_SLICE), tuning.GRACE / 2)
+
     def description(self) -> list[str]:
         machine = self.machine
         where = f"cuda ({machine.gpu.name})" if machine.gpu else "cpu"
@@ -44,9 +66,7 @@ class Plan(NamedTuple):
         learning = f"learners {self.learners}"
         if self.lock_step and self.learners:
             learning += " (in lock step)"
-        summary = f"device {where}, cores {machine.cores}"
-        if not self.features.soft:  # MaxSAT has learners of its own.
-            summary += f", {learning}"
+        summary = f"device {where}, cores {machine.cores}, {learning}"
         return [*self.remarks, summary, *self.walker_lines()]
 
     def walker_lines(self) -> list[str]:
@@ -57,8 +77,15 @@ class Plan(NamedTuple):
         return [f"walkers {count}: {kind}" for kind, count in walkers.items()]
 
 
-def make_plan(features: Features, options: Options, machine: Machine, place: Place) -> Plan:
-    return _Planner(features, options, machine, place).plan()
+def make_plan(
+    features: Features,
+    options: Options,
+    machine: Machine,
+    place: Place,
+    lanes: Sequence[str] | None = None,
+) -> Plan:
+    """`lanes` names the techniques, in place of those that suit the features."""
+    return _Planner(features, options, machine, place).plan(lanes)
 
 
 def joined_by_gpu(plan: Plan, machine: Machine, place: Place) -> Plan:
@@ -88,14 +115,7 @@ class _Planner:
     def __init__(
         self, features: Features, options: Options, machine: Machine, place: Place
     ) -> None:
-        self.features, self.options, self.machine = features, options, machine
-        # Ranks that have too few walkers for the whole portfolio each start at another part of it.
-        members = portfolio(features, options)
-        first = place.rank % len(members)
-        self.swarms = [
-            SwarmPlan(strategy, shape_for(strategy.algorithm, features, options), share)
-            for strategy, share in members[first:] + members[:first]
-        ]
+        self.features, self.options, self.machine, self.place = features, options, machine, place
         self.watched = memory.watched_walkers(features, options)
         self.remarks: list[str] = []
 
@@ -105,23 +125,45 @@ class _Planner:
         repeatable = options.learners == 0 and _has_one_rule(options)
         self.keeps_threads = self.threads_are_exact or (options.threads is not None and repeatable)
 
-    def plan(self) -> Plan:
+    @functools.cached_property
+    def swarms(self) -> list[SwarmPlan]:
+        """Ranks with too few walkers for the whole portfolio each start at another part of it."""
+        members = portfolio(self.features, self.options)
+        first = self.place.rank % len(members)
+        return [
+            SwarmPlan(strategy, shape_for(strategy.algorithm, self.features, self.options), share)
+            for strategy, share in members[first:] + members[:first]
+        ]
+
+    def plan(self, lanes: Sequence[str] | None) -> Plan:
         features, options, gpu = self.features, self.options, self.machine.gpu
         free = self.machine.memory * memory.USABLE
-        learners = self._count_learners(free)
+        learners = self._count_learners(
+            free, are_alone=lanes is not None and "walkers" not in lanes
+        )
+        if lanes is None:
+            fits = memory.learners_that_fit(features, options, self.machine.memory) > 0
+            lanes = lanes_for(features, options, learners, refuter_fits=fits)
+        if not lanes:
+            raise OptionError("the formula is too large for the walkers, and there is no learner")
         free -= learners * memory.learner_bytes(features, options)
-        if gpu is None:
+        if "walkers" not in lanes:
+            swarms = main = list[SwarmPlan]()
+            self.remarks.append(f"no walkers, but only {' and '.join(lanes)}")
+        elif gpu is None:
             swarms = main = self._on_cpu(free)
         else:
             beside = [] if self.threads_are_exact or self.lock_step else self._beside_gpu(free)
             main = self.on_gpu(gpu, first=len(beside))
             swarms = beside + main
         threads = sum(len(swarm.walkers) for swarm in main)
-        repairs = features.large_random and options.algorithm == "auto" and not self.lock_step
+        left_to_us = options.algorithm == "auto" and not self.lock_step
+        repairs = left_to_us and features.large_random and not features.soft
         return Plan(
             self.machine,
             features,
             options,
+            lanes,
             swarms,
             learners,
             self.lock_step,
@@ -147,16 +189,20 @@ class _Planner:
         self._remark_on_threads(swarms[-1].walkers.stop - first, fit)
         return swarms
 
-    def _count_learners(self, free: float) -> int:
+    def _count_learners(self, free: float, are_alone: bool) -> int:
+        features, asked, cores = self.features, self.options.learners, self.machine.cores
         if not self.options.learn_interval:
             return 0
-        if self.options.learners is None:
-            # On a structured formula, only so many of them work as their share keeps busy.
-            cores, plain = self.machine.cores, self.features.random or self.features.trivial
-            wanted = min(max(cores // 3, 1) if plain else cores - cores // 4, tuning.MOST_LEARNERS)
+        if asked is not None:
+            wanted = max(asked, 1)
+        elif features.soft or are_alone:
+            wanted = min(cores, tuning.MOST_LEARNERS)
         else:
-            wanted = max(self.options.learners, 1)
-        fit = memory.learners_that_fit(self.features, self.options, free)
+            # On a structured formula, only so many of them work as their share keeps busy.
+            wanted = max(cores // 3, 1) if features.random else cores - cores // 4
+            wanted = min(wanted, tuning.MOST_LEARNERS)
+        wanted += features.soft > 0
+        fit = memory.learners_that_fit(features, self.options, free)
         if fit < wanted:
             self.remarks.append(f"memory allows {fit} learners")
         return min(wanted, fit)
@@ -176,10 +222,9 @@ class _Planner:
 
     def _swarms_for_cores(self) -> list[SwarmPlan]:
         """A CPU swarm is one core's work, so a strategy has as many as it can keep cores busy."""
-        cores = 1 if self.features.trivial else self.machine.cores
         swarms = []
         for swarm in self.swarms:
-            count = math.ceil(swarm.share * cores - 1e-9)
+            count = math.ceil(swarm.share * self.machine.cores - 1e-9)
             swarms += [swarm._replace(share=swarm.share / count)] * count
         return swarms
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gpuwalk.errors import OptionError
-from gpuwalk.formula.cnf import Formula
 from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
 from gpuwalk.plan import tuning
@@ -37,7 +36,7 @@ def portfolio(features: Features, options: Options) -> list[Member]:
 
     if features.soft:
         return _portfolio_for_soft_clauses(features)
-    if options.algorithm == "survey" or (options.algorithm == "auto" and features.trivial):
+    if options.algorithm == "survey":
         return [member("probsat", 1)]
     if options.algorithm != "auto":
         return [member(options.algorithm, 1, options.noise)]
@@ -95,7 +94,7 @@ def options_that_serve(features: Features, options: Options) -> Options:
 
 def learning_limits(features: Features, options: Options) -> tuple[int, int]:
     """Return how many learned clauses the walkers hold, and how long each may be."""
-    if not options.learn_interval:
+    if not options.learn_interval or features.soft:
         return 0, 0
     if options.learner == "resolve":
         return 1000 if options.cut == "farthest" else 4000, LONGEST[options.cut]
@@ -173,17 +172,3 @@ def _layouts(algorithm: str, features: Features, options: Options) -> list[str]:
     }
     layouts = RULES[algorithm].layouts
     return [name for name in layouts if fits[name] and options.layout in ("auto", name)]
-
-
-def wants_specialists(given: Formula, options: Options) -> bool:
-    """Whoever names a rule, or turns learning or simplification off, wants the plain search."""
-    left_to_us = options.algorithm == "auto" and options.simplify is not False
-    small = max(len(given.literals), given.variables) <= tuning.SPECIALISTS_LITERALS
-    return left_to_us and small and options.learn_interval > 0
-
-
-def wants_survey(features: Features, options: Options) -> bool:
-    if options.algorithm != "auto":
-        return options.algorithm == "survey"
-    large = features.random and features.variables >= 4000
-    return large and features.k <= 4 and 0.95 <= features.tightness <= 1.002

@@ -1,12 +1,14 @@
-"""An outcome as users get it: a status, signed literals, and the statistics."""
+"""A session's outcome as users get it: a status, signed literals, and the statistics."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.compiled import Array
+from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.formula.cnf import signed_model
-from gpuwalk.result import Status
-from gpuwalk.search.goal import Outcome
-from gpuwalk.search.monitor import Monitor
+from gpuwalk.result import Progress, Status
+from gpuwalk.search.board import Board, Improvement
+from gpuwalk.search.session import Session
 
 if TYPE_CHECKING:
     from gpuwalk.formula.exact import Exact
@@ -21,29 +23,86 @@ class Answer(NamedTuple):
     lower_bound: "Exact" = 0
 
 
-def answer_of(outcome: Outcome, monitor: Monitor, seconds: float) -> Answer:
-    status, model, best, fewest, reason = Status.UNKNOWN, None, None, None, None
+def last_answer(session: Session) -> Answer:
+    if session.context.optimises:
+        return maxsat_answer(session, session.board.latest)
+    outcome, closest = session.outcome, session.board.closest
+    status, model, best, fewest = Status.UNKNOWN, None, None, None
     if outcome.model is not None:
         status, model, fewest = Status.SATISFIABLE, signed_model(outcome.model), 0
     elif outcome.core is not None:
         status = Status.UNSATISFIABLE
+    elif closest is not None:
+        fewest, best = closest[0], signed_model(closest[1])
+    stats = _statistics(session, status, is_final=not outcome.is_open)
+    stats.update(found_by=outcome.found_by, rule=outcome.rule, steps=outcome.steps)
+    return Answer(status, model, best, stats | {"best_unsatisfied": fewest})
+
+
+def maxsat_answer(session: Session, best: Improvement | None) -> Answer:
+    """Return the answer that the run would give with that as its best model."""
+    from gpuwalk.formula.exact import nearest_plain
+
+    board, weighted, lower = (
+        session.board,
+        session.board.given.weighted,
+        _lower_bound(session.board),
+    )
+    if best is None or weighted is None:
+        status = Status.UNKNOWN if board.outcome.core is None else Status.UNSATISFIABLE
+    elif best.cost == lower and not weighted.is_rounded:
+        status = Status.OPTIMUM_FOUND
     else:
-        reason = monitor.reason or "max-flips"
-        if monitor.best is not None:
-            fewest, best = monitor.best[0], signed_model(monitor.best[1])
-    stats = {
+        status = Status.SATISFIABLE
+    stats = _statistics(session, status, status in (Status.OPTIMUM_FOUND, Status.UNSATISFIABLE))
+    stats = {"hard_clauses": None, "soft_clauses": None, **stats}
+    stats.update(lower_bound=nearest_plain(lower), cost=None, improvements=0)
+    stats.update(best_seconds=None, falsified=None, models=0)
+    if best is None or weighted is None:
+        return Answer(status, None, None, stats, None, lower)
+    if weighted.is_rounded and board.is_settled:
+        stats["reason"] = "rounded-weights"
+    stats.update(cost=nearest_plain(best.cost), improvements=best.number)
+    stats.update(best_seconds=best.seconds, found_by=best.found_by, models=1)
+    stats.update(falsified=weighted.given.falsified(best.values).tolist())
+    return Answer(status, signed_model(best.values), None, stats, best.cost, lower)
+
+
+def improvements(session: Session, until: Answer | None = None) -> Iterator[Improvement]:
+    """Yield those that are new. A search that is slow to stop may go past its answer."""
+    news = session.board.news
+    while news and (until is None or (until.cost is not None and news[0].cost >= until.cost)):
+        yield news.popleft()
+
+
+def progress_of(session: Session) -> Progress:
+    monitor, latest = session.monitor, session.board.latest
+    flips, learned = monitor.counts["flips"], monitor.counts["learned"]
+    phase = "compiling" if COMPILATION.active else monitor.phase
+    common = phase, monitor.seconds, flips, flips / max(monitor.search_seconds, 1e-6)
+    if not session.context.optimises:
+        return Progress(*common, monitor.fewest, learned)
+    from gpuwalk.formula.exact import nearest_plain
+
+    cost = None if latest is None else nearest_plain(latest.cost)
+    return Progress(*common, None, learned, cost, nearest_plain(_lower_bound(session.board)))
+
+
+def _lower_bound(board: Board) -> "Exact":
+    weighted = board.given.weighted
+    return 0 if weighted is None else weighted.given_bound(board.lower_bound)
+
+
+def _statistics(session: Session, status: Status, is_final: bool) -> dict[str, Any]:
+    monitor = session.monitor
+    return {
         "status": status.value,
-        "reason": reason,
-        "found_by": outcome.found_by,
-        "rule": outcome.rule,
+        "reason": None if is_final else monitor.reason or "max-flips",
+        **dict.fromkeys(("found_by", "rule")),
         **monitor.facts,
-        "complete": None,
-        "cut_short_by": None,
-        "steps": outcome.steps,
-        "best_unsatisfied": fewest,
-        "seconds": seconds,
+        **dict.fromkeys(("complete", "cut_short_by", "steps", "best_unsatisfied")),
+        "seconds": monitor.seconds,
         "search_seconds": monitor.search_seconds,
         **monitor.counts,
         "warnings": list(monitor.warnings),
     }
-    return Answer(status, model, best, stats)

@@ -1,27 +1,29 @@
 """What a call asks of the search, and what it gets back."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import UNSET, Formula
+from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula
 from gpuwalk.formula.growing import padded
 from gpuwalk.learn.jobs import NO_BUDGET, Work
 from gpuwalk.walk.database import NO_COSTS
 
-NO_LITERALS = np.zeros(0, np.uint32)
+if TYPE_CHECKING:
+    from gpuwalk.formula.scaled import Scaled
 
 
 class Goal(NamedTuple):
-    """Find a model of the formula that holds the assumptions, or show that there is none."""
+    """Find a cheapest model that holds the assumptions, or a core. In SAT, every model costs 0."""
 
     formula: Formula  # It starts with all the clauses of the goal before.
     assumptions: Array = NO_LITERALS  # No literal comes twice.
     preferred: Array | None = None  # By variable: the user's value to try first, or UNSET.
     budget: Work = NO_BUDGET  # Give up after so much.
     is_later: bool = False  # The formula may have outgrown what the options were chosen for.
-    costs: Array = NO_COSTS  # In MaxSAT: the weights of the last clauses, which are soft.
+    weighted: "Scaled | None" = None  # MaxSAT as it is given. `formula` has the hard clauses.
+    costs: Array = NO_COSTS  # MaxSAT as walkers get it: the weights of the last clauses.
 
     def starting_values(self, model: Array | None) -> Array | None:
         """Return the values to start from: the preferred ones, and else an earlier model's."""
@@ -34,14 +36,19 @@ class Goal(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A model, a core, or neither if the search gave up."""
+    """A model, a core, or neither."""
 
     model: Array | None = None
     core: Array | None = None  # Assumptions that no model holds together; if none, it has no model.
     found_by: str | None = None
     steps: int | None = None
     rule: str | None = None
+    cost: int = 0  # Of the model, in the whole weights of the search.
 
     @property
-    def gave_up(self) -> bool:
+    def is_open(self) -> bool:
         return self.model is None and self.core is None
+
+    @property
+    def is_refutation(self) -> bool:
+        return self.core is not None and not len(self.core)

@@ -1,13 +1,13 @@
 """The machine as a search has it. Under `auto`, a GPU may join later, and may be given up."""
 
 import threading
-from collections.abc import Callable
 
 from gpuwalk.errors import DeviceError
 from gpuwalk.options import Options
 from gpuwalk.plan import tuning
 from gpuwalk.plan.machine import Machine, Place, find_machine
 from gpuwalk.plan.plan import is_lock_step
+from gpuwalk.search.monitor import Monitor
 from gpuwalk.system.device import has_driver
 
 
@@ -19,19 +19,19 @@ class Hardware:
 
     machine: Machine
 
-    def __init__(self, options: Options, place: Place, warn: Callable[[str], None]) -> None:
-        self._device, self._place, self._warn = options.device, place, warn
+    def __init__(self, options: Options, place: Place, monitor: Monitor) -> None:
+        self._device, self._place, self._monitor = options.device, place, monitor
         later = options.device == "auto" and not is_lock_step(options) and has_driver()
         machine = find_machine("cpu" if later else options.device, place)
         self._take(machine._replace(gpu_may_join=later))
         self._opening: threading.Thread | None = None
         self._opened: Machine | None = None
 
-    def look_for_gpu(self, searched: float) -> None:
-        """Update `machine` without waiting. The cores have `searched` for so many seconds."""
+    def look_for_gpu(self) -> None:
+        """Update `machine` without waiting."""
         if not self.machine.gpu_may_join:
             return
-        if self._opening is None and searched >= tuning.GPU_DELAY:
+        if self._opening is None and self._monitor.search_seconds >= tuning.GPU_DELAY:
             # A program that has its answer must not wait for the card in order to exit.
             self._opening = threading.Thread(target=self._open, name="gpuwalk gpu", daemon=True)
             self._opening.start()
@@ -39,17 +39,17 @@ class Hardware:
             # The walkers have taken some of the host's memory since.
             self._take(self._opened._replace(memory=self.machine.memory))
 
-    def give_up_gpu(self, error: DeviceError) -> str:
-        """Go on without the GPU and return a warning, or raise the error if that is no choice."""
+    def give_up_gpu(self, error: DeviceError) -> None:
+        """Go on without the GPU, or raise the error if that is no choice."""
         if self.machine.gpu is None or self._device != "auto":
             raise error
         self.machine = self.machine._replace(gpu=None, no_gpu="it failed")
-        return f"{error}; going on with the CPU"
+        self._monitor.warn(f"{error}; going on with the CPU")
 
     def _take(self, machine: Machine) -> None:
         self.machine = machine
         if machine.has_unfit_gpu:
-            self._warn(f"{machine.no_gpu}; going on with the CPU")
+            self._monitor.warn(f"{machine.no_gpu}; going on with the CPU")
 
     def _open(self) -> None:
         self._opened = find_machine("auto", self._place)

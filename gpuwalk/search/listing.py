@@ -27,7 +27,7 @@ def listed_models(session: Session, tick: Tick) -> Iterator[Array]:
         blocked = session.projection
         if session.monitor.facts["models"] >= tuning.MODELS_BEFORE_CUBES:
             shown = np.arange(len(model), dtype=np.uint32) if blocked is None else blocked
-            is_free = session.check.free_variables(len(model))[shown]
+            is_free = session.board.repeated_check.free_variables(len(model))[shown]
             yield from _rest_of_cube(session, model, shown[is_free].tolist(), tick)
             blocked = shown[~is_free]
         if session.outcome.model is not None:
@@ -40,7 +40,7 @@ def _rest_of_cube(session: Session, model: Array, free: list[int], tick: Tick) -
     if not free:
         return
     values, monitor = model.copy(), session.monitor
-    is_model = session.check.bound_to(session.given.formula, values)
+    is_model = session.board.repeated_check.bound_to(session.given.formula, values)
     for number in itertools.count(1):
         place = (number & -number).bit_length() - 1
         if place == len(free):

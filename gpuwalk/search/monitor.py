@@ -1,13 +1,11 @@
 """What the searching thread shares with the thread that watches it."""
 
 import os
+import time
 from collections import deque
-from collections.abc import Callable
 from typing import Any
 
-from gpuwalk.compiled import Array
 from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.formula.cnf import Formula, falsified_clauses
 from gpuwalk.learn.jobs import Work
 from gpuwalk.options import Options
 
@@ -24,8 +22,9 @@ class StoppedError(Exception):
 
 
 class Monitor:
-    def __init__(self, options: Options) -> None:
-        self.phase = "starting"
+    def __init__(self, options: Options, started: float | None = None) -> None:
+        """`started` is on the clock of `time.monotonic`, if the run has begun earlier."""
+        self.phase, self.timeout = "starting", options.timeout
         self.messages: deque[tuple[str, str]] = deque()  # "note" or "warning", and the text.
         self.warnings: list[str] = []
         self.counts = dict.fromkeys(COUNTERS, 0)
@@ -41,19 +40,21 @@ class Monitor:
             "models": 0,
         }
         self.fewest: int | None = None  # Falsified clauses, as the walkers count them.
-        self.best: tuple[int, Array] | None = None  # Recounted on the input.
-        self.is_superseded: Callable[[], bool] = lambda: False  # Stops a search, but not the run.
         self.searched = 0.0  # Seconds, up to the last stop of the clock.
-        self._since = 0.0
-        self._running = False
-        self.restart()
+        self._since: float | None = None  # When the clock was started, if it runs.
+        self.restart(started)
 
-    def restart(self) -> None:
+    def restart(self, started: float | None = None) -> None:
         """Forget why the last run stopped, and what it had to say. The counts go on."""
         self.reason: str | None = None  # Why the run must stop.
         self.messages.clear()
+        self._started = time.monotonic() if started is None else started
         self._compilations = COMPILATION.cpu_finished
         self._compiled_before = COMPILATION.seconds
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
 
     @property
     def compiled(self) -> bool:
@@ -68,7 +69,7 @@ class Monitor:
         self.reason = self.reason or reason
 
     def check(self) -> None:
-        if self.reason is not None or self.is_superseded():
+        if self.reason is not None:
             raise StoppedError
 
     def note(self, text: str) -> None:
@@ -86,25 +87,17 @@ class Monitor:
         counts["propagations"] += work.propagations
         counts["restarts"] += work.restarts
 
-    def offer(self, given: Formula, values: Array) -> int:
-        """Keep an assignment if it is the best so far, and return its falsified clauses."""
-        falsified = len(falsified_clauses(given, values))
-        if self.best is None or falsified < self.best[0]:
-            self.best = falsified, values
-        return falsified
-
     def start_clock(self) -> None:
-        if not self._running:
-            self._since, self._running = COMPILATION.clock(), True
+        if self._since is None:
+            self._since = COMPILATION.clock()
 
     def stop_clock(self) -> None:
-        self.searched, self._running = self.search_seconds, False
+        self.searched, self._since = self.search_seconds, None
 
     @property
     def search_seconds(self) -> float:
-        if self._running:
-            return self.searched + COMPILATION.clock() - self._since
-        return self.searched
+        since = self._since
+        return self.searched + (0 if since is None else COMPILATION.clock() - since)
 
 
 def _fresh_seed() -> int:

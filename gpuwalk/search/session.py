@@ -1,73 +1,68 @@
 """A session: the clauses as the user gave them, and one call after another to solve them.
 
-`solve`, `models`, the Solver and the command line all stand on this. No model leaves unchecked.
+The API, the command line and an MPI job all stand on this, for SAT and for MaxSAT.
 """
 
 import functools
 import os
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gpuwalk.compiled import Array
-from gpuwalk.errors import DeviceError, OptionError, failed_check
+from gpuwalk.compiled.entries import MAY_COMPILE, NotCompiledError
+from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.formula.assignment import Start
-from gpuwalk.formula.check import RepeatedCheck, is_model
-from gpuwalk.formula.cnf import Formula, encode, from_rows, with_units
+from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, Formula, encode, with_units
 from gpuwalk.formula.growing import GrowingFormula
 from gpuwalk.formula.projection import blocking_clause, checked_projection
-from gpuwalk.formula.write import clause_lines
 from gpuwalk.learn.jobs import NO_BUDGET, Work
-from gpuwalk.options import Options
+from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.plan import tuning
-from gpuwalk.search.answer import Answer, answer_of
-from gpuwalk.search.firm import FirmPhases, misses_a_phase
-from gpuwalk.search.goal import NO_LITERALS, Goal, Outcome
+from gpuwalk.search.board import Board
+from gpuwalk.search.context import Context
+from gpuwalk.search.firm import follow_phases, misses_a_phase
+from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.monitor import Monitor, StoppedError
-from gpuwalk.search.run import Run
-from gpuwalk.search.search import Search
-from gpuwalk.search.watcher import Tick
-from gpuwalk.system.output import OutputFile
+from gpuwalk.search.search import Search, Stage
+from gpuwalk.search.watcher import Tick, Watcher
+
+if TYPE_CHECKING:
+    from gpuwalk.formula.exact import Exact
+    from gpuwalk.formula.scaled import Scaled
+    from gpuwalk.formula.weighted import Wcnf
 
 
-class Problem(NamedTuple):
+class Task(NamedTuple):
     """What a session starts with. Its numbers are those of DIMACS."""
 
-    formula: Formula
-    units: Array = NO_LITERALS  # Assumptions that hold for the whole session.
+    formula: "Formula | Wcnf"
     init: Start | None = None
+    units: Array = NO_LITERALS  # Assumptions that hold for the whole session.
     projection: Array | None = None
+    lower_bound: "Exact | None" = None  # On the cost, from an earlier session.
 
 
-Loader = Callable[[Monitor], Problem]
+Loader = Callable[[Monitor], Task]
 
 
-class Session(Run):
-    def __init__(
-        self,
-        load: Loader | None,
-        options: Options,
-        started: float,
-        incremental: bool,
-        proof: OutputFile | None = None,
-    ) -> None:
-        """`load` runs in the first call, watched. An `incremental` session must be closed."""
-        super().__init__(options, started)
-        self.given = GrowingFormula(from_rows(0, []))
+class Session:
+    def __init__(self, source: Task | Loader | None, context: Context) -> None:
+        """A loader runs in the first call, watched. An incremental session must be closed."""
+        self.context, self.monitor = context, context.monitor
+        self.board, self.watcher = Board(context), Watcher(context.monitor)
+        self.given = GrowingFormula(NO_CLAUSES)
         self.projection: Array | None = None  # The variables that `block` looks at, if not all.
         self.outcome = Outcome()  # Of the last call.
-        self._load, self._proof = load, proof
-        self._incremental = incremental
-        self._blocked_literals = 0
+        self._refutation: Outcome | None = None  # Clauses are only ever added, so it stands.
+        self._weighted: Scaled | None = None
         self._init: Array | None = None
+        self._lower_bound = self._blocked_literals = self._calls = 0
         self._search: Search | None = None
-        self._firm: FirmPhases | None = None
+        self._firm: PlainLearner | None = None
         self._process = os.getpid()
-        self._calls = 0
-
-    @functools.cached_property
-    def check(self) -> RepeatedCheck:
-        """Return the check of an incremental session's models."""
-        return RepeatedCheck()
+        self._load = source if callable(source) else None
+        if isinstance(source, Task):
+            self._take(source)
 
     def solve(
         self,
@@ -76,34 +71,31 @@ class Session(Run):
         preferred: Array | None = None,
         budget: Work = NO_BUDGET,
         is_firm: bool = False,
-    ) -> Outcome:
-        """Look for a model of the clauses so far. The arguments are those of a Goal.
+    ) -> None:
+        """Set `outcome`, and meanwhile call `tick` often. The next three are a Goal's fields.
 
         If the `preferred` values are firm, no model has all that this one has and more.
         """
-        self.outcome, self.monitor.best = Outcome(), None
-        self._calls += 1
+        board, self.outcome = self.board, Outcome()
         if self._process != os.getpid():  # A fork has none of its parent's threads or workers.
             self._process, self._search = os.getpid(), None
-        begin = functools.partial(self._begin, assumptions, preferred, budget)
-        if self._can_begin_unwatched():
-            self.watcher.look(tick)
-            outcome = self._step(begin) or self.watcher.watch(self._finish, tick)
-        else:
-            outcome = self.watcher.watch(lambda: self._step(begin) or self._finish(), tick)
-        if is_firm and outcome.model is not None and misses_a_phase(self._goal, outcome.model):
-            outcome = self._follow_phases(outcome.model, tick)
-        if outcome.model is not None:
-            self.monitor.facts["models"] += 1
-        self.outcome = outcome
-        return outcome
-
-    def answer(self, tick: Tick) -> Answer:
-        self.solve(tick)
-        return self.last_answer()
-
-    def last_answer(self) -> Answer:
-        return answer_of(self.outcome, self.monitor, self.watcher.seconds)
+        self._pose(assumptions, preferred, budget)
+        search = self._live_search()
+        if not self._can_begin_unwatched(search) or not self._begin_unwatched(search, tick):
+            self._watch(self._begin_and_finish, tick)
+        elif not board.is_settled:
+            self._watch(search.finish, tick)
+        model = board.outcome.model
+        if is_firm and model is not None and misses_a_phase(preferred, model):
+            board.outcome, self._firm = Outcome(), self._firm or PlainLearner()
+            self._watch(
+                functools.partial(follow_phases, model, self._firm, board, self.monitor), tick
+            )
+        self.outcome, self._init = board.outcome, None
+        self.monitor.facts["models"] += self.outcome.model is not None
+        self._calls += 1
+        if self.outcome.is_refutation:
+            self._refutation = self.outcome
 
     def block(self, projection: Array | None) -> Array:
         """Rule out the last model, or its values of some variables. Return those, signed."""
@@ -118,81 +110,116 @@ class Session(Run):
             self.watcher.stop()
             self._drop_search()
 
-    def _can_begin_unwatched(self) -> bool:
-        """Starting a thread takes longer than the whole of an easy call."""
-        literals = len(self.given.formula.literals) - self._blocked_literals
-        return literals <= tuning.UNWATCHED_LITERALS and self._search is not None
+    def _take(self, task: Task) -> None:
+        formula, monitor = task.formula, self.monitor
+        if not isinstance(formula, Formula):
+            self._take_weighted(formula, task)
+            return
+        monitor.facts.update(variables=formula.variables, clauses=formula.clauses)
+        monitor.note(f"{formula.variables} variables, {formula.clauses} clauses")
+        if len(task.units):
+            if self.context.proof is not None:
+                raise OptionError("a proof cannot cover assumptions; add them as unit clauses")
+            formula = with_units(formula, encode(task.units))
+        if task.init is not None:
+            self._init = task.init.values(formula.variables)
+        if task.projection is not None:
+            self.projection = checked_projection(task.projection, formula.variables)
+        self.given.append(formula)
 
-    def _begin(self, assumptions: Array, preferred: Array | None, budget: Work) -> Outcome | None:
+    def _take_weighted(self, formula: "Wcnf", task: Task) -> None:
+        from gpuwalk.formula.scaled import Scaled  # SAT need not wait for this import.
+
+        monitor, hard, soft = self.monitor, formula.hard.clauses, formula.soft.clauses
+        monitor.facts.update(variables=formula.variables, clauses=hard + soft)
+        monitor.facts.update(hard_clauses=hard, soft_clauses=soft)
+        monitor.note(f"{formula.variables} variables, {hard} hard and {soft} soft clauses")
+        self._weighted = weighted = Scaled(formula, monitor.warn)
+        if task.init is not None:
+            self._init = weighted.own_values(task.init.values(formula.variables))
+        if task.lower_bound is not None:
+            self._lower_bound = weighted.own_bound(task.lower_bound)
+        self.given.append(weighted.formula.hard)
+
+    def _pose(self, assumptions: Array, preferred: Array | None, budget: Work) -> None:
+        is_later, formula = self._calls > 0, self.given.formula
+        preferred = self._init if preferred is None else preferred
+        self.board.pose(Goal(formula, assumptions, preferred, budget, is_later, self._weighted))
+
+    def _can_begin_unwatched(self, search: Search) -> bool:
+        """Starting a thread takes longer than the whole of an easy call."""
+        if search.stage is Stage.NEW:
+            is_at_hand = self._load is None and self.context.options.device != "cuda"
+            return is_at_hand and search.deserves_trial()
+        return (
+            len(self.given.formula.literals) - self._blocked_literals <= tuning.UNWATCHED_LITERALS
+        )
+
+    def _begin_unwatched(self, search: Search, tick: Tick) -> bool:
+        """Return False if a new search would have to compile first, which takes seconds."""
+        self.watcher.look(tick)
+        permission = MAY_COMPILE.set(search.stage is not Stage.NEW)
+        try:
+            self._step(functools.partial(self._begin, search))
+        except NotCompiledError:
+            return False
+        finally:
+            MAY_COMPILE.reset(permission)
+        return True
+
+    def _begin_and_finish(self) -> None:
         if self._load is not None:
             self.monitor.phase = "reading"
+            self.monitor.stop_clock()
             self._take(self._load(self.monitor))
             self._load = None
-        self.monitor.check()
-        given = self.given.formula
-        self._goal = Goal(given, assumptions, preferred, budget, is_later=self._calls > 1)
-        if self._search is None:
-            setting = self.setting()._replace(incremental=self._incremental, proof=self._proof)
-            if self._init is not None:
-                if not self._goal.is_later and not self.monitor.offer(given, self._init & 1):
-                    return Outcome(self._init & 1, found_by="walker", steps=0)
-                self._goal = self._goal._replace(preferred=self._init)
-            self._search = Search(given, setting, self.monitor)
-        self.monitor.start_clock()
-        return self._search.begin(self._goal)
+            self._pose(NO_LITERALS, None, NO_BUDGET)
+            self.monitor.start_clock()
+        if self.context.options.device == "cuda":
+            self.context.hardware.look_for_gpu()  # Whoever names it is told if there is none.
+        search = self._live_search()
+        self._begin(search)
+        if not self.board.is_settled:
+            search.finish()
 
-    def _finish(self) -> Outcome:
-        assert self._search is not None
-        self.monitor.start_clock()
-        return self._step(self._search.finish) or Outcome()
+    def _begin(self, search: Search) -> None:
+        board = self.board
+        if self._refutation is not None:
+            board.outcome = self._refutation
+        if self._lower_bound:
+            board.post_bound(self._lower_bound)
+        if self._init is not None and not board.offer(Outcome(self._init & 1, None, "walker", 0)):
+            board.offer_closest(self._init & 1)
+        if not board.is_settled:
+            search.begin()
 
-    def _follow_phases(self, model: Array, tick: Tick) -> Outcome:
-        firm = self._firm = self._firm or FirmPhases(self.monitor)
-        step = functools.partial(firm.closer_model, self._goal, model)
-        return self.watcher.watch(lambda: self._step(step) or Outcome(), tick)
+    def _watch(self, step: Callable[[], None], tick: Tick) -> None:
+        self.watcher.watch(functools.partial(self._step, step), tick)
+        if self.board.outcome.is_open:
+            self.watcher.explain_compiling()
 
-    def _step(self, step: Callable[[], Outcome | None]) -> Outcome | None:
-        """Take a step of the search, and check its outcome if it has one."""
+    def _step(self, step: Callable[[], None]) -> None:
+        """Let the search work, until it ends or is stopped."""
         try:
-            outcome = step()
+            self.monitor.start_clock()
+            self.monitor.check()
+            step()
         except StoppedError:
-            outcome = Outcome()
+            pass
         except BaseException as error:
             self._drop_search()  # It may be half changed. The next call makes another.
-            if isinstance(error, MemoryError):
+            if not isinstance(error, MemoryError):
+                raise
+            if self.board.outcome.model is None:
                 raise DeviceError("this machine is out of memory") from None
-            raise
+            self.monitor.warn("this machine is out of memory; the search ends here")
+            self.monitor.stop("interrupted")
         finally:
             self.monitor.stop_clock()
-        if outcome is not None:
-            if not self._incremental:
-                self._drop_search()
-            self._check(outcome)
-        return outcome
 
-    def _check(self, outcome: Outcome) -> None:
-        if outcome.model is not None:
-            self.monitor.phase = "checking"
-            check = self.check.is_model if self._incremental else is_model
-            if not check(self._goal.formula, self._goal.assumptions, outcome.model):
-                raise failed_check()
-        elif outcome.core is not None and self._proof is not None:
-            self._proof.write(clause_lines(from_rows(0, [[]])))
-            self._proof.commit()
-
-    def _take(self, problem: Problem) -> None:
-        formula = problem.formula
-        self.monitor.facts.update(variables=formula.variables, clauses=formula.clauses)
-        self.monitor.note(f"{formula.variables} variables, {formula.clauses} clauses")
-        if len(problem.units):
-            if self._proof is not None:
-                raise OptionError("a proof cannot cover assumptions; add them as unit clauses")
-            formula = with_units(formula, encode(problem.units))
-        if problem.init is not None:
-            self._init = problem.init.values(formula.variables)
-        if problem.projection is not None:
-            self.projection = checked_projection(problem.projection, formula.variables)
-        self.given.append(formula)
+    def _live_search(self) -> Search:
+        self._search = self._search or Search(self.board, self.context)
+        return self._search
 
     def _drop_search(self) -> None:
         search, self._search, self._firm = self._search, None, None

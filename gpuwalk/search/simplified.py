@@ -1,52 +1,65 @@
-"""The formula as the search sees it, and the ways between that and the given formula."""
+"""The formula as the lanes see it, and the ways between that and the given formula."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import Formula, is_normal, normalise
+from gpuwalk.formula.cnf import Formula, is_normal, join, normalise
 from gpuwalk.formula.growing import GrowingFormula, clauses_from, padded
 from gpuwalk.formula.seeds import random_values
-from gpuwalk.formula.simplify import simplify
+from gpuwalk.formula.simplify import simplify as simplified
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.units import fix_units
 from gpuwalk.formula.write import clause_lines
-from gpuwalk.options import Options
+from gpuwalk.learn.exchange import ProofSink
+from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features, features_of
-from gpuwalk.search.goal import Goal, Outcome
-from gpuwalk.search.monitor import Monitor
-from gpuwalk.system.output import OutputFile
+from gpuwalk.search.context import Context
+from gpuwalk.search.goal import Goal
+
+if TYPE_CHECKING:
+    from gpuwalk.formula.weighted import WeightedFormula
+    from gpuwalk.optimise.problem import Problem
 
 
 class Simplified:
-    """It is simplified once. Clauses that come later bring back what they need."""
+    """The hard clauses, simplified once. Clauses that come later bring back what they need."""
 
-    def __init__(
-        self,
-        given: Formula,
-        options: Options,
-        proof: OutputFile | None,
-        seed: tuple[int, ...],
-        monitor: Monitor,
-    ) -> None:
+    problem: "Problem"  # In MaxSAT.
+    features: Features | None = None  # Until they are needed.
+    sure_cost = 0
+    proof_sink: ProofSink | None = None
+
+    def __init__(self, given: Formula, simplify: bool | None, context: Context) -> None:
+        """With `simplify` None, the options and the features decide."""
+        self._goal, self._context, monitor = Goal(given), context, context.monitor
         monitor.phase = "simplifying"
         formula = normalise(given)
-        self.features = features_of(formula)  # Of the simplified formula, before any later clause.
-        monitor.start_clock()
-        self._reduction = reduction = _reduce(formula, self.features, options, monitor)
-        self._proof, self.refuted = proof, reduction.refuted
-        while reduction.lemmas:
-            self._prove(reduction.lemmas.pop(0))
-        if reduction.formula is not formula and not self.refuted:
-            self.features = after = features_of(reduction.formula)
+        if simplify is None and context.options.algorithm == "auto":
+            self.features = features_of(formula)
+            simplify = not self.features.random
+        reduction = simplified(formula, monitor.check) if simplify else _unchanged(formula)
+        self._reduction, self.refuted = reduction, reduction.refuted
+        if context.proof is not None:
+            self.proof_sink = self._prove_learned
+            for lemmas in reduction.lemmas:
+                context.proof.write(clause_lines(lemmas))
+        reduction.lemmas.clear()
+        if (after := reduction.formula) is not formula and not self.refuted:
+            self.features = None
             monitor.note(f"simplified to {after.variables} variables, {after.clauses} clauses")
-        self._seed, self._spare_values = seed, np.zeros(0, np.uint8)
-        self._given = given  # As far as it has been taken.
+        self._spare_values = np.zeros(0, np.uint8)
         # While nothing has to change, the search shares the given formula's arrays.
-        self._copy = None if reduction.formula is given else GrowingFormula(reduction.formula)
+        self._copy = None if after is given else GrowingFormula(after)
 
     def translate(self, goal: Goal) -> Goal:
-        """Take a goal's new clauses, and return the goal in the terms of the simplified formula."""
-        earlier, self._given = self._given, goal.formula
+        """Take a goal's new clauses, and return the goal in the terms of this formula."""
+        if goal.weighted is not None:
+            goal = goal._replace(
+                preferred=goal.starting_values(goal.weighted.formula.unit_values())
+            )
+        earlier, self._goal = self._goal.formula, goal
         if self._copy is None:
             if goal.formula is earlier or _adds_normal_clauses(goal.formula, earlier):
                 return goal
@@ -57,7 +70,7 @@ class Simplified:
             added = normalise(added)
         added, assumptions = self._reduction.admit(added, goal.assumptions)
         self._copy.append(added)
-        preferred = None if goal.preferred is None else self._reduction.restrict(goal.preferred)
+        preferred = None if goal.preferred is None else self.own_values(goal.preferred)
         return goal._replace(
             formula=self._copy.formula, assumptions=assumptions, preferred=preferred
         )
@@ -66,7 +79,7 @@ class Simplified:
         """Return an assignment of this formula's variables. A given model gives a model."""
         return self._reduction.restrict(values)
 
-    def given_values(self, values: Array, goal: Goal) -> Array:
+    def given_values(self, values: Array) -> Array:
         """Return an assignment of the given variables. A model of this formula gives a model.
 
         What simplification has left open is up to the user's values, and else to the seed.
@@ -74,37 +87,58 @@ class Simplified:
         if not self._reduction.leaves_variables_out:
             return values
         if not len(self._spare_values):
-            self._spare_values = random_values(self._seed, self._given)
-        spare = padded(self._spare_values, self._given.variables, 0)
-        return self._reduction.extend(values, goal.starting_values(spare))
+            self._spare_values = random_values(self._context.seed, self._goal.formula)
+        spare = padded(self._spare_values, self._goal.formula.variables, 0)
+        return self._reduction.extend(values, self._goal.starting_values(spare))
 
-    def given_outcome(self, outcome: Outcome, goal: Goal) -> Outcome:
-        if self._copy is None:
-            return outcome
-        if outcome.model is not None:
-            return outcome._replace(model=self.given_values(outcome.model, goal))
-        if outcome.core is not None:
-            return outcome._replace(core=self._reduction.given_literals(outcome.core))
-        return outcome
+    def given_core(self, core: Array) -> Array:
+        return self._reduction.given_literals(core)
 
-    def prove_learned(self, clauses: Formula, deleted: Array | None) -> None:
-        self._prove(self._reduction.given_clauses(clauses), deleted)
+    def is_outgrown_at(self, cost: int) -> bool:
+        """Say whether a model of this cost makes it worth simplifying again."""
+        return False
 
-    def _prove(self, clauses: Formula, deleted: Array | None = None) -> None:
-        if self._proof is not None:
-            self._proof.write(clause_lines(clauses, deleted))
+    def _prove_learned(self, clauses: Formula, deleted: Array | None) -> None:
+        assert self._context.proof is not None
+        self._context.proof.write(clause_lines(self._reduction.given_clauses(clauses), deleted))
 
 
-def _reduce(formula: Formula, features: Features, options: Options, monitor: Monitor) -> Reduction:
-    """Simplify a normalised formula as far as the options and its features call for."""
-    if options.simplify:
-        return simplify(formula, monitor.check)
-    if options.simplify is None and options.algorithm == "auto" and not features.random:
-        return simplify(formula, monitor.check, one_round=features.trivial)
-    # The formula stays as it is, but walkers could never tell that its units clash.
+class SimplifiedWcnf(Simplified):
+    """The hard and the soft clauses. A soft one that outweighs the best model becomes hard."""
+
+    def __init__(
+        self, given: "WeightedFormula", bound: int | None, simplify: bool | None, context: Context
+    ) -> None:
+        from gpuwalk.optimise.problem import Problem  # SAT need not wait for this import.
+
+        monitor = context.monitor
+        monitor.phase = "simplifying"
+        self.problem = problem = Problem(
+            given, bound, simplify is not False, context.seed, monitor.check
+        )
+        self._reduction, self.sure_cost = problem.reduction, problem.offset
+        self.refuted, (hard, soft, _) = problem.reduction.refuted, problem.formula
+        if not self.refuted:
+            clauses = f"{hard.clauses} hard and {soft.clauses} soft clauses"
+            monitor.note(f"simplified to {hard.variables} variables, {clauses}")
+
+    def translate(self, goal: Goal) -> Goal:
+        hard, soft, weights = self.problem.formula
+        return Goal(join(hard, soft), costs=weights)
+
+    def given_values(self, values: Array) -> Array:
+        return self.problem.given_values(values)
+
+    def is_outgrown_at(self, cost: int) -> bool:
+        return self.problem.share_heavier_than(cost) > tuning.HARDENING_SHARE
+
+
+def _unchanged(formula: Formula) -> Reduction:
+    """The formula stays as it is, but walkers could never tell that its units clash."""
     trial = Reduction(formula)
-    if formula.lengths.min(initial=2) < 2:
-        fix_units(trial)
+    if formula.lengths.min(initial=2) >= 2:
+        return trial
+    fix_units(trial)
     return trial if trial.refuted else Reduction(formula)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import UNSET, Formula, from_rows, join
+from gpuwalk.formula.cnf import NO_CLAUSES, UNSET, Formula, from_rows, join
 from gpuwalk.learn.jobs import Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.special import tuning
@@ -36,7 +36,7 @@ def solve_parities(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     learner = Propagator(formula, seed, proof=False)
     query: Query | None = Query(formula, formula.literals[:0], _solution(system, formula.variables))
     for _ in range(tuning.CONFLICTS_AFTER_ELIMINATION // _CONFLICTS):
-        report, query = learner.learn(Job([], from_rows(0, []), _CONFLICTS, query=query)), None
+        report, query = learner.learn(Job([], NO_CLAUSES, _CONFLICTS, query=query)), None
         yield Finding(METHOD, report.model) if report.model is not None or report.refuted else None
 
 

@@ -11,7 +11,13 @@ from collections.abc import Generator
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import Formula, degrees, from_rows, normalise, select
+from gpuwalk.formula.cnf import (
+    NO_CLAUSES,
+    Formula,
+    degrees,
+    normalise,
+    select,
+)
 from gpuwalk.formula.simplify import simplify
 from gpuwalk.learn.jobs import Job
 from gpuwalk.learn.propagate.learner import Propagator
@@ -79,7 +85,7 @@ def _walk(formula: Formula, seed: tuple[int, ...]) -> Attempt:
         return
     learner = Propagator(rest, seed, proof=False)
     for _ in range(tuning.CONFLICTS_TO_REFUTE_SYMMETRY // _CONFLICTS):
-        report = learner.learn(Job([], from_rows(0, []), _CONFLICTS))
+        report = learner.learn(Job([], NO_CLAUSES, _CONFLICTS))
         if report.refuted:
             return
         yield None if report.model is None else Finding(METHOD, reduction.extend(report.model))

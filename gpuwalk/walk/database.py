@@ -9,14 +9,13 @@ from operator import attrgetter
 import numpy as np
 
 from gpuwalk.compiled import Array, U8Array, U32Array, entry, u32
-from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join
+from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula, from_lengths, join
 from gpuwalk.formula.growing import padded
 from gpuwalk.formula.index import Index
 from gpuwalk.walk.lookups import Lookups
 from gpuwalk.walk.rules import stakes_for
 from gpuwalk.walk.state import NONE, Shape, Tables, mask_words
 
-_NO_LITERALS = np.zeros(0, np.uint32)
 NO_COSTS = np.zeros(0, np.uint64)
 
 
@@ -49,7 +48,7 @@ class Database:
         longest_learned: int = 0,
         private: bool = False,
         hints: Array | None = None,
-        assumptions: Array = _NO_LITERALS,
+        assumptions: Array = NO_LITERALS,
         costs: Array = NO_COSTS,
     ) -> None:
         """`costs` has the weights of the formula's last clauses, which are then soft."""
@@ -58,7 +57,7 @@ class Database:
         self.longest_learned = longest_learned
         self.private = private
         self.version = 0
-        self.counts: Counter[str] = Counter()
+        self.counts: dict[str, int] = Counter()
         self._units = np.zeros(0, np.uint8)  # By variable: its value in every model, or UNSET.
         self._has_units = False
         self._learned: dict[tuple[int, ...], Learned] = {}
@@ -129,7 +128,7 @@ class Database:
         """A shape may have room for more variables, which are then in no clause."""
         planes, fixed = shape.layout == "planes", padded(self.fixed, shape.variables, UNSET)
         clauses = self.clauses._replace(variables=shape.variables)
-        index, masks = Index(_NO_LITERALS, _NO_LITERALS), np.zeros(0, np.uint64)
+        index, masks = Index(NO_LITERALS, NO_LITERALS), np.zeros(0, np.uint64)
         if planes:
             masks = self._lookups.masks(self.version, clauses)
         else:
@@ -177,7 +176,7 @@ class Database:
         if literals is None or len(literals) > self.longest_learned:
             return
         if not literals:
-            self.core = _NO_LITERALS
+            self.core = NO_LITERALS
         elif len(literals) == 1 and not self.private:
             self._units[literals[0] >> 1], self._has_units = 1 ^ (literals[0] & 1), True
             self.counts["units"] += 1
@@ -198,7 +197,7 @@ class Database:
                 same = rest == learned.literals
                 self._learned[rest] = learned if same else replace(learned, literals=rest)
         if refuted:
-            self.core = _NO_LITERALS
+            self.core = NO_LITERALS
 
     def _rebuild(self) -> None:
         entries = self.entries()

@@ -14,10 +14,10 @@ from pysat.formula import CNF
 
 import gpuwalk
 from gpuwalk import Solver
+from gpuwalk.lanes.walkers import Walkers
 from gpuwalk.learn.worker import Worker
 from gpuwalk.plan import machine, tuning
 from gpuwalk.search.simplified import Simplified
-from gpuwalk.search.walkers import Walkers
 from tests.helpers import (
     ROOT,
     children,
@@ -193,8 +193,8 @@ def test_what_was_learned_under_assumptions_serves_the_next_call():
 @pytest.fixture
 def built(monkeypatch):
     """The walkers that have been set up."""
-    made, build = [], Walkers.__init__
-    monkeypatch.setattr(Walkers, "__init__", lambda *a: made.append(a[0]) or build(*a))
+    made, build = [], Walkers._build
+    monkeypatch.setattr(Walkers, "_build", lambda *a: made.append(a[0]) or build(*a))
     return made
 
 
@@ -253,7 +253,9 @@ def test_a_formula_is_simplified_once_the_first_head_start_has_failed(monkeypatc
     monkeypatch.setattr(tuning, "FIRST_HEAD_START", 0)
     (clauses, switch), sizes, translate = switched_pigeons(7), [], Simplified.translate
     monkeypatch.setattr(
-        Simplified, "translate", lambda *a: sizes.append(a[0].features.clauses) or translate(*a)
+        Simplified,
+        "translate",
+        lambda *a: sizes.append(a[0]._reduction.formula.clauses) or translate(*a),
     )
     with Solver([*clauses, [switch], [switch + 1, switch + 2]], device="cpu") as solver:
         assert solver.solve() is False

@@ -147,9 +147,9 @@ def test_the_live_line_fits_a_narrow_terminal_and_shows_a_low_rate(capsys, monke
     for name, value in {"TERM": "xterm", "COLUMNS": "60"}.items():
         monkeypatch.setenv(name, value)
     now = gpuwalk.Progress("improving", 3.0, 10**5, 41_000.0, None, 123_456, 47, 27)
-    session = mock.Mock(progress=lambda: now, **{"monitor.messages": []})
+    session = mock.Mock(**{"monitor.messages": []})
     with Display(session, quiet=False, comment=print) as shown:
-        shown.update()
+        shown.update(now)
         line = re.sub(r"\x1b\[[?\d;]*\w|\r", "", capsys.readouterr().err)
     assert "cost 47  lower bound 27  41k flips/s" in line
     assert len(line) == 60 and line.endswith("…") and "\n" not in line

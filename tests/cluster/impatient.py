@@ -9,7 +9,7 @@ import signal
 
 from gpuwalk.cli import main
 from gpuwalk.cluster import job
-from gpuwalk.optimise.search import Optimiser
+from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
 from tests.emulated_gpu import emulated
 
@@ -29,6 +29,6 @@ if __name__ == "__main__":
     if "UNTIL" in os.environ:
         stop_at(os.environ["UNTIL"])
     if "IDLE" in os.environ and os.environ["PMI_RANK"] == "0":
-        Optimiser.run = lambda optimiser, init: None
+        Search.begin = Search.finish = lambda search: None
     with emulated(count=2):
         main()

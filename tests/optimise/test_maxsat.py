@@ -7,10 +7,11 @@ from pysat.formula import CNF, WCNF, WCNFPlus
 
 import gpuwalk
 from gpuwalk import InputError, OptionError, Status
-from gpuwalk.optimise import search
-from gpuwalk.optimise.crew import Crew
+from gpuwalk.lanes.improvers import OptimiserLane
+from gpuwalk.lanes.sharing import Sharing
+from gpuwalk.optimise import moves
 from gpuwalk.optimise.problem import Problem
-from gpuwalk.plan import tuning
+from gpuwalk.plan import lanes, tuning
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from tests.helpers import colouring, pigeons, uniform, wait_for
@@ -26,7 +27,9 @@ def run(problem, **options):
 
 
 @pytest.mark.parametrize("options", [{}, {"learners": 0}, {"simplify": False}], ids=str)
-def test_the_answer_is_that_of_brute_force(options):
+@pytest.mark.parametrize("trial_literals", [-1, tuning.TRIAL_LITERALS])
+def test_the_answer_is_that_of_brute_force(options, trial_literals, monkeypatch):
+    monkeypatch.setattr(tuning, "TRIAL_LITERALS", trial_literals)
     seen = set()
     for problem in map(small, range(200, 290)):
         result, best = run(problem, **options), optimum(problem)
@@ -50,9 +53,8 @@ def test_walkers_alone_find_an_optimum_but_do_not_claim_it():
     assert (result.stats["reason"], result.stats["flips"] >= 40_000) == ("max-flips", True)
 
 
-def test_hard_clauses_that_are_hard_go_to_the_whole_solver(monkeypatch):
-    monkeypatch.setattr(tuning, "FIRST_DESCENT_CONFLICTS", 1)
-    monkeypatch.setattr(tuning, "GREEDY_DESCENT_CONFLICTS", 1)
+def test_hard_clauses_that_are_hard_go_to_the_whole_solver(no_trial, monkeypatch):
+    monkeypatch.setattr(moves, "FIRST_CONFLICTS", (1, 1))
     assert run(Weighted(pigeons(6), [[1]], [1])).status is Status.UNSATISFIABLE
     assert run(Weighted(colouring(100, 230, 3), [[1], [-1]], [2, 3])).cost == 2
     result = run(Weighted(pigeons(12), [[1]], [1]), max_flips=2000)
@@ -61,7 +63,7 @@ def test_hard_clauses_that_are_hard_go_to_the_whole_solver(monkeypatch):
 
 class TestFirstWalk:
     @pytest.fixture(autouse=True)
-    def every_formula_is_large(self, monkeypatch):
+    def every_formula_is_large(self, no_trial, monkeypatch):
         monkeypatch.setattr(tuning, "FIRST_WALK_LITERALS", 0)
 
     def first(self, problem, **options):
@@ -99,7 +101,7 @@ def test_soft_clauses_that_outweigh_a_model_turn_hard(monkeypatch):
         sizes.append(problem.formula.soft.clauses)
         return problem
 
-    monkeypatch.setattr(search, "Problem", recorded)
+    monkeypatch.setattr("gpuwalk.optimise.problem.Problem", recorded)
     monkeypatch.setattr(tuning, "HARDENING_SHARE", 0.2)
     hard, soft, weights = ENDLESS
     problem = Weighted([], hard + soft, [10**6] * len(hard) + weights)
@@ -119,21 +121,22 @@ def test_lock_step_repeats_on_any_device(gpu, monkeypatch):
 
 def test_walkers_and_learners_hand_each_other_their_best(monkeypatch):
     monkeypatch.setattr(tuning, "STALE_STEPS", 0)
-    suggested, briefed, suggest, brief = [], [], Database.suggest, Crew.give_best_model
+    suggested, briefed, suggest, brief = [], [], Database.suggest, OptimiserLane.next_slice
 
     def note_suggestion(database, hints):
         suggested.append(hints)
         suggest(database, hints)
 
-    def note_briefing(crew, tactic):
-        before = tactic.cost
-        brief(crew, tactic)
-        if tactic.cost < before:
-            assert tactic.problem.cost(tactic.values) == tactic.cost
-            briefed.append(crew.incumbent.bounds.best.found_by)
+    def note_briefing(lane, *limits):
+        optimiser, before = lane.optimiser, lane.optimiser.cost
+        work = brief(lane, *limits)
+        if optimiser.cost < before:
+            assert optimiser.problem.cost(optimiser.values) == optimiser.cost
+            briefed.append(lane._board.outcome.found_by)
+        return work
 
     monkeypatch.setattr(Database, "suggest", note_suggestion)
-    monkeypatch.setattr(Crew, "give_best_model", note_briefing)
+    monkeypatch.setattr(OptimiserLane, "next_slice", note_briefing)
     result = run(ENDLESS, learners=0, threads=2, max_flips=30_000, simplify=False)
     assert "walker" in briefed
     assert ENDLESS.cost(np.where(suggested[-1], 1, -1) * np.arange(1, 151)) >= result.cost
@@ -156,15 +159,14 @@ def test_a_card_walks_in_a_race(card):
 
 
 def test_under_auto_a_card_joins_the_cores(card, monkeypatch):
-    card.multiprocessors, heard, hear = 2, [], Crew.take_cheapest
+    card.multiprocessors, heard, hear = 2, [], Sharing.trade_best_models
     monkeypatch.setattr(tuning, "GPU_DELAY", 0)
 
-    def note_card(crew, swarm):
-        hear(crew, swarm)
-        if swarm.device == "cuda" and swarm.steps:
-            heard.append(swarm)
+    def note_card(sharing, swarms):
+        hear(sharing, swarms)
+        heard.extend(swarm for swarm in swarms if swarm.device == "cuda" and swarm.steps)
 
-    monkeypatch.setattr(Crew, "take_cheapest", note_card)
+    monkeypatch.setattr(Sharing, "trade_best_models", note_card)
     result = run(ENDLESS, device="auto", threads=2, progress=lambda x: heard or x.seconds > 900)
     assert (result.stats["device"], result.stats["warnings"]) == ("cuda", [])
     wait_for(lambda: not any("gpuwalk" in thread.name for thread in threading.enumerate()))
@@ -205,8 +207,8 @@ def test_init_is_the_first_model_or_else_a_hint():
         run(Weighted([[1]], [], []), init=[9])
 
 
-def test_without_room_for_walkers_the_learners_go_on(monkeypatch):
-    monkeypatch.setattr(search, "can_walk_with_soft_clauses", lambda features: False)
+def test_without_room_for_walkers_the_learners_go_on(no_trial, monkeypatch):
+    monkeypatch.setattr(lanes, "can_walk_with_soft_clauses", lambda features: False)
     problem = weighted(14, 25, 80)
     assert run(problem).cost == run(problem, learners=0).cost == optimum(problem)
     with pytest.raises(OptionError, match="no learner"):

@@ -13,7 +13,6 @@ from gpuwalk.options import Options
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.machine import Machine, Place, find_machine, free_memory, usable_cores
 from gpuwalk.plan.plan import make_plan
-from gpuwalk.plan.portfolio import wants_survey
 from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.variant import extra_walker_bytes
 from gpuwalk.walk.state import HEAD
@@ -145,9 +144,8 @@ def test_the_layout_follows_the_formula(k, variables, ratio, layout):
 
 def test_survey_is_for_large_random_formulas_near_the_threshold():
     def wanted(variables, ratio):
-        return wants_survey(
-            features_of(internal(uniform(variables, int(variables * ratio)))), Options()
-        )
+        features = features_of(internal(uniform(variables, int(variables * ratio))))
+        return "survey" in plan(features).lanes
 
     assert wanted(5000, 4.2) and not (wanted(500, 4.2) or wanted(5000, 3.5) or wanted(5000, 6))
     assert not STRUCTURED.random

@@ -4,7 +4,32 @@ from collections import Counter
 
 import pytest
 
-from gpuwalk.search.scheduler import Lane, Scheduler
+from gpuwalk.search.lane import Lane
+from gpuwalk.search.scheduler import Scheduler
+from gpuwalk.walk.swarm import FOREVER
+
+
+class Steady(Lane):
+    """Each slice counts as taking the same time."""
+
+    def __init__(self, share=1.0, delay=0.0, work=None):
+        super().__init__(share, delay)
+        self.ready, self._work = True, work
+
+    def is_ready(self, limit):
+        return self.ready
+
+    def is_brief(self, limit):
+        return self._work is None
+
+    def next_slice(self, limit, seconds):
+        return self._work or (lambda: None)
+
+    def charge(self, seconds):
+        super().charge(0.015625)
+
+    def post(self, result):
+        pass
 
 
 @pytest.fixture
@@ -13,30 +38,35 @@ def scheduler():
         yield scheduler
 
 
+def ended(scheduler, lanes):
+    return [lane for lane, _ in scheduler.advance(lanes, FOREVER)]
+
+
 def test_lanes_get_time_by_their_shares(scheduler):
-    lanes, slices = [Lane(0.5), Lane(0.25), Lane(0.25)], Counter()
+    lanes, slices = [Steady(0.5), Steady(0.25), Steady(0.25)], Counter()
     scheduler.begin(lanes)
     for _ in range(400):
-        lane = scheduler.next_lane(lanes)
-        lane.charge(0.015625)
-        slices[lane] += 1
+        slices.update(ended(scheduler, lanes))
     assert [slices[lane] for lane in lanes] == [200, 100, 100]
 
 
 def test_a_late_lane_joins_early_only_if_nothing_else_can_run(scheduler):
-    late, other = Lane(delay=1e9), Lane()
-    scheduler.begin([late, other])
-    assert scheduler.next_lane([late, other]) is other and scheduler.next_lane([late]) is late
+    late, other = lanes = [Steady(delay=1e9), Steady()]
+    scheduler.begin(lanes)
+    assert ended(scheduler, lanes) == ended(scheduler, lanes) == [other]
+    other.ready = False
+    assert ended(scheduler, lanes) == [late]
 
 
 def test_a_busy_core_keeps_out_only_lanes_that_need_one(scheduler):
-    busy, waiting, on_card, release = Lane(), Lane(), Lane(), threading.Event()
+    release = threading.Event()
+    busy, waiting, on_card = Steady(work=release.wait), Steady(), Steady()
     on_card.takes_core = False
     scheduler.begin([busy, waiting, on_card])
-    scheduler.start(busy, release.wait)
     try:
-        assert scheduler.next_lane([waiting]) is None and not scheduler.finished()
-        assert scheduler.next_lane([waiting, on_card]) is on_card
+        assert not ended(scheduler, [busy, waiting]) and busy.work is not None
+        assert not ended(scheduler, [busy, waiting])
+        assert ended(scheduler, [busy, waiting, on_card]) == [on_card]
     finally:
         release.set()
-    assert busy.collect()[0] is True and scheduler.next_lane([waiting]) is waiting
+    assert busy.collect() is True and ended(scheduler, [busy, waiting]) == [waiting]

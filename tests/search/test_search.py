@@ -9,10 +9,10 @@ import gpuwalk
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.simplify.reduction import Reduction
+from gpuwalk.lanes.learners import LearnLane
+from gpuwalk.learn.propagate.log import EMPTY_REPORT
 from gpuwalk.learn.worker import Worker
 from gpuwalk.plan import machine, tuning
-from gpuwalk.search.goal import Outcome
-from gpuwalk.search.learners import Learners
 from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
 from gpuwalk.system.device import Gpu
@@ -43,7 +43,17 @@ COLOURING = colouring(100, 230, 3)
         (300, {"algorithm": "walksat", "learner": "resolve", "cut": "shortest", "learners": 0}),
     ],
 )
-def test_small_formulas_get_the_verdict_of_pysat_with_a_model_or_proof(tmp_path, count, options):
+def test_small_formulas_get_the_verdict_of_pysat_with_a_model_or_proof(
+    no_trial, tmp_path, count, options
+):
+    check_verdicts(tmp_path, count, options)
+
+
+def test_so_do_those_that_have_a_head_start(tmp_path):
+    check_verdicts(tmp_path, 1500, {})
+
+
+def check_verdicts(tmp_path, count, options):
     seen = Counter()
     if "cut" in options:
         options = {**options, "learn_interval": 3, "max_flips": 90}
@@ -61,16 +71,19 @@ def test_small_formulas_get_the_verdict_of_pysat_with_a_model_or_proof(tmp_path,
 
 
 @pytest.mark.parametrize("learners", [None, 0, 1, 2])
-def test_a_proof_is_valid_with_any_number_of_workers(tmp_path, learners):
+def test_a_proof_is_valid_with_any_number_of_workers(no_trial, tmp_path, learners):
     clauses = pigeons(6)
     result = gpuwalk.solve(clauses, device="cpu", learners=learners, proof=tmp_path / "p", seed=1)
     assert (result.status, result.stats["found_by"]) == ("UNSATISFIABLE", "learner")
     assert proof_is_valid(clauses, (tmp_path / "p").read_text())
 
 
-def test_a_proof_stays_valid_when_workers_exchange_clauses_and_move_out(tmp_path, monkeypatch):
+def test_a_proof_stays_valid_when_workers_exchange_clauses_and_move_out(
+    no_trial, tmp_path, monkeypatch
+):
     monkeypatch.setattr(machine, "usable_cores", lambda: 6)
     monkeypatch.setattr(tuning, "TRIAL", 0)
+    monkeypatch.setattr(tuning, "MOST_LEARNERS", 2)
     learn, jobs = Worker.learn, Counter()
 
     def one_short_job_at_home(worker, job, outside):
@@ -144,16 +157,16 @@ def test_max_flips_counts_for_each_walker():
 
 @pytest.mark.parametrize("learner", ["resolve", "propagate"])
 def test_walkers_use_the_clauses_that_worker_processes_publish(learner, monkeypatch):
-    counts, progress = Counter(), Watcher.progress
+    counts, look = Counter(), Watcher.look
 
-    def noting_the_counts(watcher):
+    def noting_the_counts(watcher, tick):
         counts["used_by_others"] = watcher._monitor.counts["used_by_others"]
-        return progress(watcher)
+        look(watcher, tick)
 
     def enough(now):
         return now.learned > least and counts["used_by_others"] > 0
 
-    monkeypatch.setattr(Watcher, "progress", noting_the_counts)
+    monkeypatch.setattr(Watcher, "look", noting_the_counts)
     options = {"learner": learner, "learners": 1, "algorithm": "walksat", "threads": 4}
     least = 200 if learner == "resolve" else 20_000
     stats = run_until(endless(), enough, device="cpu", **options)
@@ -186,8 +199,8 @@ def test_walkers_and_learners_never_outnumber_the_cores(monkeypatch):
 
 def test_a_learner_gets_little_time_on_a_random_formula(monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
-    spent, take = [], Learners.end_job
-    monkeypatch.setattr(Learners, "end_job", lambda *a: spent.append(a[1].share) or take(*a))
+    spent, take = [], LearnLane.post
+    monkeypatch.setattr(LearnLane, "post", lambda *a: spent.append(a[0].share) or take(*a))
     stats = run_until(
         uniform(2000, 9000), lambda now: now.flips > 5e6 and now.learned, device="cpu"
     )
@@ -245,7 +258,8 @@ def test_a_later_model_is_checked_against_new_clauses_and_assumptions(
     with gpuwalk.Solver([[-1, -2]]) as solver:
         assert solver.solve()
         solver.append_formula(more)
-        monkeypatch.setattr(Search, "begin", lambda *_: Outcome(np.zeros(2, np.uint8)))
+        wrong = EMPTY_REPORT._replace(model=np.zeros(2, np.uint8))
+        monkeypatch.setattr(Worker, "learn", lambda *_: wrong)
         with pytest.raises(GpuwalkError, match="failed the check against the input"):
             solver.solve(assumptions)
         assert solver.get_model() is None
@@ -262,7 +276,7 @@ def test_a_stopped_run_says_whether_compiling_took_its_time(monkeypatch):
 
     monkeypatch.setattr(COMPILATION, "seconds", COMPILATION.seconds)
     # It is the test that compiles, and not a walker that happens to start.
-    monkeypatch.setattr(Search, "__init__", lambda _, __, ___, monitor: wait_for(monitor.check))
+    monkeypatch.setattr(Search, "begin", lambda search: wait_for(search._context.monitor.check))
     (warning,) = warnings_after(1000)
     assert "went to compiling; `gpuwalk doctor --compile`" in warning and not warnings_after(0)
 
@@ -286,7 +300,7 @@ def test_a_run_that_is_stopped_while_a_gpu_kernel_compiles_says_so(card, monkeyp
     assert "stopped while compiling" in warning and "GPU's kernels" in warning
 
 
-def test_a_timeout_ends_a_search_that_never_looks_up(monkeypatch):
+def test_a_timeout_ends_a_search_that_never_looks_up(no_trial, monkeypatch):
     release = threading.Event()
     monkeypatch.setattr(Swarm, "advance", lambda *_: release.wait())
     try:

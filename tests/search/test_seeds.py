@@ -3,6 +3,7 @@ import itertools
 import pytest
 
 import gpuwalk
+from gpuwalk.plan import tuning
 from tests.helpers import falsified
 
 
@@ -31,9 +32,11 @@ FORMULAS = {
 }
 
 
+@pytest.mark.parametrize("trial_literals", [-1, tuning.TRIAL_LITERALS])
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("name", FORMULAS)
-def test_other_seeds_give_other_models(name, call):
+def test_other_seeds_give_other_models(name, call, trial_literals, monkeypatch):
+    monkeypatch.setattr(tuning, "TRIAL_LITERALS", trial_literals)
     found = [tuple(CALLS[call](FORMULAS[name], seed)) for seed in range(30)]
     assert len(set(found)) >= 4 and not any(falsified(FORMULAS[name], model) for model in found)
 
@@ -43,6 +46,6 @@ def test_the_seed_chooses_among_equal_optima():
     assert len({tuple(gpuwalk.maxsat(**problem, seed=seed).model) for seed in range(30)}) >= 4
 
 
-def test_what_the_simplifier_decides_repeats_with_the_seed():
+def test_what_the_simplifier_decides_repeats_with_the_seed(no_trial):
     results = [gpuwalk.solve(FORMULAS["many such"], seed=7) for _ in range(2)]
     assert results[0].model == results[1].model and results[0].stats["found_by"] == "simplifier"

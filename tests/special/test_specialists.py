@@ -6,9 +6,9 @@ import pytest
 
 import gpuwalk
 from gpuwalk.formula.cnf import signed_model
-from gpuwalk.search.learners import Learners
-from gpuwalk.search.specialists import Specialists
-from gpuwalk.search.walkers import Walkers
+from gpuwalk.lanes.learners import LearnLane
+from gpuwalk.lanes.specialists import SpecialLane
+from gpuwalk.plan import plan
 from gpuwalk.special import tuning
 from gpuwalk.special.choice import attempts_on
 from gpuwalk.special.circuit import try_every_input
@@ -155,9 +155,8 @@ def test_no_specialist_is_wrong_on_odd_formulas(monkeypatch):
 
 
 @pytest.fixture
-def specialists_alone(monkeypatch):
-    monkeypatch.setattr(Walkers, "ready", lambda *_: [])
-    monkeypatch.setattr(Learners, "ready", lambda *_: [])
+def specialists_alone(no_trial, monkeypatch):
+    monkeypatch.setattr(plan, "lanes_for", lambda *_, **__: ["specialists"])
 
 
 def test_a_search_takes_a_specialists_answer(specialists_alone):
@@ -169,15 +168,17 @@ def test_a_search_takes_a_specialists_answer(specialists_alone):
     assert gpuwalk.solve(tseitin(150), timeout=60).status == "UNSATISFIABLE"
 
 
-def test_a_refutation_by_elimination_is_not_used_when_a_proof_is_wanted(tmp_path, monkeypatch):
-    findings, work_for, ready = [], Specialists._work_for, Learners.ready
+def test_a_refutation_by_elimination_is_not_used_when_a_proof_is_wanted(
+    no_trial, tmp_path, monkeypatch
+):
+    findings, work_for, ready = [], SpecialLane._work_for, LearnLane.is_ready
 
     def recorded(lane, seconds):
         findings.append(work_for(lane, seconds))
         return findings[-1]
 
-    monkeypatch.setattr(Specialists, "_work_for", recorded)
-    monkeypatch.setattr(Learners, "ready", lambda *given: ready(*given) if any(findings) else [])
+    monkeypatch.setattr(SpecialLane, "_work_for", recorded)
+    monkeypatch.setattr(LearnLane, "is_ready", lambda *given: any(findings) and ready(*given))
     monkeypatch.setattr(tuning, "FEWEST_EQUATIONS", 1)
     clauses = tseitin(12)
     result = gpuwalk.solve(clauses, proof=tmp_path / "proof", timeout=60)

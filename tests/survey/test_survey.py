@@ -7,8 +7,8 @@ import pytest
 import gpuwalk
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.formula.generate import random_formula
+from gpuwalk.lanes.survey import Survey
 from gpuwalk.plan import machine, tuning
-from gpuwalk.search import guesses
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor
 from gpuwalk.survey.decimate import Decimator
@@ -95,8 +95,8 @@ def test_longer_clauses_are_decimated_too():
 
 def test_failed_guesses_are_undone_and_end_in_plain_walking(monkeypatch):
     monkeypatch.setattr(tuning, "STEPS_AFTER_GUESS", 0)
-    walk_rest, tried = guesses._walk_rest, []
-    monkeypatch.setattr(guesses, "_walk_rest", lambda *a: tried.append(1) or walk_rest(*a))
+    walk_rest, tried = Survey._walk_rest, []
+    monkeypatch.setattr(Survey, "_walk_rest", lambda *a: tried.append(1) or walk_rest(*a))
     clauses = signed_rows(random_formula(5000, 20_500, seed=3))
     result = gpuwalk.solve(clauses, algorithm="survey", device="cpu", learn_interval=0, seed=1)
     assert len(tried) >= 2 and not result.stats["rule"].startswith("survey")

@@ -14,19 +14,17 @@ _BUDGET = 10_000_000  # Literals, summed over the rounds.
 _WORTH_A_ROUND = 0.01  # The share of literals that the last round must have removed.
 
 
-def simplify(
-    formula: Formula, check: Callable[[], None] = lambda: None, one_round: bool = False
-) -> Reduction:
+def simplify(formula: Formula, check: Callable[[], None] = lambda: None) -> Reduction:
     """Simplify a normalised formula. `check` runs often, and may raise."""
-    return complete(Reduction(formula), check, one_round)
+    return complete(Reduction(formula), check)
 
 
-def complete(reduction: Reduction, check: Callable[[], None], one_round: bool = False) -> Reduction:
+def complete(reduction: Reduction, check: Callable[[], None]) -> Reduction:
     """Do the same, from a reduction that is just begun."""
     formula = reduction.formula
     passes = substitute_equivalents, subsume, eliminate_variables
     fix_units(reduction)
-    for _ in range(min(1 if one_round else _MOST_ROUNDS, _BUDGET // (len(formula.literals) + 1))):
+    for _ in range(min(_MOST_ROUNDS, _BUDGET // (len(formula.literals) + 1))):
         before = len(reduction.formula.literals)
         for apply in passes:
             check()

@@ -5,11 +5,10 @@ import functools
 import numpy as np
 
 from gpuwalk.compiled import Array, BoolArray, U8Array, entry
-from gpuwalk.formula.cnf import UNSET, Formula, degrees, join, select
+from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula, degrees, join, select
 from gpuwalk.formula.growing import padded
 
 _UNNUMBERED = 0xFFFFFFFF
-_NO_LITERALS = np.zeros(0, np.uint32)
 
 
 class Reduction:
@@ -25,7 +24,7 @@ class Reduction:
     then `frozen_truth` has its value.
     """
 
-    def __init__(self, formula: Formula, frozen: Array = _NO_LITERALS) -> None:
+    def __init__(self, formula: Formula, frozen: Array = NO_LITERALS) -> None:
         self.formula = formula
         self.frozen, self.frozen_truth = frozen, np.full(len(frozen), UNSET, np.uint8)
         self.lemmas: list[Formula] = []

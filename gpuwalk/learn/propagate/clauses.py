@@ -97,9 +97,8 @@ def take_clause(
     return True
 
 
-@entry
-def take_in(state: State, clauses: Formula, glue: U32Array, flags: U32Array, watched: bool) -> None:
-    """Add clauses at level 0. Unless they are `watched` at once, `_watch_all` must follow."""
+@inline
+def _take_all(state: State, clauses: Formula, glue: Array, flags: Array, watched: bool) -> None:
     for number in range(len(glue)):
         start, end = i64(clauses.starts[number]), i64(clauses.starts[number + 1])
         take_clause(
@@ -108,11 +107,30 @@ def take_in(state: State, clauses: Formula, glue: U32Array, flags: U32Array, wat
 
 
 @entry
-def _watch_all(state: State) -> None:
-    """Binary clauses come first in each list, because they are the cheapest to use."""
+def take_in(state: State, clauses: Formula, glue: U32Array, flags: U32Array) -> None:
+    """Add clauses at level 0."""
+    _take_all(state, clauses, glue, flags, True)
+
+
+@entry
+def fill(state: State, formula: Formula, learned: Formula, glue: U32Array, flags: U32Array) -> None:
+    """Give a state at level 0 just these clauses. It must be `with_room_for` them."""
+    head, lists = state.head, state.lists
+    head.arena_size = head.learned_count = head.watches_size = 0
+    for literal in range(len(lists)):
+        lists[literal, LOAD] = lists[literal, SIZE] = 0
+    for clause in range(len(formula.starts) - 1):
+        start, end = i64(formula.starts[clause]), i64(formula.starts[clause + 1])
+        take_clause(state, formula.literals, start, end, 0, 0, False)
+    _take_all(state, learned, glue, flags, False)
+    for literal in range(len(lists)):
+        lists[literal, START] = head.watches_size
+        lists[literal, ROOM] = lists[literal, LOAD] + (lists[literal, LOAD] >> 1) + 2
+        head.watches_size += lists[literal, ROOM]
+    # Binary clauses come first in each list, because they are the cheapest to use.
     for binary in (True, False):
         clause = 0
-        while clause < state.head.arena_size:
+        while clause < head.arena_size:
             if (state.arena[clause] == 2) == binary:
                 watch_clause(state, clause)
             clause += LITERALS + state.arena[clause]
@@ -135,23 +153,13 @@ def mark_dropped(state: State, kept_share: float) -> None:
     arena[places[ranked[staying:]] + FLAGS] |= DROPPED
 
 
-def rebuild(state: State, formula: Formula, learned: Formula, glue: Array, flags: Array) -> State:
-    """Return the state, at level 0, with just these clauses and with room for more."""
+def with_room_for(state: State, formula: Formula, learned: Formula) -> State:
+    """Return the state with a new arena. Pages that are never written cost nothing."""
     literals = len(formula.literals) + len(learned.literals)
     clauses, spare = formula.clauses + learned.clauses, 4 * formula.variables + (1 << 19)
-    # Pages that are never written cost nothing, so the room is generous.
-    state = state._replace(
+    watches = literals + literals // 2 + 2 * len(state.lists)
+    return state._replace(
         arena=np.empty(literals + LITERALS * clauses + spare, np.uint32),
         learned=np.empty(learned.clauses + spare // 8, np.uint32),
+        watches=np.empty(3 * watches + 2 * spare, np.int64),
     )
-    head, lists = state.head, state.lists
-    head["arena_size"] = head["learned_count"] = lists[:] = 0
-    none = np.zeros(formula.clauses, np.uint32)
-    take_in(state, formula, none, none, False)
-    take_in(state, learned, glue, flags, False)
-    lists[:, ROOM] = lists[:, LOAD] + (lists[:, LOAD] >> 1) + 2
-    lists[:, START] = np.cumsum(lists[:, ROOM]) - lists[:, ROOM]
-    head["watches_size"] = size = int(lists[:, ROOM].sum())
-    state = state._replace(watches=np.empty(3 * size + 2 * spare, np.int64))
-    _watch_all(state)
-    return state

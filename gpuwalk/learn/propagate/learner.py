@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import UNSET, Formula, from_rows, select
+from gpuwalk.formula.cnf import NO_CLAUSES, UNSET, Formula, select
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.jobs import NO_BUDGET, SHARED_GLUE, Job, Query, Report, Work
 from gpuwalk.learn.propagate import clauses, phases, tuning
@@ -41,7 +41,7 @@ class Propagator:
         phases.vary(state, seed)
         state.head["proof"], state.head["next_reduction"] = proof, 2 * tuning.REDUCTION_GAP
         state.head["stable"] = True
-        self._use(clauses.rebuild(state, formula, from_rows(0, []), _NOTHING, _NOTHING))
+        self._rebuild(state, NO_CLAUSES, _NOTHING, _NOTHING)
         self._pace, self._log = Pace(), Log()
         self._set_budget(NO_BUDGET)
         self._peek: Peek | None = None  # The latest, if it has not been followed.
@@ -54,6 +54,7 @@ class Propagator:
         """Leave out the compiled calls, and the clauses of the arena, which is mostly room."""
         start_over(self._state, _NOTHING)
         fields = {name: value for name, value in vars(self).items() if not callable(value)}
+        del fields["_packed"]
         state = self._state
         bare = state._replace(watches=state.watches[:0], arena=_NOTHING, learned=_NOTHING)
         return {**fields, "_state": bare, "learned": learned_in(state)}
@@ -62,7 +63,7 @@ class Propagator:
         learned, state = fields.pop("learned"), fields.pop("_state")
         vars(self).update(fields)
         state = state._replace(head=np.array([state.head])[0])
-        self._use(clauses.rebuild(state, self.formula, *learned))
+        self._rebuild(state, *learned)
 
     @property
     def work(self) -> Work:
@@ -126,7 +127,7 @@ class Propagator:
         state = restricted(state, reduction.restrict(np.arange(self.formula.variables)))
         self.formula, self._peek = reduction.formula, None
         glue, flags = learned.glue[kept], learned.flags[kept]
-        self._use(clauses.rebuild(state, self.formula, surviving, glue, flags))
+        self._rebuild(state, surviving, glue, flags)
         return report
 
     def propagate(self, query: Query) -> tuple[bool, Array]:
@@ -139,10 +140,14 @@ class Propagator:
         start_over(state, _NOTHING)
         return consistent, assigned
 
+    def _rebuild(self, state: State, learned: Formula, glue: Array, flags: Array) -> None:
+        self._use(clauses.with_room_for(state, self.formula, learned))
+        clauses.fill(self._packed, self.formula, learned, glue, flags)
+
     def _use(self, state: State) -> None:
-        self._state = state
+        self._state, self._packed = state, search.packed(state)
         self._counts = np.frombuffer(state.head.data, np.int64, len(Work._fields))
-        self._search, self._begin_query = search.bind(state), begin_query.bind(state)
+        self._search, self._begin_query = search.bind(self._packed), begin_query.bind(self._packed)
 
     def _set_budget(self, budget: Work) -> None:
         head, done, self._budget = self._state.head, self.work, budget
@@ -169,7 +174,7 @@ class Propagator:
     def _take_in(self, news: Formula) -> None:
         start_over(self._state, _NOTHING)
         flags = np.full(news.clauses, SHARED | USED, np.uint32)
-        clauses.take_in(self._state, news, np.maximum(news.lengths - 1, 1), flags, True)
+        clauses.take_in(self._state, news, np.maximum(news.lengths - 1, 1), flags)
 
     def _do_what_is_due(self, outcome: int) -> None:
         if outcome != PAUSED:
@@ -207,7 +212,7 @@ class Propagator:
         start_over(self._state, _NOTHING)
         ticks = int((self.ticks - self._vivified_at) * tuning.VIVIFYING_SHARE)
         self._vivified_at = self.ticks
-        self._use(reduced(self._state, self.formula, self._log, ticks if vivifying else 0))
+        self._rebuild(self._state, *reduced(self._state, self._log, ticks if vivifying else 0))
         due = self._pace.note_reduction(self._conflicts, len(self.formula.literals))
         self._state.head["next_reduction"] = due
 

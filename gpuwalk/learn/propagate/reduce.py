@@ -27,8 +27,8 @@ def learned_in(state: State) -> ArenaClauses:
     return ArenaClauses(clauses.gather(state, places), state.arena[places + GLUE], flags)
 
 
-def reduced(state: State, formula: Formula, log: Log, ticks: int) -> State:
-    """Return a state at level 0 with fewer learned clauses. Vivification may take so many ticks."""
+def reduced(state: State, log: Log, ticks: int) -> ArenaClauses:
+    """Return the learned clauses that are to stay. Vivification may take so many ticks."""
     clauses.mark_dropped(state, tuning.KEPT_SHARE)
     shorter = _vivify_the_best(state, ticks)
     logged = np.flatnonzero(state.head["proof"] | shorter.flags & SHARED)
@@ -39,7 +39,7 @@ def reduced(state: State, formula: Formula, log: Log, ticks: int) -> State:
         log.add(clauses.gather(state, deleted), DELETED)
     kept = learned_in(state)
     glue, flags = np.append(kept.glue, shorter.glue), np.append(kept.flags, shorter.flags)
-    return clauses.rebuild(state, formula, join(kept.clauses, shorter.clauses), glue, flags)
+    return ArenaClauses(join(kept.clauses, shorter.clauses), glue, flags)
 
 
 def _places(state: State) -> Array:

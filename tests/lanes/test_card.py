@@ -3,16 +3,20 @@
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
 import gpuwalk
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.generate import random_formula
+from gpuwalk.lanes import survey
+from gpuwalk.lanes.swarms import CardLane
+from gpuwalk.lanes.walkers import Walkers
+from gpuwalk.options import Options
 from gpuwalk.plan import machine, tuning
-from gpuwalk.search import guesses, hardware
-from gpuwalk.search.lanes import CardLane
-from gpuwalk.search.walkers import Walkers
+from gpuwalk.search import hardware
+from gpuwalk.search.monitor import Monitor
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.system.device import Gpu, find_gpu
 from gpuwalk.walk.cuda.swarm import HERTZ, CudaSwarm
@@ -32,6 +36,7 @@ from tests.walk.swarms import swarm_of, walk_to
 
 COLOURING = colouring(100, 230, 3)
 ONE_RULE = {"algorithm": "probsat", "learn_interval": 10**9}  # A race, with one kernel.
+RACE = SimpleNamespace(lock_step=False, cpu_threads=0)  # What a lane needs of a plan.
 
 
 def wait_for_all_threads():
@@ -55,9 +60,9 @@ def at_once(monkeypatch):
 
 def test_failed_guesses_and_the_answer_wait_for_no_slow_card(card, held, monkeypatch):
     monkeypatch.setattr(tuning, "STEPS_AFTER_GUESS", 0)
-    walk_rest, tried = guesses._walk_rest, []
-    monkeypatch.setattr(guesses, "_walk_rest", lambda *a: tried.append(1) or walk_rest(*a))
-    monkeypatch.setattr(guesses, "CudaSurveyor", lambda graph, gpu: OnCpu(graph))
+    walk_rest, tried = survey.Survey._walk_rest, []
+    monkeypatch.setattr(survey.Survey, "_walk_rest", lambda *a: tried.append(1) or walk_rest(*a))
+    monkeypatch.setattr(survey, "CudaSurveyor", lambda graph, gpu: OnCpu(graph))
     clauses = signed_rows(random_formula(5000, 20_500, seed=3))
     result = gpuwalk.solve(clauses, algorithm="survey", device="cuda", seed=1)
     assert len(tried) >= 2 and not falsified(clauses, result.model)
@@ -84,7 +89,7 @@ def test_under_auto_the_cores_alone_say_when_the_flips_are_used_up(held, at_once
     monkeypatch.setattr(
         hardware.Hardware,
         "look_for_gpu",
-        lambda self, searched: wait_for(lambda: look(self, searched) or self.machine.gpu),
+        lambda self: wait_for(lambda: look(self) or self.machine.gpu),
     )
     stats = gpuwalk.solve(uniform(300, 2000), max_flips=5000, **ONE_RULE).stats
     assert (stats["device"], stats["reason"]) == ("cuda", "max-flips")
@@ -92,17 +97,16 @@ def test_under_auto_the_cores_alone_say_when_the_flips_are_used_up(held, at_once
 
 
 def test_a_card_that_missed_a_call_joins_the_next_on_its_goal(card, held, monkeypatch):
-    clauses, admitted, admit = satisfiable_uniform(200), [], Walkers.admit_latecomers
+    clauses, admitted, begin = satisfiable_uniform(200), [], Walkers.begin
 
-    def after_the_card_is_done(walkers):
-        if walkers._restarting:
+    def with_the_late_card_alone(walkers, plan):
+        begin(walkers, plan)
+        admitted.extend(lane for lane in walkers.lanes if lane.work is not None)
+        if admitted:
             held.set()
-            wait_for(lambda: all(work.done() for work in walkers._busy.values()))
-            admit(walkers)
-            admitted.append(walkers.lanes.pop())
-            walkers.lanes[:] = admitted  # So that only the card can answer.
+            walkers.lanes = admitted  # So that only the card can answer.
 
-    monkeypatch.setattr(Walkers, "admit_latecomers", after_the_card_is_done)
+    monkeypatch.setattr(Walkers, "begin", with_the_late_card_alone)
     monkeypatch.setattr(Gpu, "resident_blocks", lambda *_: held.wait())
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
     with gpuwalk.Solver(clauses, device="cuda", seed=1, **ONE_RULE) as solver:
@@ -168,12 +172,17 @@ def test_in_a_race_the_first_model_on_the_card_ends_the_launch(card):
 
 def test_a_card_takes_up_new_clauses_only_as_its_measured_time_allows(card):
     swarm = swarm_of(uniform(50, 400), "probsat", "auto", 2, find_gpu(), 8)
-    lane, counting, walking, versions = CardLane(swarm, 1, True, True), 0, 0, set()
+    lane, counting, walking, versions = (
+        CardLane(swarm, 1, RACE, Monitor(Options()), print),
+        0,
+        0,
+        set(),
+    )
     for turn in range(400):
         swarm.database.publish([([2 * (turn % 20), 2 * (20 + turn // 20)], 0)])
         flips = swarm.flips
         lane.next_slice(FOREVER, 1000)()
-        lane.end_slice(1000, 1000)  # Seconds, so many that the real ones do not count.
+        lane.charge(1000)  # Seconds, so many that the real ones do not count.
         walking, counting = walking + (swarm.flips > flips), counting + (swarm.flips == flips)
         versions.add(int(swarm.heads["version"][0]))
     assert len(versions) > 5 and 0.04 < counting / (counting + walking) < 0.056
@@ -227,10 +236,10 @@ def test_a_card_that_joins_and_fails_is_given_up(card, at_once, monkeypatch, set
 def test_a_survey_moves_to_a_card_that_joins(card, at_once, monkeypatch):
     look, rounds = hardware.Hardware.look_for_gpu, []
 
-    def ready_in_the_third_round(self, searched):
+    def ready_in_the_third_round(self):
         rounds.append(card.launches)
         if len(rounds) == 3:
-            wait_for(lambda: look(self, searched) or self.machine.gpu)
+            wait_for(lambda: look(self) or self.machine.gpu)
 
     monkeypatch.setattr(hardware.Hardware, "look_for_gpu", ready_in_the_third_round)
     monkeypatch.setattr(machine, "usable_cores", lambda: 1)

@@ -20,8 +20,7 @@ class Balance:
     def begin(self, features: Features, has_assumptions: bool) -> None:
         # Only a learner can find a core, so under assumptions it is needed whatever the formula.
         self.is_random = features.random and not has_assumptions
-        self._is_tiny = features.clauses <= tuning.TINY_RANDOM_CLAUSES
-        self.delay = tuning.RANDOM_DELAY if self.is_random and not self._is_tiny else 0
+        self.delay = tuning.LATER_START if self.is_random else 0
         self._record: int | None = None  # The walkers' fewest falsified clauses when last halved,
         self._halved_at = 0.0  # and the learner's seconds then.
         self.update(None, 0)
@@ -40,8 +39,7 @@ class Balance:
 
     def _deserved_share(self, fewest: int | None, seconds: float) -> float:
         if self.is_random:
-            on_trial = self._is_tiny and seconds < tuning.TINY_RANDOM_TRIAL
-            return tuning.SHARE_PAYING if on_trial else tuning.SHARE_RANDOM
+            return tuning.SHARE_RANDOM
         if seconds < tuning.TRIAL or fewest is None:
             return tuning.SHARE_PAYING
         if fewest <= tuning.NEAR or not self._may_lead:

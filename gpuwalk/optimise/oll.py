@@ -1,7 +1,7 @@
 """Raising the lower bound from cores: OLL (Morgado, Dodaro, Marques-Silva), as RC2 arranges it.
 
-A *core* is a set of wishes that cannot all hold, so the lightest of them is paid for sure. That
-weight is taken off each, and a new wish asks that no second one of them fails.
+A *core* is a set of soft literals that cannot all hold, so the lightest of them is paid for sure.
+That weight is taken off each, and a new soft literal asks that no second one of them fails.
 """
 
 from collections.abc import Generator, Iterator
@@ -9,28 +9,29 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import from_rows
+from gpuwalk.formula.cnf import NO_CLAUSES, from_rows
 from gpuwalk.formula.growing import GrowingFormula, padded
 from gpuwalk.learn.jobs import Job, Query, Report
 from gpuwalk.learn.propagate.learner import Propagator
-from gpuwalk.optimise.tactic import Tactic
-from gpuwalk.optimise.totalizer import Clauses, Totalizer
-from gpuwalk.plan import tuning
+from gpuwalk.optimise.optimiser import Optimiser
+from gpuwalk.optimise.totalizer import NewClauses, Totalizer
 
-_NO_CLAUSES = from_rows(0, [])
 _NO_LIMIT = 1 << 62
+_CONFLICTS_PER_STEP = 50  # Between two looks at the clock.
+_SHRINKING_CONFLICTS = 200  # To show that a core can do without one literal.
+_SHRINKING_TICKS = 2_000_000  # For all of a core's literals together.
 
 
-class Cores(Tactic):
+class Oll(Optimiser):
     learner: Propagator
 
     def steps(self) -> Iterator[None]:
-        hard, wishes, weights = self.problem.objective
-        self._formula, self._new = GrowingFormula(hard), Clauses(hard.variables)
+        hard, soft, weights = self.problem.objective
+        self._formula, self._new = GrowingFormula(hard), NewClauses(hard.variables)
         self.learner = Propagator(hard, self.seed, proof=False)
         self._weights = np.zeros(2 * hard.variables, np.uint64)  # By literal: what is left to pay.
-        self._weights[wishes] = weights
-        self._next_counts: dict[int, tuple[Totalizer, int]] = {}  # By a totalizer's wish.
+        self._weights[soft] = weights
+        self._next_counts: dict[int, tuple[Totalizer, int]] = {}  # By a totalizer's soft literal.
         self._waiting: list[tuple[list[int], int]] = []  # Cores and weights with no totalizer yet.
         level = int(weights.max(initial=0)) // 2 + 1
         while True:
@@ -54,7 +55,7 @@ class Cores(Tactic):
             self._new.rows = []
         query: Query | None = Query(self._formula.formula, assumptions)
         while True:
-            job = Job([], _NO_CLAUSES, min(conflicts, tuning.CONFLICTS_PER_STEP), query=query)
+            job = Job([], NO_CLAUSES, min(conflicts, _CONFLICTS_PER_STEP), query=query)
             report, query = self.learner.learn(job), None
             conflicts -= max(report.learned, 1)
             if report.model is not None:
@@ -64,22 +65,22 @@ class Cores(Tactic):
             yield
 
     def _next_level(self, level: int) -> int:
-        """Heavy wishes are asked for first, so that cores weigh much."""
+        """Heavy soft literals are asked for first, so that cores weigh much."""
         lighter = self._weights[self._weights < np.uint64(level)]
         return int(lighter.max(initial=0)) // 2 + 1
 
     def _shrunk(self, core: Array) -> Generator[None, None, list[int]]:
-        """Try to do without each wish of a core, the lightest first."""
+        """Try to do without each soft literal of a core, the lightest first."""
         doubtful = sorted(core.tolist(), key=self._weights.item, reverse=True)
         needed: list[int] = []
-        last_tick = self.learner.ticks + tuning.SHRINKING_TICKS
+        last_tick = self.learner.ticks + _SHRINKING_TICKS
         while doubtful and len(doubtful) + len(needed) > 1 and self.learner.ticks < last_tick:
             yield
-            wish = doubtful.pop()
+            literal = doubtful.pop()
             rest = np.array(needed + doubtful, np.uint32)
-            report = yield from self._ask(rest, tuning.SHRINKING_CONFLICTS)
+            report = yield from self._ask(rest, _SHRINKING_CONFLICTS)
             if report.core is None:
-                needed.append(wish)
+                needed.append(literal)
             else:
                 kept = set(report.core.tolist())
                 needed, doubtful = ([x for x in part if x in kept] for part in (needed, doubtful))
@@ -90,37 +91,37 @@ class Cores(Tactic):
         self._weights[core] -= weight
         self.lower_bound += int(weight)
         self._waiting.append((core, int(weight)))
-        self._new.rows.append([wish ^ 1 for wish in core])
+        self._new.rows.append([literal ^ 1 for literal in core])
 
     def _relax(self) -> Iterator[None]:
         """Totalizers wait until there is a model, so cores stay simple (Berg and Järvisalo)."""
         waiting, self._waiting = self._waiting, []
         for core, weight in waiting:
-            for wish in core:
-                if wish in self._next_counts:
-                    self._wish_for_fewer(*self._next_counts[wish], weight)
+            for literal in core:
+                if literal in self._next_counts:
+                    self._ask_for_fewer(*self._next_counts[literal], weight)
             if len(core) > 1:
-                totalizer, count = Totalizer([wish ^ 1 for wish in core]), 2
+                totalizer, count = Totalizer([literal ^ 1 for literal in core]), 2
                 while count <= len(core):
                     yield
                     fewer = np.array([totalizer.at_least(count, self._new) ^ 1], np.uint32)
-                    report = yield from self._ask(fewer, tuning.SHRINKING_CONFLICTS)
+                    report = yield from self._ask(fewer, _SHRINKING_CONFLICTS)
                     if report.core is None:
                         break
                     self.lower_bound += weight
                     count += 1
-                self._wish_for_fewer(totalizer, count, weight)
+                self._ask_for_fewer(totalizer, count, weight)
 
-    def _wish_for_fewer(self, totalizer: Totalizer, count: int, weight: int) -> None:
+    def _ask_for_fewer(self, totalizer: Totalizer, count: int, weight: int) -> None:
         """Make it cost more if so many of a totalizer's literals are true."""
         if count <= totalizer.size:
-            wish = totalizer.at_least(count, self._new) ^ 1
+            literal = totalizer.at_least(count, self._new) ^ 1
             self._weights = padded(self._weights, 2 * self._new.variables, 0)
-            self._weights[wish] += np.uint64(weight)
-            self._next_counts[wish] = totalizer, count + 1
+            self._weights[literal] += np.uint64(weight)
+            self._next_counts[literal] = totalizer, count + 1
 
     def _harden(self) -> None:
-        """A wish that weighs more than the gap between the bounds holds in every optimum."""
+        """A literal that weighs more than the gap between the bounds holds in every optimum."""
         sure = np.flatnonzero(self._weights > np.uint64(self.cost - self.lower_bound))
-        self._new.rows += [[wish] for wish in sure.tolist()]
+        self._new.rows += [[literal] for literal in sure.tolist()]
         self._weights[sure] = 0

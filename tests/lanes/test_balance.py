@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from gpuwalk.formula.cnf import from_rows
+from gpuwalk.lanes.balance import Balance
+from gpuwalk.lanes.learners import Learners
 from gpuwalk.learn.jobs import Report, Work
 from gpuwalk.plan import machine, tuning
 from gpuwalk.plan.features import features_of
-from gpuwalk.search.balance import Balance
-from gpuwalk.search.learners import Learners
 from tests.helpers import endless, internal, pigeons, run_until, uniform
 
 
@@ -44,14 +44,14 @@ def test_a_random_formula_stays_with_the_walkers():
 
 
 def test_learners_that_lead_take_the_last_core_too(monkeypatch):
-    most, start_job = [0], Learners.start_job
+    most, tend = [0], Learners.tend
 
-    def counted(learners, lane, scheduler):
-        start_job(learners, lane, scheduler)
+    def counted(learners, step):
+        tend(learners, step)
         most[0] = max(most[0], sum(each.work is not None for each in learners.lanes))
 
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
-    monkeypatch.setattr(Learners, "start_job", counted)
+    monkeypatch.setattr(Learners, "tend", counted)
     monkeypatch.setattr(Balance, "_deserved_share", lambda *_: tuning.SHARE_PAYING)
     run_until(endless(), lambda progress: progress.learned > 2000)
     assert most == [1]

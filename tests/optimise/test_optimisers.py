@@ -10,26 +10,28 @@ from gpuwalk.formula.convert_weighted import weighted_from
 from gpuwalk.formula.scaled import Scaled
 from gpuwalk.learn.propagate import tuning
 from gpuwalk.optimise import bounded
-from gpuwalk.optimise.cores import Cores
-from gpuwalk.optimise.improver import Improver, first_descent
+from gpuwalk.optimise.improver import Improver
+from gpuwalk.optimise.moves import first_moves
+from gpuwalk.optimise.oll import Oll
 from gpuwalk.optimise.problem import Problem
-from gpuwalk.optimise.totalizer import Clauses, Totalizer
-from gpuwalk.options import Options
-from gpuwalk.search.monitor import Monitor
+from gpuwalk.optimise.totalizer import NewClauses, Totalizer
 from tests.helpers import circuit, is_satisfiable
 from tests.optimise.problems import Weighted, optimum, small, weighted
 
 
 def solved_by(kind, given, best, bound=None):
     problem = Problem(Scaled(weighted_from(*given)).formula, bound, True, (1,), lambda: None)
-    model = first_descent(problem, problem.preferred_values(None), (1,), Monitor(Options()))
-    tactic = kind(problem, model[: problem.formula.variables], (1,))
-    while not tactic.has_ended:
-        tactic.work_for(ticks=1)
-        assert tactic.lower_bound <= best <= tactic.cost
-    assert tactic.lower_bound == tactic.cost
-    assert given.cost(signed_model(problem.given_values(tactic.values)).tolist()) == best
-    return tactic
+    learner = bounded.BoundedLearner(problem.objective, (1,))
+    moves = first_moves(problem.objective, learner.guide(problem.objective, None), (1,))
+    models = (learner.complete(move, lambda: None).model for move in moves)
+    optimiser = kind(problem, (1,))
+    optimiser.offer(next(model for model in models if model is not None))
+    while not optimiser.has_ended:
+        optimiser.work_for(ticks=1)
+        assert optimiser.lower_bound <= best <= optimiser.cost
+    assert optimiser.lower_bound == optimiser.cost
+    assert given.cost(signed_model(problem.given_values(optimiser.values)).tolist()) == best
+    return optimiser
 
 
 def by_rc2(given):
@@ -41,23 +43,23 @@ def by_rc2(given):
         return solver.cost
 
 
-@pytest.mark.parametrize("kind", [Cores, Improver])
-def test_a_tactic_alone_reaches_the_optimum_and_never_passes_it(kind):
+@pytest.mark.parametrize("kind", [Oll, Improver])
+def test_an_optimiser_alone_reaches_the_optimum_and_never_passes_it(kind):
     solvable = [(given, best) for given in map(small, range(150)) if (best := optimum(given))]
     assert len(solvable) > 80 and any(best > 2**63 for _, best in solvable)
     for number, (given, best) in enumerate(solvable):
         solved_by(kind, given, best, bound=best if number % 3 == 0 else None)
 
 
-@pytest.mark.parametrize("kind", [Cores, Improver])
+@pytest.mark.parametrize("kind", [Oll, Improver])
 @pytest.mark.parametrize("spare", [bounded._SPARE, 8])
-def test_a_tactic_that_reduces_its_clauses_often_agrees_with_rc2(kind, spare, monkeypatch):
+def test_an_optimiser_that_reduces_its_clauses_often_agrees_with_rc2(kind, spare, monkeypatch):
     monkeypatch.setattr(tuning, "REDUCTION_GAP", 20)
     monkeypatch.setattr(bounded, "_SPARE", spare)
     gates = circuit(16, 100, outputs=3)
-    wishes = [[v if v % 3 else -v] for v in range(1, 117, 3 if kind is Cores else 2)]
+    soft = [[v if v % 3 else -v] for v in range(1, 117, 3 if kind is Oll else 2)]
     conflicts = 0
-    for given in (weighted(45, 150, 70), Weighted(gates, wishes, [x[0] % 7 + 1 for x in wishes])):
+    for given in (weighted(45, 150, 70), Weighted(gates, soft, [x[0] % 7 + 1 for x in soft])):
         conflicts += solved_by(kind, given, by_rc2(given)).done.conflicts
     assert conflicts > 100
 
@@ -67,7 +69,7 @@ def test_simplifying_keeps_the_cost_of_every_model():
     for given in map(small, range(200)):
         formula = Scaled(weighted_from(*given)).formula
         problem = Problem(formula, None, True, (1,), lambda: None)
-        if problem.refuted:
+        if problem.reduction.refuted:
             assert optimum(given) is None
             continue
         count = problem.formula.variables
@@ -80,7 +82,7 @@ def test_simplifying_keeps_the_cost_of_every_model():
 
 @pytest.mark.parametrize("size", [2, 5, 6])
 def test_a_totalizer_forbids_just_the_counts_that_it_names(size):
-    out, totalizer = Clauses(size), Totalizer(list(range(0, 2 * size, 2)))
+    out, totalizer = NewClauses(size), Totalizer(list(range(0, 2 * size, 2)))
     for count in range(1, size + 1):
         output = totalizer.at_least(count, out) // 2 + 1
         clauses = [[-(x // 2 + 1) if x & 1 else x // 2 + 1 for x in row] for row in out.rows]

@@ -1,4 +1,4 @@
-"""A tactic: one way in which a learner works on the bounds. It is a lane of the search."""
+"""An optimiser: one way in which a learner works on the best model and the lower bound."""
 
 import math
 import time
@@ -9,20 +9,20 @@ from gpuwalk.compiled import Array
 from gpuwalk.learn.jobs import Work
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.optimise.problem import Problem
-from gpuwalk.search.scheduler import Lane
 
 _ENDED = object()
 
 
-class Tactic(Lane, ABC):
-    """It works on a thread. Others read and write its fields only between two slices."""
+class Optimiser(ABC):
+    """It must be given a model before it works."""
 
-    def __init__(self, problem: Problem, values: Array, seed: tuple[int, ...]) -> None:
-        super().__init__()
+    values: Array  # The best model that it knows, in the problem's variables.
+
+    def __init__(self, problem: Problem, seed: tuple[int, ...]) -> None:
         self.problem, self.seed = problem, seed
-        self.values = values  # The best assignment that it knows, in the problem's variables.
-        self.cost, self.lower_bound = problem.cost(values), problem.offset
+        self.cost, self.lower_bound = 1 << 64, problem.offset
         self.learner: Propagator | None = None
+        self.implied: list[list[int]] = []  # New clauses that follow from the given hard ones.
         self.has_ended = False
         self._steps = self.steps()
 
@@ -44,8 +44,13 @@ class Tactic(Lane, ABC):
         while not self.has_ended and time.perf_counter() < deadline and self.ticks < last_tick:
             self.has_ended = next(self._steps, _ENDED) is _ENDED or self.lower_bound >= self.cost
 
+    def take(self, values: Array, cost: int) -> None:
+        """Keep a model from elsewhere if it is better."""
+        if cost < self.cost:
+            self.values, self.cost = values, cost
+
     def offer(self, values: Array) -> int:
-        """Keep a model of the hard clauses unless it is worse, and return its cost."""
+        """Keep a model of its own unless it is worse, and return its cost."""
         cost = self.problem.cost(values)
         if cost <= self.cost:
             self.values, self.cost = values[: self.problem.formula.variables], cost

@@ -1,0 +1,62 @@
+"""MaxSAT's first model, from a short walk or a short descent."""
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.formula.cnf import UNSET, falsified_clauses
+from gpuwalk.optimise.bounded import BoundedLearner
+from gpuwalk.optimise.moves import first_moves
+from gpuwalk.plan import tuning
+from gpuwalk.plan.features import features_of
+from gpuwalk.plan.portfolio import greedy_noise
+from gpuwalk.search.lane import Technique
+from gpuwalk.special.walk import LoneWalker
+from gpuwalk.walk.rules import Strategy
+
+_STEPS_BETWEEN_CHECKS = 20_000
+
+
+class FirstModel(Technique):
+    def try_alone(self) -> None:
+        board, problem = self.board, self.board.simplified.problem
+        hard, init = problem.formula.hard, board.given.preferred
+        init = None if init is None else problem.own_values(init)
+        self.context.monitor.phase = "seeking a model"
+        if not hard.clauses:
+            board.post_model(problem.likelier_values(), "simplifier")
+        elif len(hard.literals) > tuning.FIRST_WALK_LITERALS:
+            self._walk(init)
+        if board.outcome.is_open and self.context.options.learn_interval:
+            self._descend(init)
+
+    def _walk(self, init: Array | None) -> None:
+        """Briefly mend the values that the user, or else the soft clauses, ask for."""
+        problem = self.board.simplified.problem
+        hard, start = problem.formula.hard, problem.likelier_values()
+        if not len(falsified_clauses(hard, start ^ 1)):
+            return  # A covering or a packing, where decimation starts at a far lower cost.
+        if init is not None:
+            start = np.where(init == UNSET, start, init)
+        features = features_of(hard)
+        strategy = Strategy("probsat", greedy_noise(features))
+        walker = LoneWalker(hard, features, strategy, self.context.seed, start)
+        while (
+            self.board.outcome.is_open and walker.steps < tuning.FIRST_WALK_STEPS * hard.variables
+        ):
+            self.context.monitor.check()
+            finding = walker.advance(_STEPS_BETWEEN_CHECKS, "walker")
+            if finding is not None and finding.model is not None:
+                self.board.post_model(finding.model, "walker")
+
+    def _descend(self, init: Array | None) -> None:
+        problem, seed, monitor = (
+            self.board.simplified.problem,
+            self.context.seed,
+            self.context.monitor,
+        )
+        learner = BoundedLearner(problem.objective, seed)
+        for move in first_moves(problem.objective, learner.guide(problem.objective, init), seed):
+            if (model := learner.complete(move, monitor.check).model) is not None:
+                self.board.post_model(model, "learner")
+                break
+        monitor.count(learner.work)

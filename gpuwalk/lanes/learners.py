@@ -1,0 +1,187 @@
+"""The learners: their jobs, their head start, and workers that die or hang."""
+
+import functools
+import math
+import time
+from collections.abc import Callable
+
+from gpuwalk.compiled import Array
+from gpuwalk.lanes.balance import Balance
+from gpuwalk.learn.jobs import ANY, Job, Query, Report
+from gpuwalk.learn.worker import LearnerSpec, Worker, WorkerLostError, load_code
+from gpuwalk.plan import tuning
+from gpuwalk.plan.plan import Plan
+from gpuwalk.search.board import Board
+from gpuwalk.search.context import Context
+from gpuwalk.search.goal import Goal
+from gpuwalk.search.lane import Lane, Technique
+from gpuwalk.system.process import can_start_python
+
+
+class Learners(Technique):
+    query: Query
+    plan: Plan
+
+    def __init__(self, board: Board, context: Context) -> None:
+        super().__init__(board, context)
+        self.lanes: list[LearnLane] = []
+        self.balance = Balance(may_lead=context.options.learner != "resolve")
+        self._goal: Goal | None = None
+        self.followed: Array | None = None  # The last model that they found, or were told of.
+        self._head_start = tuning.FIRST_HEAD_START if context.incremental else tuning.HEAD_STARTS[0]
+
+    def try_alone(self) -> None:
+        self._pose(learners=1)
+        lane, self.is_under_way = self.lanes[0], True
+        lane.stays_here = True
+        if lane.work is not None:
+            lane.take(lane.collect())
+        if not self.board.is_settled:
+            lane.take(lane.worker.learn(lane.next_job(ANY, self._head_start), False))
+
+    def begin(self, plan: Plan) -> None:
+        if plan.options.learners and not self.lanes and not can_start_python():
+            self.context.monitor.note("the learners stay on threads, because this is not a Python")
+        self.plan = plan
+        self._pose(plan.learners)
+        self.is_under_way |= "walkers" not in plan.lanes
+        self.balance.begin(plan.features, has_assumptions=len(self.query.assumptions) > 0)
+        for lane in self.lanes:
+            lane.share = self.board.learners_share = self.balance.share
+            lane.delay = self.balance.delay
+
+    def tend(self, step: int | None) -> None:
+        for lane in self.lanes:
+            if lane.work is not None and lane.worker.moved_out and not lane.work.done():
+                patience = tuning.HUNG if lane.has_reported_from_outside else tuning.HUNG_AT_FIRST
+                patience += len(self.query.formula.literals) * tuning.HUNG_PER_LITERAL
+                if time.perf_counter() > lane.started + patience:
+                    lane.replace_worker("stopped answering")
+
+    def rest(self) -> None:
+        """The head start grows while a learner wins anyway, and shrinks while the walkers do."""
+        factor = {"learner": 2, "walker": 0.5}.get(self.board.outcome.found_by or "", 1)
+        shortest, longest = tuning.HEAD_STARTS
+        self._head_start = min(max(factor * self._head_start, shortest), longest)
+
+    def close(self) -> None:
+        for lane in self.lanes:
+            lane.worker.close()
+        super().close()
+
+    def wanted(self) -> list["LearnLane"]:
+        """Left to us, only so many work as their share keeps busy."""
+        if self.plan.options.learners is not None or "walkers" not in self.plan.lanes:
+            return self.lanes
+        share = self.balance.share
+        return self.lanes[: math.ceil(self.plan.machine.cores * share / (1 + share))]
+
+    def may_take_a_core(self) -> bool:
+        """Unless they lead, learners never take the last of several cores from the walkers."""
+        if self.balance.share > tuning.SHARE_PAYING or "walkers" not in self.plan.lanes:
+            return True
+        return sum(lane.holds_core for lane in self.lanes) < max(self.plan.machine.cores - 1, 1)
+
+    def _pose(self, learners: int) -> None:
+        goal, model = self.board.goal, self.board.best.model
+        if goal is not self._goal:
+            phases = goal.starting_values(None if model is self.followed else model)
+            self.query = Query(goal.formula, goal.assumptions, phases)
+            self._goal, self.followed, self.board.exchange.peeks = goal, model, []
+            # A propagating learner that is under way goes on by itself, until the next peek.
+            self.is_under_way = False
+        while len(self.lanes) < learners:
+            self.lanes.append(LearnLane(self, self.board.exchange.add_learner()))
+
+
+class LearnLane(Lane):
+    def __init__(self, learners: Learners, number: int) -> None:
+        super().__init__()
+        self._learners, self._number, self.overdue_after = learners, number, tuning.OVERDUE
+        self._board, self._context = learners.board, learners.context
+        self._resolves = self._context.options.learner == "resolve"
+        self.stays_here = self.has_reported_from_outside = False  # In this process, and another.
+        self.worker = self._new_worker()
+
+    def is_ready(self, limit: int) -> bool:
+        learners = self._learners
+        has_work = learners.is_under_way or bool(self._board.exchange.peeks)
+        return has_work and self in learners.wanted() and learners.may_take_a_core()
+
+    def next_slice(self, limit: int, seconds: float) -> Callable[[], Report | None]:
+        plan, conflicts = self._learners.plan, ANY
+        if plan.lock_step:
+            conflicts = plan.stride * plan.threads // tuning.STEPS_PER_CONFLICT
+            conflicts = min(max(conflicts, tuning.SHORTEST_TURN), tuning.LONGEST_TURN)
+        load_code(
+            plan.options.learner
+        )  # If it must be compiled, workers then find it in the cache.
+        self._wanted, self._learners.is_under_way = seconds, not self._resolves
+        return functools.partial(
+            _learn, self.worker, self.next_job(conflicts, seconds), self._goes_outside()
+        )
+
+    def next_job(self, conflicts: int, seconds: float) -> Job:
+        exchange = self._board.exchange
+        peeks, exchange.peeks = exchange.peeks, []
+        self._query = self._learners.query  # The job may outlast the call.
+        news = exchange.news_for(self._number)
+        clauses = exchange.walkers_learned if self._resolves else news
+        return Job(peeks, clauses, conflicts, seconds, self._query, self._board.budget)
+
+    def charge(self, seconds: float) -> None:
+        """A worker's start is no measure of what its jobs cost."""
+        super().charge(min(seconds, 4 * self._wanted) if self.worker.moved_out else seconds)
+
+    def post(self, report: Report | None) -> None:
+        learners, balance = self._learners, self._learners.balance
+        if report is None:
+            self.replace_worker("died")
+            return
+        balance.note(report)
+        balance.update(self._context.monitor.fewest, learners.lanes[0].seconds)
+        self._board.learners_share = balance.share
+        self.share = balance.share / len(learners.wanted())
+        self.take(report)
+
+    def take(self, report: Report) -> None:
+        board = self._board
+        board.exchange.take(report, self._number)
+        if self.worker.moved_out and not self.has_reported_from_outside:
+            self._context.monitor.counts["worker_processes"] += 1
+            self.has_reported_from_outside = True
+        if self._query is not self._learners.query and not report.refuted:
+            self._context.monitor.count(report.work)
+            return  # Its clauses hold, but its model or core answers an earlier call.
+        if report.core is not None:
+            board.post_core(report.core, "learner")
+        elif report.model is not None:
+            self._learners.followed = report.model if self._number == 0 else None
+            board.post_model(report.model, "learner")
+        board.post_work(report.work)
+
+    def replace_worker(self, fate: str) -> None:
+        warning = f"worker process {self._number + 1} {fate}; a thread takes over its work"
+        self._context.monitor.warn(warning)
+        self.worker.close()
+        self.worker, self.work, self.stays_here = self._new_worker(), None, True
+
+    def _goes_outside(self) -> bool:
+        """Say whether the learner belongs in a worker process."""
+        if self.stays_here or not can_start_python():
+            return False
+        if (asked := self._context.options.learners) is not None:
+            return asked > 0
+        return self.seconds > tuning.WORK_BEFORE_PROCESS and not self._learners.balance.is_random
+
+    def _new_worker(self) -> Worker:
+        options, seed = self._context.options, (*self._context.seed, self._number)
+        formula, proves = self._board.goal.formula, self._context.proof is not None
+        return Worker(LearnerSpec(formula, options.learner, options.cut, seed, proves))
+
+
+def _learn(worker: Worker, job: Job, outside: bool) -> Report | None:
+    try:
+        return worker.learn(job, outside)
+    except WorkerLostError:
+        return None

@@ -1,0 +1,98 @@
+"""What walkers give the board and take from it: peeks, learned clauses, and the best model."""
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.lanes.swarms import WalkLane
+from gpuwalk.plan import tuning
+from gpuwalk.plan.plan import Plan
+from gpuwalk.search.board import Board
+from gpuwalk.walk.database import Database
+from gpuwalk.walk.swarm import Peek, Swarm
+
+
+class Sharing:
+    """It lasts for one goal. The swarms that it is given must be at rest."""
+
+    def __init__(self, board: Board, database: Database, plan: Plan) -> None:
+        self._board, self._exchange = board, board.exchange
+        self._database, self._plan = database, plan
+        self._due = 0.0  # The next publishing: on the clock, or in lock step a step.
+        self._peek_turn = 0
+        self._records: dict[Swarm, tuple[Array, Array]] = {}  # Each walker's cost, and its step.
+        self._exchange.peeks = []
+
+    def publish(self, step: int | None) -> None:
+        """Every walker then counts its clauses again, so that must not come too often."""
+        exchange, database = self._exchange, self._database
+        exchange.take_from_other_ranks()
+        now = COMPILATION.clock() if step is None else step
+        if now < self._due or not exchange.has_some_for_walkers:
+            return
+        database.publish(exchange.for_walkers(database.budget // 2))
+        if step is None:
+            # Indexing costs as much as two recounts. A card paces itself.
+            recounted = len(database.clauses.literals) * (2 + self._plan.cpu_threads)
+            cost = COMPILATION.clock() - now + recounted * tuning.RECOUNT_PER_LITERAL
+            self._due = now + cost / tuning.PUBLISHING_SHARE / min(self._plan.machine.cores, 4)
+        else:
+            paying = max(len(database.formula.literals) - tuning.FREE_LITERALS, 0)
+            self._due = step + paying // tuning.LITERALS_PER_STEP
+        if database.core is not None:  # The units and the assumptions falsify a clause.
+            self._board.post_core(database.core, "learner")
+
+    def post_peeks(self, lanes: list[WalkLane]) -> int:
+        """Peek at swarms that are due, unless a peek still waits. Return how many were taken."""
+        exchange, options = self._exchange, self._plan.options
+        due = [x for x in lanes if x.swarm.steps >= x.peeked_at + options.learn_interval]
+        if exchange.peeks or not due or "learners" not in self._plan.lanes:
+            return 0
+        swarms = [lane.swarm for lane in due]
+        if options.learner == "resolve":
+            self._peek_turn += 1
+            exchange.peeks = _peek_at_watched(swarms, self._peek_turn)
+            exchange.walkers_learned = self._database.learned
+        else:
+            swarm = min(swarms, key=lambda swarm: swarm.heads["falsified"].min())
+            exchange.peeks = [swarm.peek(int(swarm.heads["falsified"].argmin()))]
+        for lane in due:
+            lane.peeked_at = lane.swarm.steps
+        return len(exchange.peeks)
+
+    def trade_best_models(self, swarms: list[Swarm]) -> None:
+        """Post the cheapest model, and send the walkers that no longer improve to the board's."""
+        board, cheapest = (
+            self._board,
+            min(swarms, key=lambda swarm: int(swarm.lowest_costs().min())),
+        )
+        values = cheapest.cheapest(below=board.best.cost - board.simplified.sure_cost)
+        if values is not None:
+            board.post_model(values, "walker", device=cheapest.device)
+        for swarm in swarms:
+            if (stale := self._stale_walkers(swarm)).any() and board.best.model is not None:
+                self._database.suggest(board.best.model)
+                swarm.restart_at_hints(stale)
+
+    def _stale_walkers(self, swarm: Swarm) -> Array:
+        costs = swarm.lowest_costs()
+        records, steps = self._records.setdefault(swarm, (costs, np.zeros(len(costs), np.int64)))
+        steps[costs < records] = swarm.steps
+        np.minimum(costs, records, out=records)
+        patience = tuning.STALE_STEPS + tuning.STALE_STEPS_PER_VARIABLE * swarm.shape.variables
+        stale = swarm.steps > steps + patience
+        steps[stale] = swarm.steps
+        return stale
+
+
+def _peek_at_watched(swarms: list[Swarm], turn: int) -> list[Peek]:
+    """Peek at the walkers that record reasons. If there are too many, they take turns."""
+    counts = [swarm.shape.watched for swarm in swarms]
+    total, ends = sum(counts), np.cumsum(counts)
+    first = turn * tuning.MOST_PEEKS if total > tuning.MOST_PEEKS else 0
+    peeks = []
+    for number in range(first, first + min(total, tuning.MOST_PEEKS)):
+        walker = number % total
+        place = int(np.searchsorted(ends, walker, "right"))
+        peeks.append(swarms[place].peek(walker - ends[place] + counts[place]))
+    return peeks

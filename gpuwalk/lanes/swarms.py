@@ -1,0 +1,172 @@
+"""A swarm as a lane: what its next slice does, and how large that is."""
+
+import contextlib
+import functools
+import time
+from collections.abc import Callable
+
+from gpuwalk.compiled import Array
+from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.errors import DeviceError
+from gpuwalk.plan import tuning
+from gpuwalk.plan.plan import Plan
+from gpuwalk.search.lane import Lane
+from gpuwalk.search.monitor import Monitor
+from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.state import NONE
+from gpuwalk.walk.swarm import FOREVER, Swarm
+
+
+class WalkLane(Lane):
+    counts_steps = True
+    last_step = FOREVER  # Of this goal.
+    repairs_until = 0  # A step. Until then the swarm is greedier than its strategy.
+    _effort: int  # Steps of each walker in the next slice.
+    _flips: int
+
+    def __init__(
+        self, swarm: Swarm, share: float, plan: Plan, monitor: Monitor, post: "Post"
+    ) -> None:
+        super().__init__(share)
+        self.swarm, self.planned_share, self._races = swarm, share, not plan.lock_step
+        self._monitor, self._post, self._zero_breaks = monitor, post, 0
+        self._start_counting()
+
+    def resume(self, restarting: Array) -> None:
+        """Set the swarm on the database's new goal."""
+        self.swarm.resume(restarting)
+        self._start_counting()
+
+    def is_ready(self, limit: int) -> bool:
+        swarm = self.swarm
+        has_arrived = swarm.settled and swarm.steps >= min(limit, self.last_step)
+        return swarm.winner is None and not has_arrived
+
+    def is_brief(self, limit: int) -> bool:
+        steps = (limit - self.swarm.steps) * len(self.swarm.walkers)
+        return self.takes_core and (not self.seconds or steps <= tuning.STEPS_WITHOUT_THREAD)
+
+    def next_slice(self, limit: int, seconds: float) -> Callable[[], None]:
+        self.swarm.refresh()
+        if not self.seconds:
+            self.swarm.load_code()
+        return self._walk(limit, seconds)
+
+    def charge(self, seconds: float) -> None:
+        super().charge(seconds)
+        swarm, monitor = self.swarm, self._monitor
+        self._effort = self._resized(self._effort, seconds)
+        flips, zero_breaks = swarm.flips, int(swarm.heads["zero_breaks"].sum())
+        monitor.counts["flips"] += flips - self._flips
+        monitor.counts["zero_breaks"] += zero_breaks - self._zero_breaks
+        self._flips, self._zero_breaks = flips, zero_breaks
+        self.fewest = int(swarm.heads["best"].min())
+        if self.fewest < (NONE if monitor.fewest is None else monitor.fewest):
+            monitor.fewest = self.fewest
+        if swarm.winner is not None:
+            self.answers_at = swarm.steps
+
+    def post(self, result: None) -> None:
+        self._post(self)
+
+    def interrupt(self) -> None:
+        """End a slice early, if that can be done."""
+
+    def _start_counting(self) -> None:
+        self.fewest, self.answers_at = NONE, FOREVER  # Falsified clauses, and a step.
+        self.peeked_at = self._flips = 0
+        self._effort = self._first_effort()
+
+    def _first_effort(self) -> int:
+        return tuning.FIRST_SLICE_STEPS // len(self.swarm.walkers) + 1
+
+    def _walk(self, limit: int, seconds: float) -> Callable[[], None]:
+        swarm, self._wanted = self.swarm, seconds
+        repairing = swarm.steps < self.repairs_until
+        swarm.set_noise(swarm.strategy.noise * (tuning.REPAIR_GREED if repairing else 1))
+        return functools.partial(swarm.advance, min(limit, self.last_step), self._effort)
+
+    def _resized(self, effort: int, took: float) -> int:
+        """A slice that ended at its limit says nothing of its size, unless it was too long."""
+        if self.swarm.settled and took <= self._wanted:
+            return effort
+        return min(int(effort * min(self._wanted / max(took, 1e-6), 4)) + 1, 1 << 24)
+
+
+Post = Callable[[WalkLane], None]
+
+
+class CardLane(WalkLane):
+    """Every walker counts its clauses again after a publishing, and a card has thousands.
+
+    So in a race those slices do nothing else, and are timed. The swarm then keeps its version of
+    the database until it has walked long enough to pay for them.
+    """
+
+    takes_core = False
+    swarm: CudaSwarm
+
+    def __init__(
+        self, swarm: CudaSwarm, share: float, plan: Plan, monitor: Monitor, post: Post
+    ) -> None:
+        super().__init__(swarm, share, plan, monitor, post)
+        swarm.first_wins, self._is_alone = self._races, not plan.cpu_threads
+        self._counting_effort = tuning.FIRST_LAUNCH_STEPS
+        self._is_loading = self._is_counting = False
+        self._debt = 0.0  # Seconds of walking that are due before the next version.
+        self._restarting: Array | None = None  # For `resume`, once an earlier goal's slice ends.
+
+    def resume(self, restarting: Array) -> None:
+        if self._restarting is not None:
+            restarting = restarting | self._restarting
+        self._restarting, self.fewest = None if self.work is None else restarting, NONE
+        if self.work is None:
+            super().resume(restarting)
+
+    def next_slice(self, limit: int, seconds: float) -> Callable[[], None]:
+        swarm = self.swarm
+        if self._is_alone and not swarm.is_loaded:
+            with COMPILATION.running("cuda"):
+                swarm.load_code()
+        self._is_loading = not swarm.is_loaded
+        if self._is_loading:  # The kernel compiles on this lane's thread, while the cores walk.
+            return swarm.load_code
+        if not self._races:
+            swarm.refresh()
+        elif not self.seconds or (swarm.is_behind and self._debt <= 0):
+            start = time.perf_counter()
+            swarm.refresh()
+            self._is_counting, self._debt = True, 0
+            self._owe(time.perf_counter() - start)
+        swarm.seconds, walk = seconds, self._walk(limit, seconds)
+        return (
+            functools.partial(swarm.advance, 0, self._counting_effort)
+            if self._is_counting
+            else walk
+        )
+
+    def charge(self, seconds: float) -> None:
+        if self._restarting is not None:
+            self.resume(self._restarting)
+        elif self._is_counting:
+            effort = self._effort
+            super().charge(seconds)
+            self._effort, self._counting_effort = (
+                effort,
+                self._resized(self._counting_effort, seconds),
+            )
+            self._owe(seconds)
+            self._is_counting = not self.swarm.settled
+        elif not self._is_loading:
+            super().charge(seconds)
+            self._debt -= seconds
+
+    def interrupt(self) -> None:
+        with contextlib.suppress(DeviceError):
+            self.swarm.interrupt()
+
+    def _first_effort(self) -> int:
+        return tuning.FIRST_LAUNCH_STEPS
+
+    def _owe(self, seconds: float) -> None:
+        self._debt += seconds * (1 / tuning.PUBLISHING_SHARE - 1)

@@ -1,0 +1,48 @@
+"""Which techniques take part. Each name is that of a file in gpuwalk/lanes."""
+
+from gpuwalk.options import Options
+from gpuwalk.plan.features import Features
+from gpuwalk.plan.portfolio import can_walk_with_soft_clauses
+
+FIRST_MODEL = "first_model"  # In MaxSAT it has a try before any other.
+
+
+def lanes_for(features: Features, options: Options, learners: int, refuter_fits: bool) -> list[str]:
+    """They begin in this order, and post in it in lock step."""
+    if features.soft:
+        wanted = {
+            "walkers": can_walk_with_soft_clauses(features),
+            "improvers": learners > 1,
+            "cores": learners > 1,
+        }
+    else:
+        wanted = {
+            "refuter": refuter_fits and not (learners and options.learner == "propagate"),
+            "survey": _wants_survey(features, options),
+            "walkers": True,
+            "learners": learners > 0,
+            "specialists": _wants_specialists(options),
+        }
+    return [name for name, is_wanted in wanted.items() if is_wanted]
+
+
+def head_start_lane(options: Options, is_maxsat: bool, incremental: bool) -> str | None:
+    """Return the technique that tries a goal alone at first, if the options leave that to us."""
+    left_to_us = options.algorithm == "auto" and options.learners is None
+    learns = options.learn_interval > 0 and options.learner == "propagate"
+    if not (left_to_us and learns) or (options.device == "cuda" and not incremental):
+        return None
+    return "improvers" if is_maxsat else "learners"
+
+
+def _wants_specialists(options: Options) -> bool:
+    """Whoever names a rule, or turns learning or simplification off, wants the plain search."""
+    left_to_us = options.algorithm == "auto" and options.simplify is not False
+    return left_to_us and options.learn_interval > 0 and options.learners != 0
+
+
+def _wants_survey(features: Features, options: Options) -> bool:
+    if options.algorithm != "auto":
+        return options.algorithm == "survey"
+    large = features.random and features.variables >= 4000
+    return large and features.k <= 4 and 0.95 <= features.tightness <= 1.002

@@ -1,0 +1,41 @@
+"""What a search and its lanes are given: the options, the machine, and the monitor."""
+
+import functools
+from dataclasses import dataclass
+
+from gpuwalk.learn.exchange import RankQueues
+from gpuwalk.options import Options
+from gpuwalk.plan.machine import Place
+from gpuwalk.plan.plan import Plan
+from gpuwalk.search.hardware import Hardware
+from gpuwalk.search.monitor import Monitor
+from gpuwalk.system.output import OutputFile
+
+
+@dataclass
+class Context:
+    options: Options
+    monitor: Monitor
+    incremental: bool = False  # More goals may follow the first.
+    proof: OutputFile | None = None
+    optimises: bool = False  # The session is for MaxSAT.
+    lanes: tuple[str, ...] | None = None  # In place of those that the plan would choose.
+    place: Place = Place()
+    rank_queues: RankQueues | None = None
+
+    @functools.cached_property
+    def hardware(self) -> Hardware:
+        """An easy call never looks at the machine."""
+        return Hardware(self.options, self.place, self.monitor)
+
+    @property
+    def seed(self) -> tuple[int, ...]:
+        return self.monitor.facts["seed"], self.place.rank
+
+    def announce(self, plan: Plan, earlier: Plan | None = None) -> None:
+        """Put a plan in the statistics, and say what is new in it."""
+        facts = {"device": plan.device, "threads": plan.threads, "cpu_threads": plan.cpu_threads}
+        self.monitor.facts.update(facts)
+        for line in plan.description():
+            if earlier is None or line not in earlier.description():
+                self.monitor.note(line)
