@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from gpuwalk.formula.assignment import values_of
 from gpuwalk.formula.cnf import falsified_clauses
-from gpuwalk.formula.convert import literals_from
 from gpuwalk.formula.dimacs import read_dimacs
+from gpuwalk.formula.literals import literals_from
 
 PEERS = ("probSAT", "yalsat", "tassat", "kissat", "spb-maxsat", "nuwls", "drat-trim", "gpgpu-sim")
 NAMES = {"probSAT": "probSAT", "yalsat": "YalSAT", "tassat": "TaSSAT", "kissat": "Kissat"}

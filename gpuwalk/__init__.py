@@ -3,6 +3,7 @@
 The names here are the whole public API. Every submodule is private.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from gpuwalk.api.maxsat import maxsat
@@ -11,6 +12,7 @@ from gpuwalk.errors import DeviceError, GpuwalkError, InputError, OptionError, O
 from gpuwalk.result import MaxsatResult, Progress, Result, Status
 
 if TYPE_CHECKING:
+    from gpuwalk.api.maxsat_solver import MaxsatSolver
     from gpuwalk.api.solver import Solver
 
 __version__ = "1.0.0"
@@ -20,6 +22,7 @@ __all__ = [
     "GpuwalkError",
     "InputError",
     "MaxsatResult",
+    "MaxsatSolver",
     "OptionError",
     "OutputError",
     "Progress",
@@ -31,14 +34,14 @@ __all__ = [
     "solve",
 ]
 
+_LATE = {"Solver": "gpuwalk.api.solver", "MaxsatSolver": "gpuwalk.api.maxsat_solver"}
+
 
 def __getattr__(name: str) -> Any:
-    """Import the Solver when it is first asked for, because that imports NumPy."""
-    if name != "Solver":
+    """Import a solver when it is first asked for, because that imports NumPy."""
+    if name not in _LATE:
         raise AttributeError(f"module 'gpuwalk' has no attribute {name!r}")
-    from gpuwalk.api.solver import Solver
-
-    return Solver
+    return globals().setdefault(name, getattr(importlib.import_module(_LATE[name]), name))
 
 
 def __dir__() -> list[str]:

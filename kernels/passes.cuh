@@ -6,7 +6,7 @@
 #include "team.cuh"
 
 // The passes of a step, in their order. A head's stage is 0 unless it has paused in one.
-constexpr u32 DROPPING = 1, RAISING = 2, PRESSING = 3, DRAWING = 4;
+constexpr u32 DROPPING = 1, RAISING = 2, MULTIPLYING = 3, DRAWING = 4;
 
 INLINE void end_pause(Walker& walker) {
   if (!walker.head.paused) return;

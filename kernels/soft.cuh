@@ -2,7 +2,7 @@
 
 #include "weighted.cuh"
 
-constexpr int STAKE = 1 << 8;
+constexpr int BASE_WEIGHT = 1 << 8;
 
 struct Soft : Weighted {
   static INLINE void load(Walker& walker) {
@@ -22,14 +22,22 @@ struct Soft : Weighted {
     walker.head.broken = 0, walker.head.cost = 0;
   }
 
+  static INLINE u32 soft_clauses(const Tables& tables) {
+    return tables.first_learned - tables.first_soft;
+  }
+
+  static INLINE bool has_cost(const Tables& tables, u32 clause) {
+    return clause - tables.first_soft < soft_clauses(tables);
+  }
+
   static INLINE u32* soft_list(const Tables& tables, Walker& walker) {
-    return walker.falsified + tables.first_soft + 1;
+    return walker.falsified + (tables.clauses - soft_clauses(tables)) + 1;
   }
 
   // There is always room.
   static INLINE bool list(
       const Tables& tables, Walker& walker, u32 clause, bool joins, u32 = NONE) {
-    bool is_soft = clause >= tables.first_soft;
+    bool is_soft = has_cost(tables, clause);
     append(walker.falsified, walker.head.listed, clause, joins && !is_soft);
     append(soft_list(tables, walker), walker.head.queued, clause, joins && is_soft);
     return joins;
@@ -38,7 +46,7 @@ struct Soft : Weighted {
   // Each lane's clause may have been falsified, with a `change` of 1, or satisfied, with -1.
   static INLINE void tally(const Tables& tables, Walker& walker, u32 clause, int change) {
     if (!ballot(change)) return;
-    bool is_soft = clause >= tables.first_soft;
+    bool is_soft = has_cost(tables, clause);
     u64 cost = change && is_soft ? tables.costs[clause - tables.first_soft] * u64(i64(change)) : 0;
     walker.head.cost += reduce(cost, TEAM, [](u64 a, u64 b) { return a + b; });
     walker.head.broken += team_sum(is_soft ? 0 : change);
@@ -47,9 +55,9 @@ struct Soft : Weighted {
   static INLINE void count_clause(const Tables& tables, Walker& walker, u32 clause) {
     TrueLiterals found = store_count<Soft>(tables, walker, clause);
     tally(tables, walker, clause, !found.count);
-    int weight = STAKE;
-    if (clause < tables.clauses) {
-      if (clause >= tables.first_soft) weight = tables.stakes[clause - tables.first_soft];
+    int weight = BASE_WEIGHT;
+    if (clause < tables.first_learned) {
+      if (has_cost(tables, clause)) weight = tables.base_weights[clause - tables.first_soft];
       if (walker.stored->origin == KEEP) {
         weight = max((walker.weights[clause] & (SUNK - 1)) >> walker.stored->halving, weight);
       }
@@ -61,7 +69,7 @@ struct Soft : Weighted {
     Weighted::finish_count(tables, walker);
     StoredHead& stored = *walker.stored;
     alone([&] {
-      stored.pressure = stored.origin == KEEP ? stored.pressure >> stored.halving : 0;
+      stored.multiplier = stored.origin == KEEP ? stored.multiplier >> stored.halving : 0;
       stored.owed = stored.halving = stored.best = 0;
     });
   }

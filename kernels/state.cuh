@@ -36,7 +36,7 @@ struct Head {
 struct StoredHead {
   u64 rng, steps, next_restart, copied, zero_breaks, cost, cheapest;
   u32 prepared, origin, version, falsified, record, best, listed, queued, improving;
-  u32 broken, pressure, owed, halving;
+  u32 broken, multiplier, owed, halving;
   u32 stage, place, kept;
   u32 unused[2];
 };
@@ -74,7 +74,7 @@ struct Tables {
   const u32* sources;
   u8* used;
   const u64* costs;
-  const u32* stakes;
+  const u32* base_weights;
   u32 version, variables, clauses, first_soft, first_learned, room, shift;
   u16 is_private, width;
   u16* neighbours;

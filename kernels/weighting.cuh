@@ -5,8 +5,8 @@
 
 struct Weighting {
   static constexpr u32 CHUNK = 8;  // A step can be long.
-  static constexpr u32 RISE = 0, MOST_PRESSURE = 1, BUMP = 2, CARELESS = 3;
-  static constexpr u32 PRESSURE_BITS = 16, CANDIDATES = 64, OWED_SHARE = 32;
+  static constexpr u32 RISE = 0, MOST_MULTIPLIER = 1, BUMP = 2, CARELESS = 3;
+  static constexpr u32 MULTIPLIER_BITS = 16, CANDIDATES = 64, OWED_SHARE = 32;
 
   // Each lane adds to the weight of its clause, or has NONE.
   static INLINE void add_weights(const Tables& tables, Walker& walker, u32 clause, int amount) {
@@ -23,23 +23,23 @@ struct Weighting {
   }
 
   // Return false if it has paused.
-  static INLINE bool press(
+  static INLINE bool raise_multiplier(
       const Tables& tables, const Settings& settings, Walker& walker, Passes& passes) {
-    if (passes.stage > PRESSING) return true;
+    if (passes.stage > MULTIPLYING) return true;
     StoredHead& stored = *walker.stored;
-    u32 owed = stored.owed + settings.table[RISE], due = owed >> PRESSURE_BITS;
-    if (due <= stored.pressure / OWED_SHARE) due = 0;
-    u32 end = due ? tables.clauses - tables.first_soft : 0;
-    bool ended = passes.go_over(walker, PRESSING, end, [&](u32 first) {
+    u32 owed = stored.owed + settings.table[RISE], due = owed >> MULTIPLIER_BITS;
+    if (due <= stored.multiplier / OWED_SHARE) due = 0;
+    u32 end = due ? Soft::soft_clauses(tables) : 0;
+    bool ended = passes.go_over(walker, MULTIPLYING, end, [&](u32 first) {
       u32 soft = first + lane();
-      int stake = soft < end ? tables.stakes[soft] : 0;
-      add_weights(tables, walker, soft < end ? tables.first_soft + soft : NONE, due * stake);
+      int base = soft < end ? tables.base_weights[soft] : 0;
+      add_weights(tables, walker, soft < end ? tables.first_soft + soft : NONE, due * base);
       return TEAM;
     });
     if (!ended) return false;
     alone([&] {
-      stored.pressure += due, stored.owed = owed - (due << PRESSURE_BITS);
-      if (due && stored.pressure > settings.table[MOST_PRESSURE]) stored.halving = 1;
+      stored.multiplier += due, stored.owed = owed - (due << MULTIPLIER_BITS);
+      if (due && stored.multiplier > settings.table[MOST_MULTIPLIER]) stored.halving = 1;
     });
     return true;
   }
@@ -65,19 +65,20 @@ struct Weighting {
     sync();
     bool ended = passes.go_over(walker, RAISING, head.listed, [&](u32 first) {
       u32 place = first + lane();
-      add_weights(tables, walker, place < head.listed ? walker.falsified[place] : NONE, STAKE);
+      u32 clause = place < head.listed ? walker.falsified[place] : NONE;
+      add_weights(tables, walker, clause, BASE_WEIGHT);
       return TEAM;
     });
     if (!ended) return NONE;
-    bool presses = head.cost >= walker.stored->cheapest || !head.broken;
-    if (presses && !press(tables, settings, walker, passes)) return NONE;
+    bool rises = head.cost >= walker.stored->cheapest || !head.broken;
+    if (rises && !raise_multiplier(tables, settings, walker, passes)) return NONE;
     u32 clause;
     if (head.broken) {
       clause = walker.falsified[below(walker, head.listed)];
     } else {
       clause = Soft::draw_soft(tables, walker, passes);
       if (clause == NONE) return NONE;
-      int bump = tables.stakes[clause - tables.first_soft] * settings.table[BUMP];
+      int bump = tables.base_weights[clause - tables.first_soft] * settings.table[BUMP];
       add_weights(tables, walker, lane() ? NONE : clause, bump);
     }
     Span span = clause_span(tables, clause);

@@ -47,7 +47,7 @@ def maxsat(
     OPTIMUM FOUND 3 [1, -2] [1]
     """
     started, checked = time.monotonic(), Options.from_keywords(options, MAXSAT_OPTIONS)
-    source, as_floats = _source(formula_or_path, (hard, soft, weights), init, checked.relaxed)
+    source, as_floats = source_of(formula_or_path, (hard, soft, weights), init, checked.relaxed)
     answer = optimise(source, checked, started, as_floats, on_improvement, progress)
     return result_of(answer, as_floats)
 
@@ -94,7 +94,7 @@ def result_of(answer: "Answer", as_floats: bool) -> MaxsatResult:
     return MaxsatResult(answer.status, cost, lower, model, stats, stats["falsified"])
 
 
-def _source(
+def source_of(
     source: Any, parts: tuple[Any, Any, Any], init: Iterable[int] | None, relaxed: bool
 ) -> tuple["Task | Loader", bool]:
     """Take the caller's iterables now, on the thread that they may be bound to. A file can wait.
@@ -102,8 +102,8 @@ def _source(
     Also say whether the caller reckons in floats.
     """
     from gpuwalk.formula.assignment import GivenAssignment
-    from gpuwalk.formula.convert import as_list, literals_from
     from gpuwalk.formula.convert_weighted import has_floats, weighted_from, weighted_parts
+    from gpuwalk.formula.literals import as_list, literals_from
     from gpuwalk.formula.wcnf import read_wcnf
     from gpuwalk.search.session import Task
 

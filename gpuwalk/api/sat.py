@@ -198,8 +198,9 @@ def progress_tick(session: "Session", progress: Callback | None) -> "Tick":
 def _source(call: _Call, warn: Callable[[str], None]) -> "Task | Loader":
     """Take the caller's iterables now, on the thread that they may be bound to. A file can wait."""
     from gpuwalk.formula.assignment import GivenAssignment
-    from gpuwalk.formula.convert import formula_from, literals_from
+    from gpuwalk.formula.convert import formula_from
     from gpuwalk.formula.dimacs import read_dimacs
+    from gpuwalk.formula.literals import literals_from
     from gpuwalk.formula.projection import ProjectionLines
     from gpuwalk.search.session import Task
 

@@ -22,9 +22,10 @@ from gpuwalk.api.saved import restore, saved
 from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, OptionError, printable
 from gpuwalk.formula.cnf import UNSET, Formula, from_rows, signed_model
-from gpuwalk.formula.convert import decoded, encoded_from, formula_from, literals_from
+from gpuwalk.formula.convert import formula_from
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.growing import padded
+from gpuwalk.formula.literals import decoded, encoded_from, literals_from
 from gpuwalk.formula.projection import checked_projection
 from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
 from gpuwalk.learn.propagate.plain import PlainLearner

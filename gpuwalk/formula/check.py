@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuwalk.compiled import Array, U8Array, U32Array, entry, i64, inline
-from gpuwalk.formula.cnf import Formula
+from gpuwalk.formula.cnf import NO_LITERALS, Formula
 from gpuwalk.formula.growing import with_room
 
 _SHORT = 8  # Literals. To leave such a clause early would cost more in branches than it saves.
@@ -57,8 +57,11 @@ class RepeatedCheck:
             self._use(firsts, with_room(self._nexts, formula.clauses))
         return self._check(formula, assumptions, values)
 
-    def free_variables(self, variables: int) -> Array:
-        """Flag variables that the last model, with no assumptions, could have with any values."""
+    def free_variables(self, formula: Formula, model: Array) -> Array:
+        """Flag variables that a model could have with any values."""
+        variables = len(model)
+        if not self.is_model(formula, NO_LITERALS, model):
+            return np.zeros(variables, np.bool_)
         return (self._firsts[0 : 2 * variables : 2] | self._firsts[1 : 2 * variables : 2]) == 0
 
     def bound_to(self, formula: Formula, values: Array) -> Callable[[], bool]:

@@ -1,16 +1,19 @@
-"""Formulas and literals from Python objects."""
+"""Formulas from Python objects."""
 
 import itertools
-import numbers
-import sys
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
-from gpuwalk.compiled import Array
-from gpuwalk.errors import InputError, printable
+from gpuwalk.errors import InputError
 from gpuwalk.formula.cnf import MAX_LITERALS, MAX_VARIABLES, Formula, encode, from_lengths
+from gpuwalk.formula.literals import (
+    as_iterable,
+    as_list,
+    is_from_pysat,
+    is_plain_array,
+    literals_from,
+)
 
 
 class CardinalityError(InputError, NotImplementedError):
@@ -49,62 +52,6 @@ def refuse_cardinality(formula: Any) -> None:
     """PySAT, and classes that follow it, keep these beside the clauses."""
     if getattr(formula, "atmosts", None) or getattr(formula, "atms", None):
         raise CardinalityError("cardinality constraints are not supported; encode them as clauses")
-
-
-def literals_from(literals: Iterable[int], name: str) -> Array:
-    """Check signed literals; `name` says in an error where they are from."""
-    if is_plain_array(literals, 1) and literals.dtype.kind in "iu":
-        array = literals
-    else:
-        listed = as_list(literals, name)
-        for kind in set(map(type, listed)):
-            if kind is bool or not issubclass(kind, numbers.Integral):
-                first = next(literal for literal in listed if type(literal) is kind)
-                raise InputError(f"{name}: {printable(repr(first), 40)} is not an integer")
-        array = np.array(listed)
-    if len(array) and max(int(array.max()), -int(array.min())) > MAX_VARIABLES:
-        raise InputError(f"{name}: a literal is past the limit of {MAX_VARIABLES:,} variables")
-    if not array.all():
-        raise InputError(f"{name}: 0 is not a literal; count from 1, and end no clause with 0")
-    return array.astype(np.int32)
-
-
-def encoded_from(literals: Iterable[int], name: str) -> list[int]:
-    """Check signed literals and encode them. For a few, plain Python is quicker than NumPy."""
-    listed = as_list(literals, name)
-    encoded = [2 * x - 2 if x > 0 else -2 * x - 1 for x in listed if type(x) is int and x]
-    if len(encoded) < len(listed) or (encoded and max(encoded) >= 2 * MAX_VARIABLES):
-        return encode(literals_from(listed, name)).tolist()
-    return encoded
-
-
-def decoded(literals: Array) -> list[int]:
-    """Return a few of our literals as signed ones."""
-    return [~(x >> 1) if x & 1 else (x >> 1) + 1 for x in literals.tolist()]
-
-
-def as_iterable(value: Any, name: str) -> Any:
-    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
-        raise InputError(f"{name} must be an iterable, not {printable(repr(value), 40)}")
-    return value
-
-
-def as_list(literals: Any, name: str, wanted: str = "signed integers") -> list[Any]:
-    """Refuse what can be iterated over, but would then lose its meaning."""
-    if type(literals) is list:
-        return literals.copy()  # A generator may yield one list again and again.
-    if isinstance(literals, Mapping) or is_from_pysat(literals):
-        raise InputError(f"{name} must be {wanted}, not a {type(literals).__name__}")
-    return list(as_iterable(literals, name))
-
-
-def is_plain_array(value: Any, dimensions: int) -> TypeGuard[Array]:
-    return isinstance(value, np.ndarray) and value.ndim == dimensions and not hasattr(value, "mask")
-
-
-def is_from_pysat(value: Any) -> bool:
-    pysat = sys.modules.get("pysat.formula")
-    return pysat is not None and isinstance(value, (pysat.Formula, pysat.WCNF))
 
 
 def is_boolean_formula(value: Any) -> bool:

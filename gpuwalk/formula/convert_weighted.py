@@ -9,18 +9,20 @@ import numpy as np
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import MAX_VARIABLES, Formula, from_rows, join, select
 from gpuwalk.formula.convert import (
-    as_iterable,
-    as_list,
-    encoded_from,
     formula_from,
     is_boolean_formula,
-    is_from_pysat,
-    is_plain_array,
     refuse_cardinality,
     refuse_other_constraints,
 )
 from gpuwalk.formula.definitions import Definitions
 from gpuwalk.formula.exact import Number, value_of
+from gpuwalk.formula.literals import (
+    as_iterable,
+    as_list,
+    encoded_from,
+    is_from_pysat,
+    is_plain_array,
+)
 from gpuwalk.formula.weighted import Wcnf
 from gpuwalk.formula.weights import exact_weights
 
@@ -55,7 +57,7 @@ def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> Wcnf
     finite = [weight for weight in given if not isinstance(weight, float)]
     exact = exact_weights([x.numerator for x in finite], [x.denominator for x in finite], "weights")
     hard, soft = (clauses._replace(variables=gates.variables) for clauses in (hard, soft))
-    return Wcnf(variables, hard, soft, exact, gates.clauses, positions)
+    return Wcnf(variables, hard, soft, exact, gates.clauses, positions, len(given))
 
 
 def has_floats(weights: Iterable[Any]) -> bool:
@@ -126,6 +128,14 @@ def _values(weights: Any, count: int) -> list[Number]:
     if len(listed) != count:
         raise InputError(f"there are {count} soft clauses, but {len(listed)} weights")
     return [weight if type(weight) is int else _value(weight) for weight in listed]
+
+
+def checked_weight(weight: Any) -> Number:
+    """Return the exact value of one weight that is within the limits, or infinity."""
+    value = _value(weight)
+    if not isinstance(value, float):
+        exact_weights([value.numerator], [value.denominator], "weights")
+    return value
 
 
 def _value(weight: Any) -> Number:

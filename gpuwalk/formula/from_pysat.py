@@ -15,8 +15,8 @@ from typing import Any
 from pysat import formula as pysat
 
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula.convert import encoded_from
 from gpuwalk.formula.definitions import Definitions
+from gpuwalk.formula.literals import encoded_from
 
 Clauses = list[list[int]]
 

@@ -10,10 +10,11 @@ from gpuwalk.formula.cnf import (
     UNSET,
     Formula,
     falsified_clauses,
+    join,
 )
 from gpuwalk.formula.definitions import with_gates
 from gpuwalk.formula.exact import Exact
-from gpuwalk.formula.weights import Weights
+from gpuwalk.formula.weights import Weights, joined_weights
 
 
 class Wcnf(NamedTuple):
@@ -29,6 +30,23 @@ class Wcnf(NamedTuple):
     weights: Weights
     definitions: Formula = NO_CLAUSES
     positions: Array | None = None  # Of the soft clauses in the user's list, if some of it is hard.
+    listed: int = 0  # The length of that list.
+
+    def with_clauses(self, more: "Wcnf") -> "Wcnf":
+        """Add a formula with no gates and no positions. The gates make way for its variables."""
+        variables, positions = max(self.variables, more.variables), self.positions
+        shift = variables - self.variables
+
+        def moved(clauses: Formula) -> Formula:
+            is_gate = clauses.literals >= 2 * self.variables
+            literals = clauses.literals + np.uint32(2 * shift) * is_gate
+            return Formula(self.hard.variables + shift, clauses.starts, literals)
+
+        if positions is not None:
+            positions = np.append(positions, self.listed + np.arange(more.soft.clauses))
+        hard, soft = join(moved(self.hard), more.hard), join(moved(self.soft), more.soft)
+        weights, listed = joined_weights(self.weights, more.weights), self.listed + more.listed
+        return Wcnf(variables, hard, soft, weights, moved(self.definitions), positions, listed)
 
     def falsified(self, values: Array) -> Array:
         """Return the user's numbers of the soft clauses that an assignment falsifies."""

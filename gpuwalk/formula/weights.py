@@ -56,6 +56,15 @@ def exact_weights(numerators: list[int], denominators: list[int], name: str) -> 
     return Weights(np.array(numerators, object), denominator)
 
 
+def joined_weights(first: Weights, second: Weights) -> Weights:
+    if first.are_plain and second.are_plain:
+        return plain_weights(np.append(first.numerators, second.numerators), "weights")
+    values = [
+        ratio(n, part.denominator) for part in (first, second) for n in part.numerators.tolist()
+    ]
+    return exact_weights([x.numerator for x in values], [x.denominator for x in values], "weights")
+
+
 def _common_denominator(denominators: list[int], name: str) -> int:
     common = 1
     for denominator in set(denominators):

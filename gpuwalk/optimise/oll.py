@@ -33,6 +33,7 @@ class Oll(Optimiser):
         self._weights[soft] = weights
         self._next_counts: dict[int, tuple[Totalizer, int]] = {}  # By a totalizer's soft literal.
         self._waiting: list[tuple[list[int], int]] = []  # Cores and weights with no totalizer yet.
+        self._assumes_bound = self.problem.is_hardened  # On the cost, in some of its clauses.
         level = int(weights.max(initial=0)) // 2 + 1
         while True:
             yield
@@ -57,12 +58,20 @@ class Oll(Optimiser):
         while True:
             job = Job([], NO_CLAUSES, min(conflicts, _CONFLICTS_PER_STEP), query=query)
             report, query = self.learner.learn(job), None
+            self._note_implied(report)
             conflicts -= max(report.learned, 1)
             if report.model is not None:
                 self.offer(report.model)
             if report.model is not None or report.core is not None or conflicts <= 0:
                 return report
             yield
+
+    def _note_implied(self, report: Report) -> None:
+        """Selectors and totalizers only define new variables, so other clauses need neither."""
+        if not self._assumes_bound:
+            end = 2 * self.problem.formula.variables
+            rows = report.shared_rows() + self.learner.take_log().shared_rows()
+            self.implied += [row for row, _ in rows if max(row) < end]
 
     def _next_level(self, level: int) -> int:
         """Heavy soft literals are asked for first, so that cores weigh much."""
@@ -125,3 +134,4 @@ class Oll(Optimiser):
         sure = np.flatnonzero(self._weights > np.uint64(self.cost - self.lower_bound))
         self._new.rows += [[literal] for literal in sure.tolist()]
         self._weights[sure] = 0
+        self._assumes_bound |= len(sure) > 0

@@ -47,7 +47,9 @@ class Objective(NamedTuple):
 def objective_of(formula: WeightedFormula, selected: Array) -> Objective:
     """The soft clauses with these numbers get a selector. Every other must be a unit."""
     hard, soft, weights = formula
-    selectors = np.arange(2 * hard.variables, 2 * (hard.variables + len(selected)), 2, dtype=np.uint32)
+    selectors = np.arange(
+        2 * hard.variables, 2 * (hard.variables + len(selected)), 2, dtype=np.uint32
+    )
     relaxed = with_literals(select(soft, selected), selectors ^ 1)
     literals = np.empty(soft.clauses, np.uint32)
     is_unit = soft.lengths == 1
@@ -72,6 +74,7 @@ class Problem:
         """A soft clause that weighs more than the `bound` on the cost becomes hard."""
         self._spare_values = random_values(seed, given.hard, given.soft)  # For what is left open.
         is_heavy = _heavier_than(given.weights, bound)
+        self.is_hardened = bool(is_heavy.any())
         hard = normalise(join(given.hard, select(given.soft, np.flatnonzero(is_heavy))))
         light = np.flatnonzero(~is_heavy & (given.weights > 0))
         soft, weights = select(given.soft, light), given.weights[light]

@@ -4,7 +4,8 @@ from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.portfolio import can_walk_with_soft_clauses
 
-FIRST_MODEL = "first_model"  # In MaxSAT it has a try before any other.
+BEFORE_TRIAL = "backtracking"  # It has a try before the clauses are even normalised.
+FIRST_MODEL = "first_model"  # In MaxSAT it has a try before the plan is made.
 
 
 def lanes_for(features: Features, options: Options, learners: int, refuter_fits: bool) -> list[str]:

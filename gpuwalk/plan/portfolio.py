@@ -94,8 +94,12 @@ def options_that_serve(features: Features, options: Options) -> Options:
 
 def learning_limits(features: Features, options: Options) -> tuple[int, int]:
     """Return how many learned clauses the walkers hold, and how long each may be."""
-    if not options.learn_interval or features.soft:
+    if not options.learn_interval or 0 < features.soft == features.clauses:
         return 0, 0
+    if features.soft:
+        return min(max((features.clauses - features.soft) // 4, 256), 8000), min(
+            features.longest, 4
+        )
     if options.learner == "resolve":
         return 1000 if options.cut == "farthest" else 4000, LONGEST[options.cut]
     if features.random:

@@ -42,7 +42,6 @@ class Board:
 
     def __init__(self, context: Context) -> None:
         self._monitor, self._proof, self._lock = context.monitor, context.proof, threading.Lock()
-        self._is_model = self.repeated_check.is_model if context.incremental else is_model
         self.latest: Improvement | None = None  # Of the best model, unless weights are rounded.
         self.news: deque[Improvement] = deque()  # For the caller's thread to take.
         self.pose(Goal(NO_CLAUSES))
@@ -111,7 +110,8 @@ class Board:
         if self._proof is not None:
             self._proof.write(clause_lines(from_rows(0, [[]])))
             self._proof.commit()
-        self.outcome = Outcome(core=self.simplified.given_core(core), found_by=found_by)
+        given = self.simplified.given_core(core) if len(core) else core
+        self.outcome = Outcome(core=given, found_by=found_by)
 
     def post_bound(self, lower: int) -> None:
         """Take a cost that no model is below."""
@@ -132,7 +132,8 @@ class Board:
         """Say whether values of the given variables are a model. Keep it if it is the best."""
         given, model = self.given, found.model
         assert model is not None
-        if not self._is_model(given.formula, given.assumptions, model):
+        check = self.repeated_check.is_model if given.is_later else is_model
+        if not check(given.formula, given.assumptions, model):
             return False
         if given.weighted is not None:
             found = found._replace(cost=given.weighted.formula.soft_cost(model))

@@ -27,7 +27,9 @@ def listed_models(session: Session, tick: Tick) -> Iterator[Array]:
         blocked = session.projection
         if session.monitor.facts["models"] >= tuning.MODELS_BEFORE_CUBES:
             shown = np.arange(len(model), dtype=np.uint32) if blocked is None else blocked
-            is_free = session.board.repeated_check.free_variables(len(model))[shown]
+            is_free = session.board.repeated_check.free_variables(session.given.formula, model)[
+                shown
+            ]
             yield from _rest_of_cube(session, model, shown[is_free].tolist(), tick)
             blocked = shown[~is_free]
         if session.outcome.model is not None:

@@ -10,7 +10,7 @@ from gpuwalk.formula.cnf import NO_LITERALS
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features, features_of
-from gpuwalk.plan.lanes import FIRST_MODEL, head_start_lane
+from gpuwalk.plan.lanes import BEFORE_TRIAL, FIRST_MODEL, head_start_lane
 from gpuwalk.plan.memory import learners_that_fit
 from gpuwalk.plan.plan import Plan, make_plan
 from gpuwalk.plan.portfolio import options_that_serve
@@ -54,10 +54,15 @@ class Search:
 
     def begin(self) -> None:
         """Take the goal, and let one learner try it alone. That plans nothing."""
-        if self.stage is Stage.NEW:
-            self._simplify(Stage.TRIAL if self.deserves_trial() else Stage.LASTING)
-        else:
+        if self.stage is not Stage.NEW:
             self._translate_goal()
+        elif not self.deserves_trial():
+            self._simplify(Stage.LASTING)
+        else:
+            self._technique(BEFORE_TRIAL).try_alone()
+            if self._board.is_settled:
+                return
+            self._simplify(Stage.TRIAL)
         lane = self._head_start_lane()
         if lane is not None and not self._board.is_settled and self._deserves_head_start():
             self._technique(lane).try_alone()

@@ -13,7 +13,7 @@ from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula, from_lengths, join
 from gpuwalk.formula.growing import padded
 from gpuwalk.formula.index import Index
 from gpuwalk.walk.lookups import Lookups
-from gpuwalk.walk.rules import stakes_for
+from gpuwalk.walk.rules import base_weights_for
 from gpuwalk.walk.state import NONE, Shape, Tables, mask_words
 
 NO_COSTS = np.zeros(0, np.uint64)
@@ -51,8 +51,11 @@ class Database:
         assumptions: Array = NO_LITERALS,
         costs: Array = NO_COSTS,
     ) -> None:
-        """`costs` has the weights of the formula's last clauses, which are then soft."""
-        self._costs, self._stakes = costs, stakes_for(costs)
+        """`costs` has the weights of the formula's last clauses, which are then soft.
+
+        A learned unit then stays a clause, because fixing its variable could empty a soft one.
+        """
+        self._costs, self._base_weights = costs, base_weights_for(costs)
         self.budget = budget
         self.longest_learned = longest_learned
         self.private = private
@@ -141,11 +144,11 @@ class Database:
             sources=np.array([learned.source for learned in self._learned.values()], np.uint32),
             used=np.zeros(2 * len(self._learned), np.uint8),
             costs=self._costs,
-            stakes=self._stakes,
+            base_weights=self._base_weights,
             version=u32(self.version),
             variables=u32(shape.variables),
             clauses=u32(self.clauses.clauses),
-            first_soft=u32(self.clauses.clauses - len(self._costs)),
+            first_soft=u32(self.formula.clauses - len(self._costs)),
             first_learned=u32(self.formula.clauses),
             private=u32(self.private),
             room=u32(shape.room),
@@ -177,7 +180,7 @@ class Database:
             return
         if not literals:
             self.core = NO_LITERALS
-        elif len(literals) == 1 and not self.private:
+        elif len(literals) == 1 and not self.private and not len(self._costs):
             self._units[literals[0] >> 1], self._has_units = 1 ^ (literals[0] & 1), True
             self.counts["units"] += 1
             self.counts["published"] += 1

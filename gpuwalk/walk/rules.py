@@ -41,15 +41,15 @@ RULES = {
 }
 SOFT_RULE = "weighting"  # The one that takes soft clauses, and takes nothing else.
 SAT_RULES = tuple(name for name in RULES if name != SOFT_RULE)
-STAKE = 1 << 8  # The mean stake of a soft clause.
-PRESSURE_BITS = 16  # After the point, in the pressure that a walker owes.
+BASE_WEIGHT = 1 << 8  # The mean base weight of a soft clause.
+MULTIPLIER_BITS = 16  # After the point, in the multiplier that a walker owes.
 
 
 class Weighting(NamedTuple):
     """The parameters of that rule besides its noise. See walk/cpu/rules/weighting.py."""
 
-    rise: float  # Of the pressure, at a local optimum.
-    most_pressure: int
+    rise: float  # Of the multiplier, at a local optimum.
+    most_multiplier: int
     bump: int
     careless: float  # The chance to flip any variable that gains, and not the best.
 
@@ -121,8 +121,8 @@ def settings_for(strategy: Strategy, clause_length: float, longest: int, first: 
     elif rule == FMS:
         table = noise**counts * CERTAIN
     elif strategy.weighting is not None:
-        rise, most_pressure, bump, careless = strategy.weighting
-        table[:4] = max(rise * (1 << PRESSURE_BITS), 1), most_pressure, bump, careless * CERTAIN
+        rise, most_multiplier, bump, careless = strategy.weighting
+        table[:4] = max(rise * (1 << MULTIPLIER_BITS), 1), most_multiplier, bump, careless * CERTAIN
     threshold = noise if rule == FRRT else min(noise, 1) * CERTAIN
     return Settings(
         table.astype(np.uint32),
@@ -136,8 +136,10 @@ def settings_for(strategy: Strategy, clause_length: float, longest: int, first: 
     )
 
 
-def stakes_for(costs: Array) -> Array:
+def base_weights_for(costs: Array) -> Array:
     """Scale the weights of soft clauses to small numbers in about the same proportions."""
     if not len(costs):
         return np.zeros(0, np.uint32)
-    return np.clip(np.rint(costs * (STAKE / costs.mean())), 1, STAKE << 7).astype(np.uint32)
+    return np.clip(np.rint(costs * (BASE_WEIGHT / costs.mean())), 1, BASE_WEIGHT << 7).astype(
+        np.uint32
+    )

@@ -49,7 +49,7 @@ HEAD = np.dtype(
         ("queued", np.uint32),
         ("improving", np.uint32),
         ("broken", np.uint32),  # With soft clauses: the falsified hard ones.
-        ("pressure", np.uint32),  # See cpu/rules/weighting.py for these three.
+        ("multiplier", np.uint32),  # See cpu/rules/weighting.py for these three.
         ("owed", np.uint32),
         ("halving", np.uint32),
         ("stage", np.uint32),  # A card may pause in a long step: see kernels/passes.cuh.
@@ -101,11 +101,11 @@ class Tables(NamedTuple):
     sources: U32Array  # By learned clause: the walker that it came from.
     used: U8Array  # By learned clause: drawn by its source, drawn by another walker.
     costs: U64Array  # By soft clause: its weight in the formula.
-    stakes: U32Array  # The same, scaled for the walk.
+    base_weights: U32Array  # The same, scaled for the walk.
     version: np.uint32
     variables: np.uint32
     clauses: np.uint32
-    first_soft: np.uint32  # Soft clauses come last, and there are then no learned ones.
+    first_soft: np.uint32  # The clauses are the hard ones, the soft ones, and the learned ones.
     first_learned: np.uint32
     private: np.uint32  # Whether a learned clause counts for its source alone.
     width: np.uint32  # The length of every clause, or 0.

@@ -7,6 +7,7 @@ from pysat.formula import CNF, WCNF, WCNFPlus
 
 import gpuwalk
 from gpuwalk import InputError, OptionError, Status
+from gpuwalk.formula.literals import decoded
 from gpuwalk.lanes.improvers import OptimiserLane
 from gpuwalk.lanes.sharing import Sharing
 from gpuwalk.optimise import moves
@@ -14,7 +15,7 @@ from gpuwalk.optimise.problem import Problem
 from gpuwalk.plan import lanes, tuning
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
-from tests.helpers import colouring, pigeons, uniform, wait_for
+from tests.helpers import colouring, is_satisfiable, pigeons, satisfiable_uniform, uniform, wait_for
 from tests.optimise.problems import HEAVIEST, Weighted, optimum, saved_wcnf, small, weighted
 
 ENDLESS = weighted(150, 300, 900)
@@ -258,3 +259,25 @@ def with_cardinality():
 def test_bad_arguments_are_named(arguments, error, message):
     with pytest.raises(error, match=message):
         gpuwalk.maxsat(**arguments)
+
+
+@pytest.mark.parametrize("device", ["cpu", "cuda"])
+def test_walkers_get_just_clauses_that_follow_from_the_hard_ones(gpu, monkeypatch, device):
+    published, publish = [], Database.publish
+
+    def recorded(database, clauses):
+        published.extend(decoded(np.array(clause)) for clause, _ in clauses)
+        publish(database, clauses)
+
+    monkeypatch.setattr(Database, "publish", recorded)
+    total = 0
+    for seed in range(6 if device == "cpu" else 1):
+        hard = satisfiable_uniform(70, 4.1 + seed / 100)
+        weights = [1 + v % (seed + 1) for v in range(70)]
+        problem = Weighted(hard, [[v if v % 2 else -v] for v in range(1, 71)], weights)
+        options = {"learners": 0, "learn_interval": 20, "threads": 2, "max_flips": 600}
+        result = run(problem, device=device, simplify=False, **options)
+        assert not any(is_satisfiable(hard + [[-x] for x in clause]) for clause in published)
+        total += result.stats["published"]
+        published.clear()
+    assert total > 0

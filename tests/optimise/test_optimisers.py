@@ -7,6 +7,7 @@ from pysat.formula import WCNF
 
 from gpuwalk.formula.cnf import signed_model
 from gpuwalk.formula.convert_weighted import weighted_from
+from gpuwalk.formula.literals import decoded
 from gpuwalk.formula.scaled import Scaled
 from gpuwalk.learn.propagate import tuning
 from gpuwalk.optimise import bounded
@@ -15,7 +16,7 @@ from gpuwalk.optimise.moves import first_moves
 from gpuwalk.optimise.oll import Oll
 from gpuwalk.optimise.problem import Problem
 from gpuwalk.optimise.totalizer import NewClauses, Totalizer
-from tests.helpers import circuit, is_satisfiable
+from tests.helpers import circuit, is_satisfiable, uniform
 from tests.optimise.problems import Weighted, optimum, small, weighted
 
 
@@ -62,6 +63,24 @@ def test_an_optimiser_that_reduces_its_clauses_often_agrees_with_rc2(kind, spare
     for given in (weighted(45, 150, 70), Weighted(gates, soft, [x[0] % 7 + 1 for x in soft])):
         conflicts += solved_by(kind, given, by_rc2(given)).done.conflicts
     assert conflicts > 100
+
+
+def test_what_is_learned_under_a_bound_on_the_cost_is_not_shared():
+    """With levels of weight, the heavy soft literals turn hard long before the end."""
+    shared = hardened = 0
+    for seed in range(8):
+        hard = uniform(40, 160, 3, seed)
+        given = Weighted(hard, [[v] for v in range(1, 41)], [30 ** (v % 3) for v in range(40)])
+        if is_satisfiable(hard):
+            best = by_rc2(given)
+            for optimiser in (solved_by(Oll, given, best, bound) for bound in (None, best)):
+                reduction = optimiser.problem.reduction
+                for clause in optimiser.implied:
+                    negated = decoded(reduction.given_literals(np.array(clause, np.uint32) ^ 1))
+                    assert not is_satisfiable(hard + [[literal] for literal in negated])
+                shared += len(optimiser.implied)
+                hardened += optimiser._assumes_bound
+    assert shared > 0 and hardened
 
 
 def test_simplifying_keeps_the_cost_of_every_model():

@@ -105,11 +105,14 @@ def assert_recount_agrees(swarm, walker):
         assert np.array_equal(stored[long] & (1 << shape.shift - 1) - 1, counts[long])
         marks = swarm.read("marks", walker)[: len(counts)]
         marks = marks if len(marks) else stored >> shape.shift - 1 & 1
-    lists, first_soft = swarm.read("falsified", walker), int(database.tables(shape).first_soft)
-    listed = lists[: head["listed"]].tolist()
-    if first_soft < len(counts):
-        soft = lists[first_soft + 1 :][: head["queued"]].tolist()
-        assert max(listed, default=-1) < first_soft <= min(soft, default=first_soft)
+    lists, tables = swarm.read("falsified", walker), database.tables(shape)
+    listed, soft_ones = (
+        lists[: head["listed"]].tolist(),
+        range(tables.first_soft, tables.first_learned),
+    )
+    if soft_ones:
+        soft = lists[len(counts) - len(soft_ones) + 1 :][: head["queued"]].tolist()
+        assert all(x in soft_ones for x in soft) and not any(x in soft_ones for x in listed)
         listed += soft
     assert sorted(listed) == np.flatnonzero(marks).tolist()
     assert shape.ahead or set(np.flatnonzero(counts == 0)) <= set(listed)

@@ -8,7 +8,7 @@ import pytest
 from gpuwalk.formula.cnf import signed_model
 from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
-from gpuwalk.plan.portfolio import shape_for
+from gpuwalk.plan.portfolio import learning_limits, shape_for
 from gpuwalk.system.device import find_gpu
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cpu.weighted import HEAVIEST, SUNK
@@ -21,7 +21,7 @@ from tests.helpers import falsified, internal, uniform
 from tests.optimise.problems import Weighted, weighted
 from tests.walk.swarms import assert_recount_agrees, pauses_in_the_same_walk, walk_to
 
-RESTLESS = Weighting(rise=2.5, most_pressure=6, bump=1, careless=0.2)
+RESTLESS = Weighting(rise=2.5, most_multiplier=6, bump=1, careless=0.2)
 _HARD, _SOFT, _WEIGHTS = weighted(40, 110, 150)
 PROBLEMS = {
     "partial": Weighted(_HARD + uniform(40, 4, 35), _SOFT, [w << 50 | w for w in _WEIGHTS]),
@@ -30,11 +30,12 @@ PROBLEMS = {
 }
 
 
-def swarm_for(problem, gpu=None, team=32, weighting=RESTLESS):
+def swarm_for(problem, gpu=None, team=32, weighting=RESTLESS, learning=0):
     formula = internal(problem.hard + problem.soft)
     features = features_of(formula)._replace(soft=len(problem.soft))
-    shape = shape_for("weighting", features, Options(learn_interval=0))
-    database = Database(formula, costs=np.array(problem.weights, np.uint64))
+    shape = shape_for("weighting", features, Options(learn_interval=learning))
+    limits = learning_limits(features, Options(learn_interval=learning))
+    database = Database(formula, *limits, costs=np.array(problem.weights, np.uint64))
     common = database, shape, Strategy("weighting", 0.3, weighting=weighting), range(3), (7,)
     if gpu is None:
         return CpuSwarm(*common)
@@ -53,16 +54,16 @@ def assert_costs_agree(swarm, problem, walker):
 
 @pytest.mark.parametrize("name", ["partial", "no hard"])
 def test_the_cheapest_model_that_a_walker_has_passed_is_never_lost(name):
-    problem, least, pressures = PROBLEMS[name], 2**64, []
+    problem, least, multipliers = PROBLEMS[name], 2**64, []
     swarm = swarm_for(problem)
     for step in range(400):
         walk_to(swarm, step)
         assert_costs_agree(swarm, problem, step % 3)
         least = min([least, *swarm.heads["cost"][swarm.heads["broken"] == 0].tolist()])
-        pressures.append(swarm.heads["pressure"][0])
+        multipliers.append(swarm.heads["multiplier"][0])
     assert problem.cost(signed_model(swarm.cheapest(2**64 - 1)).tolist()) <= least
     assert swarm.cheapest(problem.cost(signed_model(swarm.cheapest(2**64 - 1)).tolist())) is None
-    assert any(0 < later < earlier for earlier, later in itertools.pairwise(pressures))
+    assert any(0 < later < earlier for earlier, later in itertools.pairwise(multipliers))
 
 
 @pytest.mark.parametrize(
@@ -95,7 +96,22 @@ def test_the_card_takes_the_steps_of_the_cpu(gpu, name, team, shared_bytes):
             swarm.database.suggest(np.ones(problem.variables, np.uint8))
             swarm.restart_at_hints(np.array([True, False, False]))
             assert walk_to(swarm, limit).peek(0).values.all() and not swarm.peek(1).values.all()
-            assert swarm.heads["pressure"][0] == 0
+            assert swarm.heads["multiplier"][0] == 0
+
+
+def test_learned_clauses_are_hard_and_leave_the_soft_ones_alone(gpu):
+    problem = PROBLEMS["partial"]
+    swarms = [swarm_for(problem, device, learning=1) for device in (None, gpu)]
+    fields = [name for name in HEAD.names if name != "unused"]
+    for limit, clauses in ((40, [[1], [2, -3]]), (90, uniform(40, 30, 3, 9)), (150, [[-4, 5]])):
+        problem = problem._replace(hard=problem.hard + clauses)
+        for swarm in swarms:
+            swarm.database.publish([(row, 0) for row in internal(clauses).rows()])
+            walk_to(swarm, limit, 40).heads["cheapest"] = NO_COST  # It had fewer hard clauses.
+            swarm.restart_at_hints(np.zeros(3, np.bool_))
+            assert_costs_agree(swarm, problem, 1)
+        assert swarms[0].heads[fields].tolist() == swarms[1].heads[fields].tolist()
+    assert len(swarms[1].database) == 33
 
 
 def test_a_launch_may_end_within_a_step_that_visits_every_clause(card):
@@ -114,4 +130,4 @@ def test_weights_that_grow_too_heavy_are_halved_on_both_devices(gpu):
     swarms = [walk_to(swarm_for(problem, device, weighting=steep), 150) for device in (None, gpu)]
     weights = [swarm.read("weights", 0)[:190] & SUNK - 1 for swarm in swarms]
     assert HEAVIEST / 4 < weights[0].max() < 2 * HEAVIEST and np.array_equal(*weights)
-    assert swarms[0].heads["pressure"][0] < 40_000
+    assert swarms[0].heads["multiplier"][0] < 40_000

@@ -100,6 +100,11 @@ class Propagator:
         answered_at_once = job.query is not None and outcome in (MODEL, CORE)
         return self._report(outcome, self._work_since(before), with_log=not answered_at_once)
 
+    def take_log(self) -> Report:
+        """Return the clauses that have waited for a report."""
+        self._log.take_from(self._state)
+        return self._log.report(self._source)
+
     def learned_clauses(self) -> Formula:
         return learned_in(self._state).clauses
 
@@ -225,8 +230,5 @@ class Propagator:
             core = state.cut[: state.head["core_size"]].copy()
         elif outcome == REFUTED:
             core = _NOTHING
-        logged = EMPTY_REPORT
-        if with_log or self._proof or self._log:
-            self._log.take_from(state)
-            logged = self._log.report(self._source)
+        logged = self.take_log() if with_log or self._proof or self._log else EMPTY_REPORT
         return Report(*logged[:4], work, core, model)

@@ -8,27 +8,37 @@ from gpuwalk.compiled import i64, inline, u64
 from gpuwalk.walk.cpu import lazy_list, weighted
 from gpuwalk.walk.cpu.common import below, count_true
 from gpuwalk.walk.cpu.weighted import SUNK
-from gpuwalk.walk.rules import STAKE
+from gpuwalk.walk.rules import BASE_WEIGHT
 from gpuwalk.walk.state import KEEP, Tables, Walker
 
 clear_variable = weighted.clear_variable
 
 
 @inline
+def _is_soft(tables: Tables, clause: int) -> bool:
+    return u64(i64(clause) - i64(tables.first_soft)) < u64(len(tables.costs))
+
+
+@inline
+def _soft_list(tables: Tables) -> int:
+    return i64(tables.clauses) - len(tables.costs) + 1
+
+
+@inline
 def _note_falsified(tables: Tables, walker: Walker, clause: int, unlisted: int) -> None:
     head = walker.head
-    if clause < tables.first_soft:
+    if not _is_soft(tables, clause):
         weighted.list_clause(tables, walker, clause, unlisted)
         head.broken += 1
     else:
-        walker.falsified[i64(tables.first_soft) + 1 + i64(head.queued)] = clause
+        walker.falsified[_soft_list(tables) + i64(head.queued)] = clause
         head.queued += unlisted
         head.cost += tables.costs[u64(clause - tables.first_soft)]
 
 
 @inline
 def _note_satisfied(tables: Tables, walker: Walker, clause: int) -> None:
-    if clause < tables.first_soft:
+    if not _is_soft(tables, clause):
         walker.head.broken -= 1
     else:
         walker.head.cost -= tables.costs[u64(clause - tables.first_soft)]
@@ -45,10 +55,10 @@ def count_clause(tables: Tables, walker: Walker, number: int, clause: int) -> No
     if count == 0:
         _note_falsified(tables, walker, clause, 1)
         head.falsified += 1
-    weight = STAKE
-    if clause >= tables.first_soft:
-        weight = i64(tables.stakes[clause - tables.first_soft])
-    if head.origin == KEEP:
+    weight = BASE_WEIGHT
+    if _is_soft(tables, clause):
+        weight = i64(tables.base_weights[clause - tables.first_soft])
+    if head.origin == KEEP and clause < tables.first_learned:
         weight = max(i64(walker.weights[clause] & (SUNK - 1)) >> i64(head.halving), weight)
     weighted.set_weight(tables, walker, clause, count, variables, weight)
 
@@ -57,7 +67,7 @@ def count_clause(tables: Tables, walker: Walker, number: int, clause: int) -> No
 def finish_count(tables: Tables, walker: Walker) -> None:
     head = walker.head
     weighted.finish_count(tables, walker)
-    head.pressure = head.pressure >> head.halving if head.origin == KEEP else 0
+    head.multiplier = head.multiplier >> head.halving if head.origin == KEEP else 0
     head.owed = head.halving = 0
     head.best = 0  # So the walk takes no snapshots. The rule does, by cost.
 
@@ -65,7 +75,7 @@ def finish_count(tables: Tables, walker: Walker) -> None:
 @inline
 def draw_soft(tables: Tables, walker: Walker) -> int:
     """Return a uniform falsified soft clause. There must be one."""
-    head, first = walker.head, i64(tables.first_soft) + 1
+    head, first = walker.head, _soft_list(tables)
     while True:
         place = first + below(walker, head.queued)
         clause = i64(walker.falsified[place])

@@ -3,10 +3,10 @@
 A step flips a variable that gains. At a local optimum it first raises weights, and then flips a
 variable of a falsified clause, a hard one if there is any:
 
-- each falsified hard clause gets one mean stake more;
-- unless the walker is already cheaper than its best, the *pressure* rises. Every soft clause weighs
-  its stake once more for each unit of pressure;
-- a soft clause that is drawn is *bumped* by a multiple of its stake.
+- each falsified hard clause gets one mean base weight more;
+- unless the walker is already cheaper than its best, the *multiplier* of the objective rises. Every
+  soft clause weighs its base weight once more for each unit of that;
+- a soft clause that is drawn is *bumped* by a multiple of its base weight.
 
 As weights grow, each rise counts for less, and the walk settles. Past a limit all are halved.
 """
@@ -23,12 +23,12 @@ from gpuwalk.walk.cpu.weighted import (
     best_variable,
     drop_satisfied,
 )
-from gpuwalk.walk.rules import PRESSURE_BITS, STAKE, Settings
+from gpuwalk.walk.rules import BASE_WEIGHT, MULTIPLIER_BITS, Settings
 from gpuwalk.walk.state import NONE, Tables, Walker
 
-_RISE, _MOST_PRESSURE, _BUMP, _CARELESS = range(4)  # The rule's table holds a `Weighting`.
+_RISE, _MOST_MULTIPLIER, _BUMP, _CARELESS = range(4)  # The rule's table holds a `Weighting`.
 _CANDIDATES = 64
-_OWED_SHARE = 32  # Passing pressure on visits every soft clause, so it waits for this part of more.
+_OWED_SHARE = 32  # A rise visits every soft clause, so it waits until it adds this part.
 
 
 @inline
@@ -45,16 +45,16 @@ def _add_weight(tables: Tables, walker: Walker, clause: int, amount: int) -> Non
 
 
 @inline
-def _press(tables: Tables, settings: Settings, walker: Walker) -> None:
+def _raise_multiplier(tables: Tables, settings: Settings, walker: Walker) -> None:
     head = walker.head
     head.owed += settings.table[_RISE]
-    due = i64(head.owed) >> PRESSURE_BITS
-    if due > head.pressure // _OWED_SHARE:
-        for soft in range(len(tables.stakes)):
-            _add_weight(tables, walker, tables.first_soft + soft, due * tables.stakes[soft])
-        head.pressure += due
-        head.owed -= due << PRESSURE_BITS
-        if head.pressure > settings.table[_MOST_PRESSURE]:
+    due = i64(head.owed) >> MULTIPLIER_BITS
+    if due > head.multiplier // _OWED_SHARE:
+        for soft in range(len(tables.base_weights)):
+            _add_weight(tables, walker, tables.first_soft + soft, due * tables.base_weights[soft])
+        head.multiplier += due
+        head.owed -= due << MULTIPLIER_BITS
+        if head.multiplier > settings.table[_MOST_MULTIPLIER]:
             head.halving = 1
 
 
@@ -78,15 +78,15 @@ def _escape(layout: Any, tables: Tables, settings: Settings, walker: Walker) -> 
     head = walker.head
     drop_satisfied(tables, walker)
     for place in range(head.listed):
-        _add_weight(tables, walker, i64(walker.falsified[place]), STAKE)
+        _add_weight(tables, walker, i64(walker.falsified[place]), BASE_WEIGHT)
     if head.cost >= head.cheapest or not head.broken:
-        _press(tables, settings, walker)
+        _raise_multiplier(tables, settings, walker)
     if head.broken:
         clause = i64(walker.falsified[below(walker, head.listed)])
     else:
         clause = layout.draw_soft(tables, walker)
-        stake = i64(tables.stakes[clause - tables.first_soft])
-        _add_weight(tables, walker, clause, stake * settings.table[_BUMP])
+        base = i64(tables.base_weights[clause - tables.first_soft])
+        _add_weight(tables, walker, clause, base * settings.table[_BUMP])
     start, end = clause_span(tables, clause)
     if chance(walker, settings.noise):
         return random_literal(tables, walker, (start, end))

@@ -1,0 +1,148 @@
+"""Incremental MaxSAT, in the manner of PySAT's RC2."""
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Generator, Iterable
+from typing import Any, SupportsFloat
+
+import numpy as np
+
+from gpuwalk.api.maxsat import OnImprovement, optimise, result_of, source_of
+from gpuwalk.api.sat import Callback, Clauses, Listing
+from gpuwalk.compiled import Array
+from gpuwalk.formula.assignment import GivenAssignment
+from gpuwalk.formula.cnf import encode, from_lengths, join
+from gpuwalk.formula.convert_weighted import checked_weight, has_floats, weighted_from
+from gpuwalk.formula.exact import Exact, nearest_plain
+from gpuwalk.formula.literals import as_list, encoded_from
+from gpuwalk.formula.wcnf import read_wcnf
+from gpuwalk.formula.weighted import Wcnf
+from gpuwalk.options import MAXSAT_OPTIONS, Options
+from gpuwalk.result import MaxsatResult, Progress, Status
+from gpuwalk.search.answer import Answer
+from gpuwalk.search.session import Task
+
+
+class MaxsatSolver:
+    """A MaxSAT formula that grows. Each call starts from the last one's model and lower bound.
+
+    The arguments are those of `gpuwalk.maxsat`, and may all be left out. A `timeout` is for each
+    search.
+
+    >>> solver = MaxsatSolver(hard=[[-1, -2]], soft=[[1], [2]], weights=[5, 3])
+    >>> solver.solve().cost
+    3
+    >>> solver.add_clause([2], weight=2)
+    >>> solver.solve().cost, sorted(solver.optimal_models())
+    (5, [[-1, 2], [1, -2]])
+    """
+
+    def __init__(
+        self,
+        formula_or_path: Clauses | None = None,
+        *,
+        hard: Iterable[Any] | None = None,
+        soft: Iterable[Any] | None = None,
+        weights: Iterable[SupportsFloat] | None = None,
+        **options: Any,
+    ) -> None:
+        self._options = Options.from_keywords(options, MAXSAT_OPTIONS)
+        parts = () if hard is None and formula_or_path is None else hard, soft, weights
+        source, self._as_floats = source_of(formula_or_path, parts, None, self._options.relaxed)
+        if isinstance(source, Task):
+            assert isinstance(source.formula, Wcnf)
+            self._formula = source.formula
+        else:
+            assert isinstance(formula_or_path, str | os.PathLike)
+            self._formula = read_wcnf(formula_or_path, self._options.relaxed, warnings.warn)
+        self._new_hard: list[list[int]] = []
+        self._new_soft: list[list[int]] = []
+        self._new_weights: list[Exact] = []
+        self._model: Array | None = None
+        self._lower_bound: Exact | None = None
+
+    def __enter__(self) -> "MaxsatSolver":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """No thread or device is held between calls, so there is nothing to give up."""
+
+    def add_clause(self, clause: Iterable[int], weight: SupportsFloat | None = None) -> None:
+        """Add a soft clause, or a hard one if the weight is None or infinity."""
+        literals = as_list(clause, "a clause")
+        encoded_from(literals, "a clause")
+        value = math.inf if weight is None else checked_weight(weight)
+        if isinstance(value, float):
+            self._new_hard.append(literals)
+            return
+        self._new_soft.append(literals)
+        self._new_weights.append(value)
+        self._as_floats |= has_floats([weight])
+        if self._lower_bound is not None:  # Only a reward can make a model cheaper.
+            self._lower_bound += min(value, 0)
+
+    def solve(
+        self, on_improvement: OnImprovement | None = None, progress: Callback | None = None
+    ) -> MaxsatResult:
+        """Look for the cheapest model of the clauses so far, as `gpuwalk.maxsat` does."""
+        return result_of(self._solve(on_improvement, progress), self._as_floats)
+
+    def optimal_models(self) -> Listing:
+        """Yield each model of the lowest cost, once that is proved. The clauses stay as they are.
+
+        Afterwards the iterator's `complete` says whether there are no more.
+        """
+        stats: dict[str, Any] = {}
+        return Listing(self._optimal_models(stats), stats)
+
+    def _solve(self, on_improvement: OnImprovement | None, progress: Callback | None) -> Answer:
+        if self._new_hard or self._new_soft:
+            more = weighted_from(self._new_hard, self._new_soft, self._new_weights)
+            self._formula = self._formula.with_clauses(more)
+            self._new_hard, self._new_soft, self._new_weights = [], [], []
+        task = _task(self._formula, self._model, self._lower_bound)
+        answer = self._search(task, on_improvement, progress)
+        if answer.model is not None:
+            self._model, self._lower_bound = answer.model, answer.lower_bound
+        return answer
+
+    def _optimal_models(self, stats: dict[str, Any]) -> Generator[list[int], None, None]:
+        answer = first = self._solve(None, None)
+        formula, optimum = self._formula, first.lower_bound
+
+        def is_past(now: Progress) -> bool:
+            return now.lower_bound is not None and now.lower_bound > nearest_plain(optimum)
+
+        stats.update(first.stats, models=0, complete=False, cut_short_by="interrupted")
+        while answer.status is Status.OPTIMUM_FOUND and answer.cost == optimum:
+            assert answer.model is not None
+            stats["models"] += 1
+            yield answer.model.tolist()
+            blocking = from_lengths(formula.variables, [formula.variables], encode(-answer.model))
+            formula = formula._replace(hard=join(formula.hard, blocking))
+            task = _task(formula, answer.model, optimum)
+            answer = self._search(task, None, is_past)
+        is_complete = answer.status is Status.UNSATISFIABLE or answer.lower_bound > optimum
+        stats.update(
+            complete=is_complete, cut_short_by=None if is_complete else answer.stats["reason"]
+        )
+
+    def _search(
+        self, task: Task, on_improvement: OnImprovement | None, progress: Callback | None
+    ) -> Answer:
+        started, options = time.monotonic(), self._options
+        return optimise(task, options, started, self._as_floats, on_improvement, progress)
+
+
+MaxsatSolver.__module__ = "gpuwalk"
+__test__ = {"MaxsatSolver": MaxsatSolver.__doc__}  # For doctest, which then no longer looks there.
+
+
+def _task(formula: Wcnf, model: Array | None, lower_bound: Exact | None) -> Task:
+    """Variables that the model lacks start as false."""
+    if model is None:
+        return Task(formula)
+    literals = np.append(model, -np.arange(len(model) + 1, formula.variables + 1, dtype=np.int32))
+    return Task(formula, GivenAssignment("the last model", literals), lower_bound=lower_bound)
