@@ -14,7 +14,7 @@ BENCHMARKS = {
     "flips": "flips a second, beside probSAT and YalSAT",
     "propagations": "the learner's speed, beside Kissat",
     "proofs": "unsatisfiable formulas, with each proof checked by drat-trim",
-    "incremental": "the Solver beside PySAT's CaDiCaL, and solving again after a change",
+    "incremental": "the Solver and small calls beside PySAT, and solving again after a change",
     "endurance": "memory and flips/s over ten minutes",
     "scale": "big random formulas, beside probSAT",
     "startup": "the time that installing, a tiny formula and compiling take",

@@ -1,8 +1,9 @@
-"""The incremental Solver beside PySAT's CaDiCaL, and solving again against solving afresh."""
+"""The incremental Solver and small calls beside PySAT, and solving again against solving afresh."""
 
 import contextlib
 import functools
 import itertools
+import math
 import random
 import time
 import timeit
@@ -21,6 +22,7 @@ Rows = list[list[int]]
 Task = Callable[[Callable[..., Any]], object]  # It gets a Solver class, and returns its answers.
 
 CADICALS = "cadical153", "cadical195"
+_SMALL_CALLS = 100
 _SECONDS_PER_ROUND = 2  # A short task takes more turns, because the machine's speed drifts.
 
 
@@ -28,6 +30,8 @@ def run(bench: Bench) -> None:
     header = ["Task", "gpuwalk, ms", "CaDiCaL, ms", "Times as long"]
     rounds = 1 if bench.quick else 5
     bench.table("incremental", header, (_beside_cadical(*x, rounds) for x in _tasks(bench)))
+    header = ["Call", "gpuwalk, ms", "PySAT, ms", "Times as long"]
+    bench.table("small calls", header, _small_calls(rounds))
     header = ["Variables", "Afresh, ms", "Again, ms", "Slowest again, ms", "Times sooner"]
     bench.table("solving again", header, [_again(10_000 if bench.quick else 100_000, rounds)])
     header = ["Models", "`models`, s", "`enum_models`, s", "Glucose 3, s", "CaDiCaL 1.5.3, s"]
@@ -55,6 +59,59 @@ def _tasks(bench: Bench) -> Iterator[tuple[str, Task]]:
         yield f"{calls:,} calls on flat200-1, 10 from one model", _assuming(formula, drawn)
 
 
+def _small_calls(rounds: int) -> Iterator[list[object]]:
+    """Each call has a random formula of its own. The times are for one call."""
+    for variables, clauses in ((10, 10), (10, 40), (50, 200)):
+        formulas = [_rows(random_formula(variables, clauses, 3, x)) for x in range(_SMALL_CALLS)]
+        name = f"A new Solver: {variables} variables, {clauses} clauses"
+        yield _for_one_call(_beside_cadical(name, _solving_each(formulas), rounds))
+    for variables, hard, soft in ((10, 5, 5), (10, 20, 20), (40, 100, 25)):
+        name = f"`maxsat`: {variables} variables, {hard} hard and {soft} soft clauses"
+        yield _for_one_call(_beside_rc2(name, variables, hard, soft, rounds))
+
+
+def _for_one_call(row: list[Any]) -> list[object]:
+    name, ours, theirs, ratio = row
+    return [name, ours / _SMALL_CALLS, theirs and theirs / _SMALL_CALLS, ratio]
+
+
+def _solving_each(formulas: list[Rows]) -> Task:
+    def task(solver_class: Callable[..., Any]) -> list[bool]:
+        answers = []
+        for clauses in formulas:
+            with solver_class(bootstrap_with=clauses) as solver:
+                answers.append(solver.solve())
+                solver.get_model()
+        return answers
+
+    return task
+
+
+def _beside_rc2(name: str, variables: int, hard: int, soft: int, rounds: int) -> list[object]:
+    """Both get PySAT's WCNF, with soft units of weights up to 9."""
+    try:
+        from pysat.examples.rc2 import RC2
+        from pysat.formula import WCNF
+    except ImportError:
+        return [name, math.nan, None, None]
+
+    def by_rc2(formula: Any) -> int | None:
+        with RC2(formula) as solver:
+            return None if solver.compute() is None else solver.cost
+
+    formulas = [WCNF() for _ in range(_SMALL_CALLS)]
+    for seed, formula in enumerate(formulas):
+        formula.extend(_rows(random_formula(variables, hard, 3, seed)))
+        weights = random.Random(seed).choices(range(1, 10), k=soft)
+        formula.extend(_rows(random_formula(variables, soft, 1, seed)), weights)
+    return _in_turns(
+        name,
+        lambda: [gpuwalk.maxsat(formula).cost for formula in formulas],
+        [lambda: [by_rc2(formula) for formula in formulas]],
+        rounds,
+    )
+
+
 def _enumerating(clauses: Rows, limit: int | None) -> Task:
     def task(solver_class: Callable[..., Any]) -> int:
         with solver_class(bootstrap_with=clauses) as solver:
@@ -78,27 +135,30 @@ def _assuming(formula: Formula, calls: Rows) -> Task:
 
 
 def _beside_cadical(name: str, task: Task, rounds: int) -> list[object]:
-    """Take the solvers in turn, and compare with the quicker of PySAT's two CaDiCaLs."""
-    solvers: dict[str, Callable[..., Any]] = {"gpuwalk": gpuwalk.Solver}
-    try:
+    peers: list[Callable[[], object]] = []
+    with contextlib.suppress(ImportError):
         from pysat.solvers import Solver
 
-        solvers |= {peer: functools.partial(Solver, peer) for peer in CADICALS}
-    except ImportError:
-        pass
-    seconds: dict[str, list[float]] = {solver: [] for solver in solvers}
-    answers = []
-    ours, end = seconds["gpuwalk"], time.perf_counter() + rounds * _SECONDS_PER_ROUND
+        peers += [functools.partial(task, functools.partial(Solver, peer)) for peer in CADICALS]
+    return _in_turns(name, lambda: task(gpuwalk.Solver), peers, rounds)
+
+
+def _in_turns(
+    name: str, own: Callable[[], object], peers: list[Callable[[], object]], rounds: int
+) -> list[object]:
+    """Take the solvers in turn, and compare with the quickest peer."""
+    ours, *others = seconds = [list[float]() for _ in range(1 + len(peers))]
+    answers, end = [], time.perf_counter() + rounds * _SECONDS_PER_ROUND
     while len(ours) < rounds or time.perf_counter() < end:
-        for solver, solver_class in solvers.items():
+        for solve, times in zip([own, *peers], seconds, strict=True):
             start = time.perf_counter()
-            answers.append(task(solver_class))
-            seconds[solver].append(time.perf_counter() - start)
+            answers.append(solve())
+            times.append(time.perf_counter() - start)
     if any(answer != answers[0] for answer in answers):
         raise RuntimeError(f"{name}: the solvers disagree")
-    if len(solvers) == 1:
+    if not peers:
         return [name, 1000 * median(ours), None, None]
-    theirs = min((seconds[peer] for peer in CADICALS), key=median)
+    theirs = min(others, key=median)
     ratio = median(own / other for own, other in zip(ours, theirs, strict=True))
     return [name, 1000 * median(ours), 1000 * median(theirs), ratio]
 

@@ -12,7 +12,7 @@ from gpuwalk.options import MAXSAT_OPTIONS, Options
 from gpuwalk.result import MaxsatResult
 
 if TYPE_CHECKING:
-    from gpuwalk.search.answer import Answer
+    from gpuwalk.api.answer import Answer
     from gpuwalk.search.monitor import Monitor
     from gpuwalk.search.session import Loader, Task
 
@@ -60,7 +60,7 @@ def optimise(
     on_improvement: OnImprovement | None,
     progress: Callback | None,
 ) -> "Answer":
-    from gpuwalk.search.answer import improvements, last_answer, maxsat_answer
+    from gpuwalk.api.answer import improvements, last_answer, maxsat_answer
     from gpuwalk.search.context import Context
     from gpuwalk.search.monitor import Monitor
     from gpuwalk.search.session import Session

@@ -9,6 +9,7 @@ from typing import Any, SupportsFloat
 
 import numpy as np
 
+from gpuwalk.api.answer import Answer
 from gpuwalk.api.maxsat import OnImprovement, optimise, result_of, source_of
 from gpuwalk.api.sat import Callback, Clauses, Listing
 from gpuwalk.compiled import Array
@@ -21,7 +22,6 @@ from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import Wcnf
 from gpuwalk.options import MAXSAT_OPTIONS, Options
 from gpuwalk.result import MaxsatResult, Progress, Status
-from gpuwalk.search.answer import Answer
 from gpuwalk.search.session import Task
 
 

@@ -64,7 +64,7 @@ def solve(
     """
     call = _Call(clauses_or_path, assumptions, init, progress, Options.from_keywords(options))
     with _session(call) as (session, tick):
-        from gpuwalk.search.answer import last_answer
+        from gpuwalk.api.answer import last_answer
 
         session.solve(tick)
         answer = last_answer(session)
@@ -128,8 +128,8 @@ class Listing(Generator[list[int], None, None]):
 
 
 def _models(call: _Call, stats: dict[str, Any]) -> Generator[list[int], None, None]:
+    from gpuwalk.api.listing import listed_models
     from gpuwalk.formula.cnf import signed_model
-    from gpuwalk.search.listing import listed_models
 
     # Few callers look at a listing's statistics, so these become Python's warnings.
     unheeded: list[str] = []
@@ -149,7 +149,7 @@ def _models(call: _Call, stats: dict[str, Any]) -> Generator[list[int], None, No
 
 def _stats_of_listing(session: "Session", limit: int | None) -> dict[str, Any]:
     """They are those of the last search, but for the status: any model makes that SATISFIABLE."""
-    from gpuwalk.search.answer import last_answer
+    from gpuwalk.api.answer import last_answer
 
     last = last_answer(session)
     stats = last.stats | listing_stats(last.status, last.stats["reason"])
@@ -181,7 +181,7 @@ def _session(
 
 
 def progress_tick(session: "Session", progress: Callback | None) -> "Tick":
-    from gpuwalk.search.answer import progress_of
+    from gpuwalk.api.answer import progress_of
 
     reported = 0.0
 

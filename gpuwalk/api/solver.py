@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.api.answer import last_answer
 from gpuwalk.api.pysat_interface import (
     IGNORED_KEYWORDS,
     NoProofError,
@@ -30,7 +31,6 @@ from gpuwalk.formula.projection import checked_projection
 from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
 from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.options import Options
-from gpuwalk.search.answer import last_answer
 from gpuwalk.search.context import Context
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.session import Session

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
 
 if TYPE_CHECKING:
+    from gpuwalk.api.answer import Answer
     from gpuwalk.cluster.job import Cluster
-    from gpuwalk.search.answer import Answer
     from gpuwalk.search.monitor import Monitor
 
 
 def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
     command = Command(request, cluster)
     with command.running():
+        from gpuwalk.api.answer import improvements
         from gpuwalk.formula.exact import written
         from gpuwalk.formula.wcnf import read_wcnf
         from gpuwalk.formula.write import bit_line
-        from gpuwalk.search.answer import improvements
         from gpuwalk.search.session import Task
 
         def load(monitor: "Monitor") -> Task:

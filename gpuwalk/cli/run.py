@@ -15,9 +15,9 @@ from gpuwalk.result import Progress, Status
 from gpuwalk.system.output import OutputFile
 
 if TYPE_CHECKING:
+    from gpuwalk.api.answer import Answer
     from gpuwalk.cluster.job import Cluster
     from gpuwalk.formula.assignment import Start
-    from gpuwalk.search.answer import Answer
     from gpuwalk.search.session import Loader, Session
 
 EXIT_CODES = {
@@ -105,7 +105,7 @@ class Command:
 
     def answer(self, report: Callable[[], None] = lambda: None) -> "Answer":
         """Search for the first answer. `report` is called many times a second."""
-        from gpuwalk.search.answer import last_answer
+        from gpuwalk.api.answer import last_answer
 
         session, self._report = self._session, report
         self.display = Display(session, self._request.quiet, self.comment)
@@ -157,7 +157,7 @@ class Command:
             raise self._output_error
 
     def _progress(self) -> Progress:
-        from gpuwalk.search.answer import progress_of
+        from gpuwalk.api.answer import progress_of
 
         return progress_of(self._session)
 

@@ -10,8 +10,8 @@ from gpuwalk.errors import OptionError
 from gpuwalk.result import LIMIT, listing_stats
 
 if TYPE_CHECKING:
+    from gpuwalk.api.answer import Answer
     from gpuwalk.cluster.job import Cluster
-    from gpuwalk.search.answer import Answer
     from gpuwalk.search.monitor import Monitor
     from gpuwalk.search.session import Loader, Session
 
@@ -87,10 +87,10 @@ def _print_answers(
 def _print_listing(
     command: Command, limit: int, session: "Session", first: dict[str, Any]
 ) -> dict[str, Any]:
+    from gpuwalk.api.answer import last_answer
+    from gpuwalk.api.listing import listed_models
     from gpuwalk.formula.cnf import signed_model
     from gpuwalk.formula.write import value_lines
-    from gpuwalk.search.answer import last_answer
-    from gpuwalk.search.listing import listed_models
 
     for model in itertools.islice(listed_models(session, command.tick), min(limit, sys.maxsize)):
         command.write(value_lines(signed_model(model)))

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.api.answer import Answer, last_answer
 from gpuwalk.cluster.bounds import Agreement
 from gpuwalk.cluster.place import place_in
 from gpuwalk.cluster.relay import MESSAGE, Relay
 from gpuwalk.errors import GpuwalkError, printable
 from gpuwalk.result import Status
-from gpuwalk.search.answer import Answer, last_answer
 from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
 from gpuwalk.search.session import Loader, Session, Task
 from gpuwalk.search.watcher import Tick

@@ -1,6 +1,5 @@
 """A formula of a few variables is searched whole, just as it is given."""
 
-from gpuwalk.errors import failed_check
 from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS
 from gpuwalk.learn.jobs import NO_BUDGET
 from gpuwalk.search.goal import Outcome
@@ -15,15 +14,14 @@ class Backtracking(Technique):
         board, goal = self.board, self.board.given
         if goal.formula.variables > MOST_VARIABLES or goal.budget is not NO_BUDGET:
             return
-        soft, weights = (
-            (NO_CLAUSES, NO_COSTS) if goal.weighted is None else goal.weighted.formula[1:]
-        )
-        seed = sum(self.context.seed)
+        soft, weights, seed = NO_CLAUSES, NO_COSTS, sum(self.context.seed)
+        if goal.weighted is not None:
+            _, soft, weights = goal.weighted.formula
         model, is_complete = backtrack(
             goal.formula, soft, weights, goal.assumptions, goal.preferred, seed
         )
-        if model is not None and not board.offer(Outcome(model, found_by="learner")):
-            raise failed_check()
+        if model is not None:
+            board.post_given_model(Outcome(model, found_by="learner"))
         if is_complete and model is not None:
             board.post_bound(board.outcome.cost)
         elif is_complete and not len(goal.assumptions) and self.context.proof is None:

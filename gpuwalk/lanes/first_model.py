@@ -40,22 +40,17 @@ class FirstModel(Technique):
         features = features_of(hard)
         strategy = Strategy("probsat", greedy_noise(features))
         walker = LoneWalker(hard, features, strategy, self.context.seed, start)
-        while (
-            self.board.outcome.is_open and walker.steps < tuning.FIRST_WALK_STEPS * hard.variables
-        ):
+        while walker.steps < tuning.FIRST_WALK_STEPS * hard.variables:
             self.context.monitor.check()
             finding = walker.advance(_STEPS_BETWEEN_CHECKS, "walker")
             if finding is not None and finding.model is not None:
                 self.board.post_model(finding.model, "walker")
+                return
 
     def _descend(self, init: Array | None) -> None:
-        problem, seed, monitor = (
-            self.board.simplified.problem,
-            self.context.seed,
-            self.context.monitor,
-        )
-        learner = BoundedLearner(problem.objective, seed)
-        for move in first_moves(problem.objective, learner.guide(problem.objective, init), seed):
+        objective, monitor = self.board.simplified.problem.objective, self.context.monitor
+        learner = BoundedLearner(objective, self.context.seed)
+        for move in first_moves(objective, learner.guide(objective, init), self.context.seed):
             if (model := learner.complete(move, monitor.check).model) is not None:
                 self.board.post_model(model, "learner")
                 break

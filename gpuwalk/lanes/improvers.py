@@ -12,8 +12,8 @@ from gpuwalk.learn.jobs import Work
 from gpuwalk.optimise.bounded import NO_BOUND, BoundedLearner, Move
 from gpuwalk.optimise.improver import Improver
 from gpuwalk.optimise.moves import MOVE_CONFLICTS
+from gpuwalk.optimise.objective import objective_of
 from gpuwalk.optimise.optimiser import Optimiser
-from gpuwalk.optimise.problem import objective_of
 from gpuwalk.plan import tuning
 from gpuwalk.plan.plan import Plan
 from gpuwalk.search.lane import Lane, Technique

@@ -35,7 +35,7 @@ class Learners(Technique):
         lane, self.is_under_way = self.lanes[0], True
         lane.stays_here = True
         if lane.work is not None:
-            lane.take(lane.collect())
+            lane.post(lane.collect())
         if not self.board.is_settled:
             lane.take(lane.worker.learn(lane.next_job(ANY, self._head_start), False))
 
@@ -59,7 +59,7 @@ class Learners(Technique):
                     lane.replace_worker("stopped answering")
 
     def rest(self) -> None:
-        """The head start grows while a learner wins anyway, and shrinks while the walkers do."""
+        """No job is waited for. The head start grows if a learner has won, and else shrinks."""
         factor = {"learner": 2, "walker": 0.5}.get(self.board.outcome.found_by or "", 1)
         shortest, longest = tuning.HEAD_STARTS
         self._head_start = min(max(factor * self._head_start, shortest), longest)
@@ -100,7 +100,8 @@ class LearnLane(Lane):
         self._learners, self._number, self.overdue_after = learners, number, tuning.OVERDUE
         self._board, self._context = learners.board, learners.context
         self._resolves = self._context.options.learner == "resolve"
-        self.stays_here = self.has_reported_from_outside = False  # In this process, and another.
+        self.stays_here = False  # In this process.
+        self.has_reported_from_outside = False
         self.worker = self._new_worker()
 
     def is_ready(self, limit: int) -> bool:
@@ -113,13 +114,10 @@ class LearnLane(Lane):
         if plan.lock_step:
             conflicts = plan.stride * plan.threads // tuning.STEPS_PER_CONFLICT
             conflicts = min(max(conflicts, tuning.SHORTEST_TURN), tuning.LONGEST_TURN)
-        load_code(
-            plan.options.learner
-        )  # If it must be compiled, workers then find it in the cache.
+        load_code(plan.options.learner)  # If it must be compiled, workers find it in the cache.
         self._wanted, self._learners.is_under_way = seconds, not self._resolves
-        return functools.partial(
-            _learn, self.worker, self.next_job(conflicts, seconds), self._goes_outside()
-        )
+        job = self.next_job(conflicts, seconds)
+        return functools.partial(_learn, self.worker, job, self._goes_outside())
 
     def next_job(self, conflicts: int, seconds: float) -> Job:
         exchange = self._board.exchange

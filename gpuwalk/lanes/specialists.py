@@ -26,6 +26,9 @@ class Specialists(Technique):
                 self._lane = SpecialLane(self.board, self.context)
             self.lanes = [self._lane]
 
+    def rest(self) -> None:
+        """A slice may be importing or compiling, and the answer need not wait for that."""
+
 
 class SpecialLane(Lane):
     def __init__(self, board: Board, context: Context) -> None:

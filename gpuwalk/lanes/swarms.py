@@ -30,12 +30,12 @@ class WalkLane(Lane):
         super().__init__(share)
         self.swarm, self.planned_share, self._races = swarm, share, not plan.lock_step
         self._monitor, self._post, self._zero_breaks = monitor, post, 0
-        self._start_counting()
+        self._reset()
 
     def resume(self, restarting: Array) -> None:
         """Set the swarm on the database's new goal."""
         self.swarm.resume(restarting)
-        self._start_counting()
+        self._reset()
 
     def is_ready(self, limit: int) -> bool:
         swarm = self.swarm
@@ -54,8 +54,8 @@ class WalkLane(Lane):
 
     def charge(self, seconds: float) -> None:
         super().charge(seconds)
+        self._resize(seconds)
         swarm, monitor = self.swarm, self._monitor
-        self._effort = self._resized(self._effort, seconds)
         flips, zero_breaks = swarm.flips, int(swarm.heads["zero_breaks"].sum())
         monitor.counts["flips"] += flips - self._flips
         monitor.counts["zero_breaks"] += zero_breaks - self._zero_breaks
@@ -72,7 +72,7 @@ class WalkLane(Lane):
     def interrupt(self) -> None:
         """End a slice early, if that can be done."""
 
-    def _start_counting(self) -> None:
+    def _reset(self) -> None:
         self.fewest, self.answers_at = NONE, FOREVER  # Falsified clauses, and a step.
         self.peeked_at = self._flips = 0
         self._effort = self._first_effort()
@@ -85,6 +85,9 @@ class WalkLane(Lane):
         repairing = swarm.steps < self.repairs_until
         swarm.set_noise(swarm.strategy.noise * (tuning.REPAIR_GREED if repairing else 1))
         return functools.partial(swarm.advance, min(limit, self.last_step), self._effort)
+
+    def _resize(self, took: float) -> None:
+        self._effort = self._resized(self._effort, took)
 
     def _resized(self, effort: int, took: float) -> int:
         """A slice that ended at its limit says nothing of its size, unless it was too long."""
@@ -119,9 +122,11 @@ class CardLane(WalkLane):
     def resume(self, restarting: Array) -> None:
         if self._restarting is not None:
             restarting = restarting | self._restarting
-        self._restarting, self.fewest = None if self.work is None else restarting, NONE
         if self.work is None:
             super().resume(restarting)
+            self._restarting = None
+        else:
+            self._restarting, self.fewest = restarting, NONE
 
     def next_slice(self, limit: int, seconds: float) -> Callable[[], None]:
         swarm = self.swarm
@@ -139,27 +144,15 @@ class CardLane(WalkLane):
             self._is_counting, self._debt = True, 0
             self._owe(time.perf_counter() - start)
         swarm.seconds, walk = seconds, self._walk(limit, seconds)
-        return (
-            functools.partial(swarm.advance, 0, self._counting_effort)
-            if self._is_counting
-            else walk
-        )
+        if self._is_counting:
+            return functools.partial(swarm.advance, 0, self._counting_effort)
+        return walk
 
     def charge(self, seconds: float) -> None:
         if self._restarting is not None:
             self.resume(self._restarting)
-        elif self._is_counting:
-            effort = self._effort
-            super().charge(seconds)
-            self._effort, self._counting_effort = (
-                effort,
-                self._resized(self._counting_effort, seconds),
-            )
-            self._owe(seconds)
-            self._is_counting = not self.swarm.settled
         elif not self._is_loading:
             super().charge(seconds)
-            self._debt -= seconds
 
     def interrupt(self) -> None:
         with contextlib.suppress(DeviceError):
@@ -167,6 +160,15 @@ class CardLane(WalkLane):
 
     def _first_effort(self) -> int:
         return tuning.FIRST_LAUNCH_STEPS
+
+    def _resize(self, took: float) -> None:
+        if self._is_counting:
+            self._counting_effort = self._resized(self._counting_effort, took)
+            self._owe(took)
+            self._is_counting = not self.swarm.settled
+        else:
+            super()._resize(took)
+            self._debt -= took
 
     def _owe(self, seconds: float) -> None:
         self._debt += seconds * (1 / tuning.PUBLISHING_SHARE - 1)

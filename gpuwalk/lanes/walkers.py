@@ -29,14 +29,10 @@ class Walkers(Technique):
     _built = 0
 
     def begin(self, plan: Plan) -> None:
-        goal, model, options = self.board.goal, self.board.best.model, plan.options
-        self._last_step = self._most_steps = (
-            FOREVER if options.max_flips is None else options.max_flips
-        )
+        goal, model, max_flips = self.board.goal, self.board.best.model, plan.options.max_flips
+        self._last_step = self._most_steps = FOREVER if max_flips is None else max_flips
         if goal.budget is not NO_BUDGET and not plan.has_complete_learner:
-            self._last_step = min(
-                self._last_step, *goal.budget
-            )  # A step is their unit of any work.
+            self._last_step = min(self._most_steps, *goal.budget)  # Steps stand for any work.
         self.context.monitor.fewest = None
         # How far the others ran past a winner depends on timing, which lock step must not.
         if plan is not self._planned or (plan.lock_step and any(map(_has_won, self.lanes))):
@@ -51,8 +47,7 @@ class Walkers(Technique):
         if database.core is not None:
             self.board.post_core(database.core, "simplifier")
 
-    @property
-    def has_given_up(self) -> bool:  # type: ignore[override]
+    def has_given_up(self) -> bool:
         """The cores wait for a card only if the user has named both it and the limit."""
         waits = self._plan.options.device == "cuda" and self._last_step == self._most_steps
         lanes = self.lanes if waits else self._on_cores() or self.lanes
@@ -83,7 +78,7 @@ class Walkers(Technique):
                 with contextlib.suppress(DeviceError):
                     board.offer_closest(board.simplified.given_values(lane.swarm.best()[1]))
         monitor.start_clock()
-        if self._last_step < self._most_steps and board.outcome.is_open and self.has_given_up:
+        if self._last_step < self._most_steps and board.outcome.is_open and self.has_given_up():
             monitor.stop(board.goal.budget.tightest)
 
     def _build(self, plan: Plan) -> Database:
@@ -100,7 +95,7 @@ class Walkers(Technique):
             database.inherit(self._database)
         database.counts, self._database = monitor.counts, database
         self._plan, self._planned, self._built = plan, None, self._built + 1
-        self.lanes, self._sharing = [], Sharing(self.board, database, plan)  # Free the old walkers.
+        self.close()  # A device may not have room for the old walkers and the new.
         self.lanes = [self._new_lane(planned) for planned in plan.swarms]
         for lane in self.lanes if database.core is None else ():
             monitor.check()

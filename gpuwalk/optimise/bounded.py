@@ -16,7 +16,7 @@ from gpuwalk.learn.propagate.log import Log
 from gpuwalk.learn.propagate.search import CORE, FULL, MODEL, REFUTED
 from gpuwalk.learn.propagate.state import State
 from gpuwalk.optimise.descent import HEAD, SAVED, Descent, begin, descend
-from gpuwalk.optimise.problem import Objective
+from gpuwalk.optimise.objective import Objective
 
 NO_BOUND = (1 << 64) - 1
 

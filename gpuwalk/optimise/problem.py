@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,48 +15,15 @@ from gpuwalk.formula.cnf import (
     normalise,
     normalised_clauses,
     select,
-    with_literals,
 )
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.formula.simplify import complete
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.weighted import WeightedFormula
+from gpuwalk.optimise.objective import Objective, objective_of
 
 _ALWAYS_SIMPLIFIED_LITERALS = 500_000
 _MOST_IN_SOFT = 0.9  # With this share of its variables in soft clauses, a larger formula is left.
-
-
-class Objective(NamedTuple):
-    """The learners' form: each soft clause is one *soft literal*, and no variable has two.
-
-    A longer clause gets a new variable, its *selector*, which implies the clause.
-    """
-
-    hard: Formula
-    soft: Array  # The heaviest first.
-    weights: Array
-
-    def satisfying(self, values: Array) -> Array:
-        """Return the values with every soft literal made true."""
-        hopeful = values.copy()
-        hopeful[self.soft >> 1] = 1 ^ (self.soft & 1)
-        return hopeful
-
-
-def objective_of(formula: WeightedFormula, selected: Array) -> Objective:
-    """The soft clauses with these numbers get a selector. Every other must be a unit."""
-    hard, soft, weights = formula
-    selectors = np.arange(
-        2 * hard.variables, 2 * (hard.variables + len(selected)), 2, dtype=np.uint32
-    )
-    relaxed = with_literals(select(soft, selected), selectors ^ 1)
-    literals = np.empty(soft.clauses, np.uint32)
-    is_unit = soft.lengths == 1
-    literals[is_unit] = soft.literals[soft.starts[:-1][is_unit]]
-    literals[selected] = selectors
-    order = (~weights).argsort(kind="stable")
-    hard = join(hard, relaxed._replace(variables=hard.variables + len(selected)))
-    return Objective(hard, literals[order], weights[order])
 
 
 class Problem:

@@ -98,13 +98,16 @@ class Board:
         device: str = "cpu",
     ) -> None:
         found = Outcome(self.simplified.given_values(values), None, found_by, steps, rule)
-        if not self.offer(found):
-            raise failed_check(device)
+        self.post_given_model(found, device)
         if self.given.weighted is None:  # The next call may bring variables that it lacks.
             self._best, self._best_as_given = found._replace(model=values), self.outcome
         elif self.latest is not None and self.latest.number > 1:
             by_learner = found_by == "learner"
             self.learners_lead += tuning.LEAD_STEP * (by_learner - self.learners_lead)
+
+    def post_given_model(self, found: Outcome, device: str = "cpu") -> None:
+        if not self.offer(found):
+            raise failed_check(device)
 
     def post_core(self, core: Array, found_by: str) -> None:
         if self._proof is not None:

@@ -59,4 +59,4 @@ class Driver:
         return not self._is_over()
 
     def _is_over(self) -> bool:
-        return self._board.is_done or any(each.has_given_up for each in self._techniques)
+        return self._board.is_done or any(each.has_given_up() for each in self._techniques)

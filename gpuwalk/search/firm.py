@@ -7,7 +7,6 @@ decision, and not for walkers or the simplifier. So such a learner goes over the
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.errors import failed_check
 from gpuwalk.learn.jobs import Query
 from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.plan import tuning
@@ -26,8 +25,8 @@ def follow_phases(model: Array, learner: PlainLearner, board: Board, monitor: Mo
         monitor.check()
         report, query = learner.learn(query, board.budget, tuning.TICK), None
         assert report.core is None
-        if report.model is not None and not board.offer(Outcome(report.model, None, "learner")):
-            raise failed_check()
+        if report.model is not None:
+            board.post_given_model(Outcome(report.model, found_by="learner"))
         board.post_work(report.work)
 
 

@@ -8,7 +8,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any
 
 from gpuwalk.plan.plan import Plan
@@ -74,7 +74,6 @@ class Technique:
     """The lanes of one kind. It lasts as long as the simplified formula, from goal to goal."""
 
     lanes: Sequence[Lane] = ()
-    has_given_up = False  # It has used up a limit of the user's, which ends the search.
 
     def __init__(self, board: Board, context: Context) -> None:
         self.board, self.context = board, context
@@ -88,8 +87,13 @@ class Technique:
     def tend(self, step: int | None) -> None:
         """Do what is due between slices. Lock step gives its step, and a race None."""
 
+    def has_given_up(self) -> bool:
+        """Say whether it has used up a limit of the user's, which ends the search."""
+        return False
+
     def rest(self) -> None:
-        """The lanes have been stopped, though some may still be in a slice."""
+        """The drivers have stopped. Wait for the slices, unless they may outlast the call."""
+        wait([lane.work for lane in self.lanes if lane.work is not None])
 
     def close(self) -> None:
         """Give up what lasts. Lanes refer back to it, and would wait for the garbage collector."""

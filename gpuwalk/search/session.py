@@ -88,9 +88,8 @@ class Session:
         model = board.outcome.model
         if is_firm and model is not None and misses_a_phase(preferred, model):
             board.outcome, self._firm = Outcome(), self._firm or PlainLearner()
-            self._watch(
-                functools.partial(follow_phases, model, self._firm, board, self.monitor), tick
-            )
+            step = functools.partial(follow_phases, model, self._firm, board, self.monitor)
+            self._watch(step, tick)
         self.outcome, self._init = board.outcome, None
         self.monitor.facts["models"] += self.outcome.model is not None
         self._calls += 1
@@ -151,9 +150,8 @@ class Session:
         if search.stage is Stage.NEW:
             is_at_hand = self._load is None and self.context.options.device != "cuda"
             return is_at_hand and search.deserves_trial()
-        return (
-            len(self.given.formula.literals) - self._blocked_literals <= tuning.UNWATCHED_LITERALS
-        )
+        literals = len(self.given.formula.literals) - self._blocked_literals
+        return literals <= tuning.UNWATCHED_LITERALS
 
     def _begin_unwatched(self, search: Search, tick: Tick) -> bool:
         """Return False if a new search would have to compile first, which takes seconds."""

@@ -3,9 +3,9 @@ import sys
 
 import pytest
 
+from gpuwalk.api.answer import last_answer
 from gpuwalk.formula.convert import formula_from
 from gpuwalk.options import Options
-from gpuwalk.search.answer import last_answer
 from gpuwalk.search.context import Context
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.session import Session, Task
