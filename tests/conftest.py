@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 
 from gpuwalk.cli.precompile import fill_cache, missing_variants
 from gpuwalk.errors import DeviceError
+from gpuwalk.lanes import backtracking
 from gpuwalk.plan import tuning
 from gpuwalk.system.device import find_gpu
 from tests.emulated_gpu import emulated
@@ -52,3 +53,11 @@ def gpu():
 def no_trial(monkeypatch):
     """A tiny formula gets no head start, so that the simplifier and the plan's lanes see it."""
     monkeypatch.setattr(tuning, "TRIAL_LITERALS", -1)
+
+
+@pytest.fixture(params=["at once", "the long way"])
+def either_way(request, monkeypatch):
+    """Run a test on tiny formulas twice, the second time as if they were not tiny."""
+    if request.param == "the long way":
+        request.getfixturevalue("no_trial")
+        monkeypatch.setattr(backtracking, "MOST_VARIABLES", -1)

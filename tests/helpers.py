@@ -259,3 +259,13 @@ def status(pid):
 
 def is_gone(pid):
     return (status(pid) or "Z")[0] == "Z"
+
+
+def as_flags(options):
+    return [word for name in options for word in (f"--{name.replace('_', '-')}", options[name])]
+
+
+def assert_has_types(stats, keys_by_type):
+    for kind, keys in keys_by_type.items():
+        for key in keys.split():
+            assert type(stats[key]) is kind, key

@@ -16,6 +16,8 @@ from pysat.formula import CNF
 import gpuwalk
 from tests.helpers import (
     ROOT,
+    as_flags,
+    assert_has_types,
     colouring,
     command,
     dimacs,
@@ -66,15 +68,11 @@ EVERY_OPTION = {
     **{"learn_interval": 500, "learners": 0, "learner": "resolve", "cut": "shortest"},
     **{"share": "none", "layout": "counts", "team": "thread"},
 }
-EVERY_FLAG = [
-    word for name, value in EVERY_OPTION.items() for word in (f"--{name.replace('_', '-')}", value)
-]
+EVERY_FLAG = as_flags(EVERY_OPTION)
 
 
 def assert_has_the_statistics(stats):
-    for kind, keys in STATISTICS.items():
-        for key in keys.split():
-            assert type(stats[key]) is kind, key
+    assert_has_types(stats, STATISTICS)
 
 
 def test_the_commands_that_open_the_manual(tmp_path):

@@ -12,7 +12,7 @@ from pysat.examples import lbx, rc2
 from pysat.formula import WCNF, Atom, Formula
 
 import gpuwalk
-from tests.helpers import ROOT, command, models_in, pigeons
+from tests.helpers import ROOT, as_flags, assert_has_types, command, models_in, pigeons
 from tests.optimise.problems import checked_cost, saved_wcnf, weighted
 
 HARD, SOFT, WEIGHTS = [[-1, -2]], [[1], [2], [3, -1]], [5, 3, 2]
@@ -48,15 +48,11 @@ EVERY_OPTION = {
     **{"timeout": 900, "seed": 1, "device": "cpu", "threads": 2, "team": "thread"},
     **{"max_flips": 10**9, "learn_interval": 500, "learners": 0},
 }
-EVERY_FLAG = [
-    word for name, value in EVERY_OPTION.items() for word in (f"--{name.replace('_', '-')}", value)
-]
+EVERY_FLAG = as_flags(EVERY_OPTION)
 
 
 def assert_has_the_statistics(stats):
-    for kind, keys in STATISTICS.items():
-        for key in keys.split():
-            assert type(stats[key]) is kind, key
+    assert_has_types(stats, STATISTICS)
     counts = [stats[key] for key in ("clauses", "hard_clauses", "soft_clauses", "models", "cost")]
     assert (stats["status"], counts) == ("OPTIMUM FOUND", [4, 1, 3, 1, 3])
 

@@ -49,9 +49,8 @@ class Optimiser(ABC):
         if cost < self.cost:
             self.values, self.cost = values, cost
 
-    def offer(self, values: Array) -> int:
-        """Keep a model of its own unless it is worse, and return its cost."""
+    def offer(self, values: Array) -> None:
+        """Keep a model of its own unless it is worse."""
         cost = self.problem.cost(values)
         if cost <= self.cost:
             self.values, self.cost = values[: self.problem.formula.variables], cost
-        return cost

@@ -12,6 +12,8 @@ from gpuwalk.learn.worker import Worker
 from gpuwalk.plan import tuning
 from tests.helpers import command, dimacs, falsified, mixed, models_in, pigeons
 
+pytestmark = pytest.mark.usefixtures("either_way")
+
 THREE_MODELS = [[1, 2]]
 
 

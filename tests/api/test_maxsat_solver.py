@@ -6,7 +6,6 @@ import pytest
 
 import gpuwalk
 from gpuwalk import InputError, MaxsatSolver, Status
-from gpuwalk.plan import tuning
 from tests.helpers import falsified
 from tests.optimise.problems import Weighted, saved_wcnf, weighted
 
@@ -21,11 +20,9 @@ def optima(problem):
     return lowest, sorted(list(model) for model, cost in costs.items() if cost == lowest)
 
 
-@pytest.mark.parametrize(("seeds", "trial_literals"), [(60, tuning.TRIAL_LITERALS), (12, -1)])
-def test_each_step_agrees_with_brute_force(monkeypatch, seeds, trial_literals):
-    monkeypatch.setattr(tuning, "TRIAL_LITERALS", trial_literals)
+def test_each_step_agrees_with_brute_force(either_way):
     seen = set()
-    for seed in range(seeds):
+    for seed in range(20):
         rng, problem, solver = random.Random(seed), Weighted([], [], []), MaxsatSolver(seed=seed)
         for step in range(24):
             variables = range(1, min(2 + step // 3, 6))

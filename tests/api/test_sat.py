@@ -29,6 +29,8 @@ from tests.helpers import (
     wait_for,
 )
 
+pytestmark = pytest.mark.usefixtures("either_way")
+
 ONE_MODEL = [[1, 2], [-1, 2], [-2, -3], [1, 3]]
 
 

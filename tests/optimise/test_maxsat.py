@@ -28,9 +28,7 @@ def run(problem, **options):
 
 
 @pytest.mark.parametrize("options", [{}, {"learners": 0}, {"simplify": False}], ids=str)
-@pytest.mark.parametrize("trial_literals", [-1, tuning.TRIAL_LITERALS])
-def test_the_answer_is_that_of_brute_force(options, trial_literals, monkeypatch):
-    monkeypatch.setattr(tuning, "TRIAL_LITERALS", trial_literals)
+def test_the_answer_is_that_of_brute_force(either_way, options):
     seen = set()
     for problem in map(small, range(200, 290)):
         result, best = run(problem, **options), optimum(problem)
@@ -40,7 +38,7 @@ def test_the_answer_is_that_of_brute_force(options, trial_literals, monkeypatch)
     assert seen == {Status.OPTIMUM_FOUND, Status.UNSATISFIABLE}
 
 
-def test_the_largest_cost_is_exact():
+def test_the_largest_cost_is_exact(either_way):
     problem = Weighted([[-1], [-2], [-3]], [[1], [2], [3]], [HEAVIEST, HEAVIEST, 1])
     assert run(problem).cost == 2**64 - 1
     problem = Weighted([[-1, -2], [-1, -3]], [[1], [1], [2], [3]], [HEAVIEST, HEAVIEST - 1, 1, 1])
@@ -198,7 +196,7 @@ def test_progress_has_both_bounds():
     assert result.stats["reason"] == "callback" and result.lower_bound > 0
 
 
-def test_init_is_the_first_model_or_else_a_hint():
+def test_init_is_the_first_model_or_else_a_hint(either_way):
     good = run(ENDLESS, max_flips=5000, learn_interval=0)
     costs = []
     run(ENDLESS, init=good.model, max_flips=0, on_improvement=lambda x: costs.append(x.cost))

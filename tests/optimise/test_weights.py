@@ -1,5 +1,6 @@
 """Any weights, and groups of clauses, against brute force in exact arithmetic."""
 
+import copy
 import itertools
 import json
 import math
@@ -14,6 +15,8 @@ from pysat.formula import CNF, WCNF
 import gpuwalk
 from gpuwalk.formula.exact import parsed, written
 from tests.helpers import command, falsified
+
+pytestmark = pytest.mark.usefixtures("either_way")
 
 ONE_OF_TWO = {"hard": [[-1, -2]], "soft": [[1], [2]]}
 DRAWS = {
@@ -83,7 +86,7 @@ def test_the_answer_is_that_of_brute_force(kind):
     ],
 )
 def test_a_weight_of_any_type_is_taken_by_its_value(weights, cost):
-    result = gpuwalk.maxsat(**ONE_OF_TWO, weights=weights)
+    result = gpuwalk.maxsat(**ONE_OF_TWO, weights=copy.copy(weights))
     assert (result.status, result.cost, type(result.cost)) == ("OPTIMUM FOUND", cost, type(cost))
 
 

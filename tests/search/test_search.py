@@ -9,6 +9,7 @@ import gpuwalk
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.formula.simplify.reduction import Reduction
+from gpuwalk.lanes import backtracking
 from gpuwalk.lanes.learners import LearnLane
 from gpuwalk.learn.propagate.log import EMPTY_REPORT
 from gpuwalk.learn.worker import Worker
@@ -253,13 +254,14 @@ def test_a_wrong_model_never_leaves(monkeypatch, finder):
 
 @pytest.mark.parametrize(("more", "assumptions"), [([[1, 2]], []), ([], [2])])
 def test_a_later_model_is_checked_against_new_clauses_and_assumptions(
-    monkeypatch, more, assumptions
+    either_way, monkeypatch, more, assumptions
 ):
     with gpuwalk.Solver([[-1, -2]]) as solver:
         assert solver.solve()
         solver.append_formula(more)
         wrong = EMPTY_REPORT._replace(model=np.zeros(2, np.uint8))
         monkeypatch.setattr(Worker, "learn", lambda *_: wrong)
+        monkeypatch.setattr(backtracking, "backtrack", lambda *_: (wrong.model, True))
         with pytest.raises(GpuwalkError, match="failed the check against the input"):
             solver.solve(assumptions)
         assert solver.get_model() is None

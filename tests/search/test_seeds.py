@@ -3,7 +3,6 @@ import itertools
 import pytest
 
 import gpuwalk
-from gpuwalk.plan import tuning
 from tests.helpers import falsified
 
 
@@ -32,16 +31,14 @@ FORMULAS = {
 }
 
 
-@pytest.mark.parametrize("trial_literals", [-1, tuning.TRIAL_LITERALS])
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("name", FORMULAS)
-def test_other_seeds_give_other_models(name, call, trial_literals, monkeypatch):
-    monkeypatch.setattr(tuning, "TRIAL_LITERALS", trial_literals)
+def test_other_seeds_give_other_models(either_way, name, call):
     found = [tuple(CALLS[call](FORMULAS[name], seed)) for seed in range(30)]
     assert len(set(found)) >= 4 and not any(falsified(FORMULAS[name], model) for model in found)
 
 
-def test_the_seed_chooses_among_equal_optima():
+def test_the_seed_chooses_among_equal_optima(either_way):
     problem = {"hard": exactly_one(range(1, 6)), "soft": [[v] for v in range(1, 6)]}
     assert len({tuple(gpuwalk.maxsat(**problem, seed=seed).model) for seed in range(30)}) >= 4
 
