@@ -14,8 +14,8 @@ def random_words(seed: tuple[int, ...], count: int) -> Array:
     return np.frombuffer(stream.digest(8 * count), "<u8")
 
 
-def random_values(seed: tuple[int, ...], *formulas: Formula) -> Array:
-    """Return a value for each variable of some formulas. One that is in no clause is false."""
-    is_used = np.logical_or.reduce([degrees(formula) for formula in formulas])
+def random_values(seed: tuple[int, ...], formula: Formula) -> Array:
+    """Return a value for each variable. One that is in no clause is false."""
+    is_used = degrees(formula) > 0
     bits = np.unpackbits(random_words(seed, len(is_used) // 128 + 1).view(np.uint8))
     return bits[: len(is_used) // 2] & (is_used[::2] | is_used[1::2])

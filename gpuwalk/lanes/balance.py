@@ -18,8 +18,9 @@ class Balance:
         self.share = tuning.SHARE_PAYING
 
     def begin(self, features: Features, has_assumptions: bool) -> None:
-        # Only a learner can find a core, so under assumptions it is needed whatever the formula.
-        self.is_random = features.random and not has_assumptions
+        # Only a learner can find a core, and it soon settles a tiny formula of any kind.
+        is_needed = has_assumptions or features.literals <= tuning.TRIAL_LITERALS
+        self.is_random = features.random and not is_needed
         self.delay = tuning.LATER_START if self.is_random else 0
         self._record: int | None = None  # The walkers' fewest falsified clauses when last halved,
         self._halved_at = 0.0  # and the learner's seconds then.

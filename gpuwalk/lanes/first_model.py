@@ -20,10 +20,10 @@ class FirstModel(Technique):
     def try_alone(self) -> None:
         board, problem = self.board, self.board.simplified.problem
         hard, init = problem.formula.hard, board.given.preferred
-        init = None if init is None else problem.own_values(init)
+        init = None if init is None else board.simplified.own_values(init)
         self.context.monitor.phase = "seeking a model"
         if not hard.clauses:
-            board.post_model(problem.likelier_values(), "simplifier")
+            board.post_model(problem.likelier_values(self.context.seed), "simplifier")
         elif len(hard.literals) > tuning.FIRST_WALK_LITERALS:
             self._walk(init)
         if board.outcome.is_open and self.context.options.learn_interval:
@@ -32,7 +32,7 @@ class FirstModel(Technique):
     def _walk(self, init: Array | None) -> None:
         """Briefly mend the values that the user, or else the soft clauses, ask for."""
         problem = self.board.simplified.problem
-        hard, start = problem.formula.hard, problem.likelier_values()
+        hard, start = problem.formula.hard, problem.likelier_values(self.context.seed)
         if not len(falsified_clauses(hard, start ^ 1)):
             return  # A covering or a packing, where decimation starts at a far lower cost.
         if init is not None:
@@ -48,10 +48,11 @@ class FirstModel(Technique):
                 return
 
     def _descend(self, init: Array | None) -> None:
-        objective, monitor = self.board.simplified.problem.objective, self.context.monitor
+        problem, monitor = self.board.simplified.problem, self.context.monitor
+        objective = problem.objective
         learner = BoundedLearner(objective, self.context.seed)
         for move in first_moves(objective, learner.guide(objective, init), self.context.seed):
             if (model := learner.complete(move, monitor.check).model) is not None:
-                self.board.post_model(model, "learner")
+                self.board.post_model(model[: problem.formula.variables], "learner")
                 break
         monitor.count(learner.work)

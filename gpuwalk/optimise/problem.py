@@ -1,4 +1,4 @@
-"""A MaxSAT formula as the search sees it, and the ways between that and the given formula."""
+"""A MaxSAT formula as the search sees it: simplified, with its soft units merged."""
 
 import functools
 from collections.abc import Callable
@@ -30,15 +30,9 @@ class Problem:
     """An assignment of `formula` costs `offset` less than its extension does in the given one."""
 
     def __init__(
-        self,
-        given: WeightedFormula,
-        bound: int | None,
-        simplify: bool,
-        seed: tuple[int, ...],
-        check: Callable[[], None],
+        self, given: WeightedFormula, bound: int | None, simplify: bool, check: Callable[[], None]
     ) -> None:
         """A soft clause that weighs more than the `bound` on the cost becomes hard."""
-        self._spare_values = random_values(seed, given.hard, given.soft)  # For what is left open.
         is_heavy = _heavier_than(given.weights, bound)
         self.is_hardened = bool(is_heavy.any())
         hard = normalise(join(given.hard, select(given.soft, np.flatnonzero(is_heavy))))
@@ -64,17 +58,11 @@ class Problem:
         heavy = self._light_lengths[_heavier_than(self._light_weights, cost)]
         return int(heavy.sum()) / max(int(self._light_lengths.sum()), 1)
 
-    def own_values(self, given: Array) -> Array:
-        return self.reduction.restrict(given)
-
-    def given_values(self, values: Array) -> Array:
-        return self.reduction.extend(values[: self.formula.variables], self._spare_values)
-
     @functools.cached_property
     def objective(self) -> Objective:
         return objective_of(self.formula, np.flatnonzero(self.formula.soft.lengths > 1))
 
-    def likelier_values(self) -> Array:
+    def likelier_values(self, seed: tuple[int, ...]) -> Array:
         """Give each variable the value that more soft weight asks for.
 
         A tie is the seed's to break, unless there are hard clauses: those mostly favour false.
@@ -82,7 +70,7 @@ class Problem:
         hard, soft, weights = self.formula
         by_literal = np.repeat(weights * 0.5**soft.lengths, soft.lengths)
         support = np.bincount(soft.literals, by_literal, 2 * soft.variables)
-        ties = np.uint8(0) if hard.clauses else self.own_values(self._spare_values)
+        ties = np.uint8(0) if hard.clauses else random_values(seed, soft)
         return np.where(support[::2] == support[1::2], ties, support[::2] > support[1::2])
 
     def with_selectors(self, values: Array) -> Array:

@@ -30,6 +30,7 @@ class Simplified:
     features: Features | None = None  # Until they are needed.
     sure_cost = 0
     proof_sink: ProofSink | None = None
+    _spare_values = np.zeros(0, np.uint8)
 
     def __init__(self, given: Formula, simplify: bool | None, context: Context) -> None:
         """With `simplify` None, the options and the features decide."""
@@ -49,16 +50,14 @@ class Simplified:
         if (after := reduction.formula) is not formula and not self.refuted:
             self.features = None
             monitor.note(f"simplified to {after.variables} variables, {after.clauses} clauses")
-        self._spare_values = np.zeros(0, np.uint8)
         # While nothing has to change, the search shares the given formula's arrays.
         self._copy = None if after is given else GrowingFormula(after)
 
     def translate(self, goal: Goal) -> Goal:
         """Take a goal's new clauses, and return the goal in the terms of this formula."""
         if goal.weighted is not None:
-            goal = goal._replace(
-                preferred=goal.starting_values(goal.weighted.formula.unit_values())
-            )
+            soft_values = goal.weighted.formula.unit_values()
+            goal = goal._replace(preferred=goal.starting_values(soft_values))
         earlier, self._goal = self._goal.formula, goal
         if self._copy is None:
             if goal.formula is earlier or _adds_normal_clauses(goal.formula, earlier):
@@ -111,11 +110,9 @@ class SimplifiedWcnf(Simplified):
     ) -> None:
         from gpuwalk.optimise.problem import Problem  # SAT need not wait for this import.
 
-        monitor = context.monitor
+        self._goal, self._context, monitor = Goal(given.hard), context, context.monitor
         monitor.phase = "simplifying"
-        self.problem = problem = Problem(
-            given, bound, simplify is not False, context.seed, monitor.check
-        )
+        self.problem = problem = Problem(given, bound, simplify is not False, monitor.check)
         self._reduction, self.sure_cost = problem.reduction, problem.offset
         self.refuted, (hard, soft, _) = problem.reduction.refuted, problem.formula
         if not self.refuted:
@@ -125,9 +122,6 @@ class SimplifiedWcnf(Simplified):
     def translate(self, goal: Goal) -> Goal:
         hard, soft, weights = self.problem.formula
         return Goal(join(hard, soft), costs=weights)
-
-    def given_values(self, values: Array) -> Array:
-        return self.problem.given_values(values)
 
     def is_outgrown_at(self, cost: int) -> bool:
         return self.problem.share_heavier_than(cost) > tuning.HARDENING_SHARE

@@ -21,7 +21,7 @@ from tests.optimise.problems import Weighted, optimum, small, weighted
 
 
 def solved_by(kind, given, best, bound=None):
-    problem = Problem(Scaled(weighted_from(*given)).formula, bound, True, (1,), lambda: None)
+    problem = Problem(Scaled(weighted_from(*given)).formula, bound, True, lambda: None)
     learner = bounded.BoundedLearner(problem.objective, (1,))
     moves = first_moves(problem.objective, learner.guide(problem.objective, None), (1,))
     models = (learner.complete(move, lambda: None).model for move in moves)
@@ -31,7 +31,7 @@ def solved_by(kind, given, best, bound=None):
         optimiser.work_for(ticks=1)
         assert optimiser.lower_bound <= best <= optimiser.cost
     assert optimiser.lower_bound == optimiser.cost
-    assert given.cost(signed_model(problem.given_values(optimiser.values)).tolist()) == best
+    assert given.cost(signed_model(problem.reduction.extend(optimiser.values)).tolist()) == best
     return optimiser
 
 
@@ -87,7 +87,7 @@ def test_simplifying_keeps_the_cost_of_every_model():
     shrunk = 0
     for given in map(small, range(200)):
         formula = Scaled(weighted_from(*given)).formula
-        problem = Problem(formula, None, True, (1,), lambda: None)
+        problem = Problem(formula, None, True, lambda: None)
         if problem.reduction.refuted:
             assert optimum(given) is None
             continue
@@ -95,7 +95,7 @@ def test_simplifying_keeps_the_cost_of_every_model():
         shrunk += count < given.variables
         for row in np.random.default_rng(1).integers(0, 2, (30, count), np.uint8):
             if problem.formula.cost(row) is not None:
-                assert formula.cost(problem.given_values(row)) == problem.cost(row)
+                assert formula.cost(problem.reduction.extend(row)) == problem.cost(row)
     assert shrunk > 30
 
 
