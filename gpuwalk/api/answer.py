@@ -55,7 +55,7 @@ def maxsat_answer(session: Session, best: Improvement | None) -> Answer:
     else:
         status = Status.SATISFIABLE
     stats = _statistics(session, status, status in (Status.OPTIMUM_FOUND, Status.UNSATISFIABLE))
-    stats = {"hard_clauses": None, "soft_clauses": None, **stats}
+    stats.update({key: stats.get(key) for key in ("hard_clauses", "soft_clauses")})
     stats.update(lower_bound=nearest_plain(lower), cost=None, improvements=0)
     stats.update(best_seconds=None, falsified=None, models=0)
     if best is None or weighted is None:

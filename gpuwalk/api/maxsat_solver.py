@@ -15,11 +15,12 @@ from gpuwalk.api.sat import Callback, Clauses, Listing
 from gpuwalk.compiled import Array
 from gpuwalk.formula.assignment import GivenAssignment
 from gpuwalk.formula.cnf import encode, from_lengths, join
-from gpuwalk.formula.convert_weighted import checked_weight, has_floats, weighted_from
+from gpuwalk.formula.convert_weighted import has_floats, weight_value, weighted_from
 from gpuwalk.formula.exact import Exact, nearest_plain
 from gpuwalk.formula.literals import as_list, encoded_from
 from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import Wcnf
+from gpuwalk.formula.weights import WeightTotal
 from gpuwalk.options import MAXSAT_OPTIONS, Options
 from gpuwalk.result import MaxsatResult, Progress, Status
 from gpuwalk.search.session import Task
@@ -57,6 +58,7 @@ class MaxsatSolver:
         else:
             assert isinstance(formula_or_path, str | os.PathLike)
             self._formula = read_wcnf(formula_or_path, self._options.relaxed, warnings.warn)
+        self._total = WeightTotal(self._formula.weights)
         self._new_hard: list[list[int]] = []
         self._new_soft: list[list[int]] = []
         self._new_weights: list[Exact] = []
@@ -73,10 +75,11 @@ class MaxsatSolver:
         """Add a soft clause, or a hard one if the weight is None or infinity."""
         literals = as_list(clause, "a clause")
         encoded_from(literals, "a clause")
-        value = math.inf if weight is None else checked_weight(weight)
+        value = math.inf if weight is None else weight_value(weight)
         if isinstance(value, float):
             self._new_hard.append(literals)
             return
+        self._total.add(value)
         self._new_soft.append(literals)
         self._new_weights.append(value)
         self._as_floats |= has_floats([weight])
@@ -125,9 +128,8 @@ class MaxsatSolver:
             task = _task(formula, answer.model, optimum)
             answer = self._search(task, None, is_past)
         is_complete = answer.status is Status.UNSATISFIABLE or answer.lower_bound > optimum
-        stats.update(
-            complete=is_complete, cut_short_by=None if is_complete else answer.stats["reason"]
-        )
+        cause = None if is_complete else answer.stats["reason"]
+        stats.update(complete=is_complete, cut_short_by=cause)
 
     def _search(
         self, task: Task, on_improvement: OnImprovement | None, progress: Callback | None

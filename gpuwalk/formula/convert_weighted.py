@@ -127,18 +127,10 @@ def _values(weights: Any, count: int) -> list[Number]:
     listed = as_list(weights, "weights", "numbers")
     if len(listed) != count:
         raise InputError(f"there are {count} soft clauses, but {len(listed)} weights")
-    return [weight if type(weight) is int else _value(weight) for weight in listed]
+    return [weight if type(weight) is int else weight_value(weight) for weight in listed]
 
 
-def checked_weight(weight: Any) -> Number:
-    """Return the exact value of one weight that is within the limits, or infinity."""
-    value = _value(weight)
-    if not isinstance(value, float):
-        exact_weights([value.numerator], [value.denominator], "weights")
-    return value
-
-
-def _value(weight: Any) -> Number:
+def weight_value(weight: Any) -> Number:
     value = value_of(weight)
     if value is None or (isinstance(value, float) and value < 0):
         shown = printable(repr(weight), 40)

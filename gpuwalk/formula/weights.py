@@ -29,6 +29,23 @@ class Weights(NamedTuple):
         return ratio(int(self.numerators[clauses].sum()), self.denominator)
 
 
+class WeightTotal:
+    """The limits, for weights that come one at a time."""
+
+    def __init__(self, first: Weights) -> None:
+        self._denominator = first.denominator
+        self._sum = ratio(int(abs(first.numerators).sum()), first.denominator)
+
+    def add(self, weight: Exact) -> None:
+        """Count a weight, or raise and count nothing."""
+        exact_weights([weight.numerator], [weight.denominator], "weights")
+        denominator = _common_denominator([self._denominator, weight.denominator], "weights")
+        total = self._sum + max(weight, -weight)
+        if denominator == 1:
+            _check_sum(int(total), "weights")
+        self._denominator, self._sum = denominator, total
+
+
 def plain_weights(weights: Array, name: str) -> Weights:
     """Take uint64s up to MAX_WEIGHT. `name` says in an error where they are from."""
     high, low = weights >> np.uint64(32), weights & np.uint64(0xFFFFFFFF)

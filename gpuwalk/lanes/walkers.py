@@ -145,11 +145,12 @@ class Walkers(Technique):
         """In lock step the swarms post as one, so that it does not matter how many there are."""
         leads = self._favour_the_leaders()[lane.swarm.strategy] == 1
         lanes = self.lanes if self._plan.lock_step else [lane]
-        if len(self.board.goal.costs):
-            self._sharing.trade_best_models([lane.swarm for lane in lanes])
-        elif (first := min(lanes, key=lambda lane: lane.answers_at).swarm).winner is not None:
+        first = min(lanes, key=lambda lane: lane.answers_at).swarm
+        if first.winner is not None:
             model, rule = first.peek(first.winner).values, str(first.strategy)
             self.board.post_model(model, "walker", first.steps, rule, first.device)
+        elif len(self.board.goal.costs):
+            self._sharing.trade_best_models([lane.swarm for lane in lanes])
         elif leads or self._plan.lock_step:
             self.context.monitor.counts["peeks"] += self._sharing.post_peeks(lanes)
 

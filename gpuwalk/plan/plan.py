@@ -138,9 +138,8 @@ class _Planner:
     def plan(self, lanes: Sequence[str] | None) -> Plan:
         features, options, gpu = self.features, self.options, self.machine.gpu
         free = self.machine.memory * memory.USABLE
-        learners = self._count_learners(
-            free, are_alone=lanes is not None and "walkers" not in lanes
-        )
+        are_alone = lanes is not None and "walkers" not in lanes
+        learners = self._count_learners(free, are_alone)
         if lanes is None:
             fits = memory.learners_that_fit(features, options, self.machine.memory) > 0
             lanes = lanes_for(features, options, learners, refuter_fits=fits)

@@ -80,10 +80,11 @@ def test_a_listing_says_why_it_is_not_complete():
         ([[1], [2]], 1, "is not an integer"),
         ([1], float("nan"), "nan is not a weight"),
         ([1], 2**63, "past the limit"),
+        ([1], -3, "does not fit in 64 bits"),
     ],
 )
 def test_a_bad_clause_is_refused_and_changes_nothing(clause, weight, message):
-    solver = MaxsatSolver(soft=[[-1]])
+    solver = MaxsatSolver(soft=[[-1], [-1]], weights=[2**63 - 1] * 2)
     with pytest.raises(InputError, match=message):
         solver.add_clause(clause, weight)
     assert solver.solve().model == [-1]
