@@ -43,11 +43,8 @@ def maxsat_answer(session: Session, best: Improvement | None) -> Answer:
     """Return the answer that the run would give with that as its best model."""
     from gpuwalk.formula.exact import nearest_plain
 
-    board, weighted, lower = (
-        session.board,
-        session.board.given.weighted,
-        _lower_bound(session.board),
-    )
+    board = session.board
+    weighted, lower = board.given.weighted, _lower_bound(board)
     if best is None or weighted is None:
         status = Status.UNKNOWN if board.outcome.core is None else Status.UNSATISFIABLE
     elif best.cost == lower and not weighted.is_rounded:

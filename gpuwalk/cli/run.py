@@ -95,10 +95,8 @@ class Command:
         monitor = Monitor(options, STARTED)
         context = Context(options, monitor, incremental, proof, optimises, self._request.lanes)
         if cluster is not None:
-            load, monitor.facts["seed"] = (
-                cluster.loader(load),
-                cluster.from_first(monitor.facts["seed"]),
-            )
+            load = cluster.loader(load)
+            monitor.facts["seed"] = cluster.from_first(monitor.facts["seed"])
         monitor.note(f"seed {monitor.facts['seed']}")
         self._session = self._stack.enter_context(contextlib.closing(Session(load, context)))
         return self._session

@@ -62,10 +62,8 @@ class Sharing:
 
     def trade_best_models(self, swarms: list[Swarm]) -> None:
         """Post the cheapest model, and send the walkers that no longer improve to the board's."""
-        board, cheapest = (
-            self._board,
-            min(swarms, key=lambda swarm: int(swarm.lowest_costs().min())),
-        )
+        board = self._board
+        cheapest = min(swarms, key=lambda swarm: int(swarm.lowest_costs().min()))
         values = cheapest.cheapest(below=board.best.cost - board.simplified.sure_cost)
         if values is not None:
             board.post_model(values, "walker", device=cheapest.device)

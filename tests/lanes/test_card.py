@@ -172,12 +172,8 @@ def test_in_a_race_the_first_model_on_the_card_ends_the_launch(card):
 
 def test_a_card_takes_up_new_clauses_only_as_its_measured_time_allows(card):
     swarm = swarm_of(uniform(50, 400), "probsat", "auto", 2, find_gpu(), 8)
-    lane, counting, walking, versions = (
-        CardLane(swarm, 1, RACE, Monitor(Options()), print),
-        0,
-        0,
-        set(),
-    )
+    lane = CardLane(swarm, 1, RACE, Monitor(Options()), print)
+    counting, walking, versions = 0, 0, set()
     for turn in range(400):
         swarm.database.publish([([2 * (turn % 20), 2 * (20 + turn // 20)], 0)])
         flips = swarm.flips

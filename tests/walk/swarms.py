@@ -106,10 +106,8 @@ def assert_recount_agrees(swarm, walker):
         marks = swarm.read("marks", walker)[: len(counts)]
         marks = marks if len(marks) else stored >> shape.shift - 1 & 1
     lists, tables = swarm.read("falsified", walker), database.tables(shape)
-    listed, soft_ones = (
-        lists[: head["listed"]].tolist(),
-        range(tables.first_soft, tables.first_learned),
-    )
+    listed = lists[: head["listed"]].tolist()
+    soft_ones = range(tables.first_soft, tables.first_learned)
     if soft_ones:
         soft = lists[len(counts) - len(soft_ones) + 1 :][: head["queued"]].tolist()
         assert all(x in soft_ones for x in soft) and not any(x in soft_ones for x in listed)
