@@ -36,8 +36,9 @@ class Learners(Technique):
         lane.stays_here = True
         if lane.work is not None:
             lane.post(lane.collect())
-        if not self.board.is_settled:
-            lane.take(lane.worker.learn(lane.next_job(ANY, self._head_start), False))
+            if self.board.is_settled:
+                return
+        lane.take(lane.worker.learn(lane.next_job(ANY, self._head_start), False))
 
     def begin(self, plan: Plan) -> None:
         if plan.options.learners and not self.lanes and not can_start_python():

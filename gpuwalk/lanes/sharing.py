@@ -20,7 +20,7 @@ class Sharing:
         self._database, self._plan = database, plan
         self._due = 0.0  # The next publishing: on the clock, or in lock step a step.
         self._peek_turn = 0
-        self._records: dict[Swarm, tuple[Array, Array]] = {}  # Each walker's cost, and its step.
+        self._stagnation: dict[Swarm, _Stagnation] = {}
         self._exchange.peeks = []
 
     def publish(self, step: int | None) -> None:
@@ -68,18 +68,31 @@ class Sharing:
         if values is not None:
             board.post_model(values, "walker", device=cheapest.device)
         for swarm in swarms:
-            if (stale := self._stale_walkers(swarm)).any() and board.best.model is not None:
+            if swarm not in self._stagnation:
+                self._stagnation[swarm] = _Stagnation(swarm)
+            stale = self._stagnation[swarm].stale_walkers()
+            if stale.any() and board.best.model is not None:
                 self._database.suggest(board.best.model)
                 swarm.restart_at_hints(stale)
 
-    def _stale_walkers(self, swarm: Swarm) -> Array:
-        costs = swarm.lowest_costs()
-        records, steps = self._records.setdefault(swarm, (costs, np.zeros(len(costs), np.int64)))
-        steps[costs < records] = swarm.steps
-        np.minimum(costs, records, out=records)
+
+class _Stagnation:
+    """For each walker of a swarm, the steps since it last improved on itself."""
+
+    def __init__(self, swarm: Swarm) -> None:
+        self._swarm, self._costs = swarm, swarm.lowest_costs()
         patience = tuning.STALE_STEPS + tuning.STALE_STEPS_PER_VARIABLE * swarm.shape.variables
-        stale = swarm.steps > steps + patience
-        steps[stale] = swarm.steps
+        self._patience = np.full(len(self._costs), float(patience))
+        self._since = np.zeros(len(self._costs))
+
+    def stale_walkers(self) -> Array:
+        """Flag the walkers whose patience is over, and give them more for the next time."""
+        steps, costs = self._swarm.steps, self._swarm.lowest_costs()
+        self._since[costs < self._costs] = steps
+        self._costs = np.minimum(costs, self._costs)
+        stale = steps > self._since + self._patience
+        self._since[stale] = steps
+        self._patience[stale] *= tuning.STALE_GROWTH
         return stale
 
 

@@ -65,13 +65,16 @@ class Problem:
     def likelier_values(self, seed: tuple[int, ...]) -> Array:
         """Give each variable the value that more soft weight asks for.
 
-        A tie is the seed's to break, unless there are hard clauses: those mostly favour false.
+        A tie is the seed's to break, unless false is cheaper. Hard clauses mostly favour false too.
         """
         hard, soft, weights = self.formula
         by_literal = np.repeat(weights * 0.5**soft.lengths, soft.lengths)
         support = np.bincount(soft.literals, by_literal, 2 * soft.variables)
-        ties = np.uint8(0) if hard.clauses else random_values(seed, soft)
-        return np.where(support[::2] == support[1::2], ties, support[::2] > support[1::2])
+        values = (support[::2] > support[1::2]).astype(np.uint8)
+        if hard.clauses:
+            return values
+        varied = np.where(support[::2] == support[1::2], random_values(seed, soft), values)
+        return min(varied, values, key=self.cost)
 
     def with_selectors(self, values: Array) -> Array:
         """Extend an assignment to the objective's variables."""

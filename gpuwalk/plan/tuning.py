@@ -92,6 +92,7 @@ WEIGHTINGS = (0.5, 1, 10_000, 0, 0.15), (0.1, 0.25, 10_000, 1, 0.05)
 WEIGHTINGS_WITH_NO_HARD = (0.3, 0.005, 10, 1, 0.1), (0.1, 0.01, 60, 1, 0.02)
 SOFT_FOR_FULL_RISE = 20_000  # A rise visits every soft clause, so with more it is slower.
 STALE_STEPS, STALE_STEPS_PER_VARIABLE = 300_000, 20  # With no record, before a walker moves.
+STALE_GROWTH = 1.5  # After each move. Without it, a walker that needs long to settle never does.
 FIRST_WALK_LITERALS = 1_000_000  # With more in hard clauses, a learner takes a second to start.
 FIRST_WALK_STEPS = 1.5  # For each variable. Easy hard clauses need less than 1.
 DELAY_PER_LITERAL = 3e-7  # Between the optimisers' starts: about what it takes to set one up.

@@ -18,7 +18,7 @@ from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.jobs import NO_BUDGET, Work
 from gpuwalk.plan import tuning
 from gpuwalk.search.context import Context
-from gpuwalk.search.goal import Goal, Outcome
+from gpuwalk.search.goal import OPEN, Goal, Outcome
 from gpuwalk.search.simplified import Simplified
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Board:
         return RepeatedCheck()
 
     def pose(self, given: Goal) -> None:
-        self.outcome = Outcome()  # The best model or a core, in the given variables.
+        self.outcome = OPEN  # The best model or a core, in the given variables.
         self.lower_bound, self.budget = 0, given.budget
         self.closest: tuple[int, Array] | None = None  # Its falsified clauses, and an assignment.
         self.given = given
@@ -61,7 +61,7 @@ class Board:
         self.simplified, self.exchange = simplified, exchange
         self.learners_share = tuning.SHARE_PAYING  # Of the time, against the walkers' 1.
         self.learners_lead = 0.5  # Their part of the recent improvements.
-        self._best = self._best_as_given = Outcome()
+        self._best = self._best_as_given = OPEN
         self._is_outgrown = False
 
     @property
@@ -100,7 +100,7 @@ class Board:
         found = Outcome(self.simplified.given_values(values), None, found_by, steps, rule)
         self.post_given_model(found, device)
         if self.given.weighted is None:  # The next call may bring variables that it lacks.
-            self._best, self._best_as_given = found._replace(model=values), self.outcome
+            self._best, self._best_as_given = Outcome(values), self.outcome
         elif self.latest is not None and self.latest.number > 1:
             by_learner = found_by == "learner"
             self.learners_lead += tuning.LEAD_STEP * (by_learner - self.learners_lead)

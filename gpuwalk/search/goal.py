@@ -52,3 +52,6 @@ class Outcome(NamedTuple):
     @property
     def is_refutation(self) -> bool:
         return self.core is not None and not len(self.core)
+
+
+OPEN = Outcome()

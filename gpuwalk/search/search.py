@@ -41,10 +41,15 @@ class Search:
         self.stage = Stage.NEW
         self._techniques: dict[str, Technique] = {}
         self._scheduler: Scheduler | None = None
+        self._head_start_lane = None
+        if context.lanes is None:
+            self._head_start_lane = head_start_lane(
+                self._options, context.optimises, context.incremental
+            )
 
     def deserves_trial(self) -> bool:
         given, context = self._board.given, self._context
-        if self._options.simplify or self._head_start_lane() is None:
+        if self._options.simplify or self._head_start_lane is None:
             return False
         literals = len(given.formula.literals)
         if given.weighted is not None:
@@ -63,10 +68,10 @@ class Search:
             if self._board.is_settled:
                 return
             self._simplify(Stage.TRIAL)
-        lane = self._head_start_lane()
+        lane = self._head_start_lane
         if lane is not None and not self._board.is_settled and self._deserves_head_start():
             self._technique(lane).try_alone()
-            if self._board.is_settled:
+            if self.stage is Stage.TRIAL and self._board.is_settled:
                 self.stage = Stage.LASTING
 
     def finish(self) -> None:
@@ -119,12 +124,6 @@ class Search:
             board.post_model(values if goal.preferred is None else goal.preferred & 1, "simplifier")
         if board.simplified.sure_cost and not board.simplified.refuted:
             board.post_bound(board.simplified.sure_cost)
-
-    def _head_start_lane(self) -> str | None:
-        if self._context.lanes is not None:
-            return None
-        is_maxsat = self._board.given.weighted is not None
-        return head_start_lane(self._options, is_maxsat, self._context.incremental)
 
     def _deserves_head_start(self) -> bool:
         """A learner answers most later calls before walkers could be woken."""

@@ -21,7 +21,7 @@ from gpuwalk.plan import tuning
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.firm import follow_phases, misses_a_phase
-from gpuwalk.search.goal import Goal, Outcome
+from gpuwalk.search.goal import OPEN, Goal, Outcome
 from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.search import Search, Stage
 from gpuwalk.search.watcher import Tick, Watcher
@@ -52,7 +52,7 @@ class Session:
         self.board, self.watcher = Board(context), Watcher(context.monitor)
         self.given = GrowingFormula(NO_CLAUSES)
         self.projection: Array | None = None  # The variables that `block` looks at, if not all.
-        self.outcome = Outcome()  # Of the last call.
+        self.outcome = OPEN  # Of the last call.
         self._refutation: Outcome | None = None  # Clauses are only ever added, so it stands.
         self._weighted: Scaled | None = None
         self._init: Array | None = None
@@ -76,7 +76,7 @@ class Session:
 
         If the `preferred` values are firm, no model has all that this one has and more.
         """
-        board, self.outcome = self.board, Outcome()
+        board, self.outcome = self.board, OPEN
         if self._process != os.getpid():  # A fork has none of its parent's threads or workers.
             self._process, self._search = os.getpid(), None
         self._pose(assumptions, preferred, budget)
@@ -87,7 +87,7 @@ class Session:
             self._watch(search.finish, tick)
         model = board.outcome.model
         if is_firm and model is not None and misses_a_phase(preferred, model):
-            board.outcome, self._firm = Outcome(), self._firm or PlainLearner()
+            board.outcome, self._firm = OPEN, self._firm or PlainLearner()
             step = functools.partial(follow_phases, model, self._firm, board, self.monitor)
             self._watch(step, tick)
         self.outcome, self._init = board.outcome, None
@@ -158,7 +158,7 @@ class Session:
         self.watcher.look(tick)
         permission = MAY_COMPILE.set(search.stage is not Stage.NEW)
         try:
-            self._step(functools.partial(self._begin, search))
+            self._step(lambda: self._begin(search))
         except NotCompiledError:
             return False
         finally:

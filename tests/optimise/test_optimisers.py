@@ -108,3 +108,9 @@ def test_a_totalizer_forbids_just_the_counts_that_it_names(size):
         for row in range(1 << size):
             units = [[v + 1 if row >> v & 1 else -v - 1] for v in range(size)]
             assert is_satisfiable([*clauses, *units, [-output]]) == (row.bit_count() < count)
+
+
+def test_ties_in_the_first_model_are_false_where_that_is_cheaper():
+    equal = [[sign * v, -sign * (v + 1)] for v in range(1, 60) for sign in (1, -1)]
+    problem = Problem(Scaled(weighted_from(None, equal, None)).formula, None, False, lambda: None)
+    assert problem.cost(problem.likelier_values((1,))) == 0
