@@ -12,7 +12,7 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.errors import failed_check
 from gpuwalk.plan import tuning
-from gpuwalk.search.goal import Outcome
+from gpuwalk.search.goal import OPEN
 from gpuwalk.search.session import Session
 from gpuwalk.search.watcher import Tick
 
@@ -27,9 +27,8 @@ def listed_models(session: Session, tick: Tick) -> Iterator[Array]:
         blocked = session.projection
         if session.monitor.facts["models"] >= tuning.MODELS_BEFORE_CUBES:
             shown = np.arange(len(model), dtype=np.uint32) if blocked is None else blocked
-            is_free = session.board.repeated_check.free_variables(session.given.formula, model)[
-                shown
-            ]
+            check = session.board.repeated_check
+            is_free = check.free_variables(session.given.formula, model)[shown]
             yield from _rest_of_cube(session, model, shown[is_free].tolist(), tick)
             blocked = shown[~is_free]
         if session.outcome.model is not None:
@@ -49,7 +48,7 @@ def _rest_of_cube(session: Session, model: Array, free: list[int], tick: Tick) -
             return
         session.watcher.look(tick)
         if monitor.reason is not None:
-            session.outcome = Outcome()
+            session.outcome = OPEN
             return
         values[free[place]] ^= 1
         if not is_model():

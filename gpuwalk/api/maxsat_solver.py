@@ -14,10 +14,11 @@ from gpuwalk.api.maxsat import OnImprovement, optimise, result_of, source_of
 from gpuwalk.api.sat import Callback, Clauses, Listing
 from gpuwalk.compiled import Array
 from gpuwalk.formula.assignment import GivenAssignment
-from gpuwalk.formula.cnf import encode, from_lengths, join
+from gpuwalk.formula.cnf import join
 from gpuwalk.formula.convert_weighted import has_floats, weight_value, weighted_from
 from gpuwalk.formula.exact import Exact, nearest_plain
 from gpuwalk.formula.literals import as_list, encoded_from
+from gpuwalk.formula.projection import blocking_clause
 from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import Wcnf
 from gpuwalk.formula.weights import WeightTotal
@@ -123,7 +124,7 @@ class MaxsatSolver:
             assert answer.model is not None
             stats["models"] += 1
             yield answer.model.tolist()
-            blocking = from_lengths(formula.variables, [formula.variables], encode(-answer.model))
+            blocking, _ = blocking_clause((answer.model > 0).astype(np.uint8), None)
             formula = formula._replace(hard=join(formula.hard, blocking))
             task = _task(formula, answer.model, optimum)
             answer = self._search(task, None, is_past)

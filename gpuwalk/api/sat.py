@@ -1,4 +1,4 @@
-"""The Python API. NumPy is imported at the first solve, so importing gpuwalk is quick."""
+"""`solve` and `models`. NumPy is imported at the first call, so importing gpuwalk is quick."""
 
 import contextlib
 import itertools
