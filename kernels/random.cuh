@@ -1,13 +1,9 @@
 // The generator. A team can draw many numbers at once, and gets those that one thread would.
 
+#include "state.cuh"
 #include "team.cuh"
 
-constexpr u64 MULTIPLIER = 6364136223846793005ull, INCREMENT = 1442695040888963407ull;
-
-INLINE u32 next_random(Walker& walker) {
-  walker.head.rng = walker.head.rng * MULTIPLIER + INCREMENT;
-  return walker.head.rng >> 32;
-}
+INLINE u32 next_random(Walker& walker) { return next_random(walker.head.rng); }
 
 INLINE u32 below(Walker& walker, u32 bound) { return __umulhi(next_random(walker), bound); }
 
@@ -50,11 +46,4 @@ INLINE u32 draw_for_batch(Walker& walker, u32 count) {
     if (turn == lane()) own = walker.head.rng >> 32;
   }
   return own;
-}
-
-INLINE u32 scramble(u64 salt, u32 variable) {
-  u64 mixed = salt + (variable + 1ull) * 0x9E3779B97F4A7C15ull;
-  mixed = (mixed ^ (mixed >> 30)) * 0xBF58476D1CE4E5B9ull;
-  mixed = (mixed ^ (mixed >> 27)) * 0x94D049BB133111EBull;
-  return mixed >> 33;
 }

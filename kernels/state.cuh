@@ -3,15 +3,8 @@
 // The host defines the sizes and choices of a `Variant` ahead of this text, in capitals.
 // gpuwalk/walk/cuda/variant.py explains them.
 
-typedef unsigned char u8;
-typedef unsigned short u16;
-typedef unsigned int u32;
-typedef unsigned long long u64;
-typedef long long i64;
+#include "basics.cuh"
 
-#define INLINE __device__ __forceinline__
-
-constexpr u32 NONE = 0xFFFFFFFFu;
 constexpr u32 UNSET = 2;
 constexpr u32 GROUP = 8;
 constexpr u32 AHEAD = 32;

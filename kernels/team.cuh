@@ -3,7 +3,7 @@
 // All its lanes take the same branches around collectives, and hold the same generator; they differ
 // in which entries of a list they read. What one lane writes, another reads only after a `sync`.
 
-#include "state.cuh"
+#include "basics.cuh"
 
 // A whole warp can reduce in one instruction, from compute capability 8.0.
 #define REDUCES_AT_ONCE (TEAM == 32 && __CUDA_ARCH__ >= 800)

@@ -29,6 +29,7 @@ _TOP_MODULES = (
     "gpuwalk.lanes.survey",
     "gpuwalk.lanes.learners",
     "gpuwalk.lanes.cores",
+    "gpuwalk.lanes.regions",
     "gpuwalk.lanes.backtracking",
     "gpuwalk.special.choice",
     "gpuwalk.formula.wcnf",

@@ -6,6 +6,8 @@ from gpuwalk.formula.cnf import NO_LITERALS
 from gpuwalk.search.board import Board
 from gpuwalk.search.goal import Outcome
 
+_TAG = 1  # The clauses' messages have 0.
+
 
 class _Known(NamedTuple):
     cost: int | None = None
@@ -22,15 +24,23 @@ class Agreement:
         return self._known(self._board.outcome) != self._agreed
 
     def reach(self) -> None:
-        """Every rank must call this. Each checks a model for itself."""
+        """Every rank must call this. Each takes the cheapest model, and that of a neighbour.
+
+        The search merges them into its own, so all ranks' gains come together over a few rounds.
+        """
         board, best = self._board, self._board.outcome
         ranks: list[_Known] = self._world.allgather(self._known(best))
         costs = [known.cost for known in ranks]
         cost = min((cost for cost in costs if cost is not None), default=None)
         if len(set(costs)) > 1:
-            best = self._world.bcast(best, root=costs.index(cost))
+            rank, size = self._world.rank, self._world.size
+            beside = self._world.sendrecv(
+                best, (rank + 1) % size, _TAG, None, (rank - 1) % size, _TAG
+            )
+            cheapest = self._world.bcast(best, root=costs.index(cost))
             if board.given.weighted is not None:  # Else this rank is not yet under way.
-                board.offer(best)
+                board.arrivals.extend(x for x in (cheapest, beside) if x.model is not None)
+                board.offer(cheapest)
         lower = max(known.lower for known in ranks)
         self._agreed = _Known(cost, lower, any(known.unsatisfiable for known in ranks))
         board.post_bound(lower)

@@ -138,7 +138,7 @@ class Cluster:
         rank, ranks = self.place.rank, self.place.ranks
         gap = 1 << self._round % self._dimensions
         self._requests = [
-            self._world.Irecv(self._received, (rank - gap) % ranks),
+            self._world.Irecv(self._received, (rank - gap) % ranks, tag=0),
             self._world.Isend(self._sent, (rank + gap) % ranks),
             self._world.Iallreduce(self._own, self._all, self._mpi.MAX),
         ]

@@ -45,6 +45,7 @@ __all__ = [
     "U64Array",
     "entry",
     "f32",
+    "i32",
     "i64",
     "inline",
     "keep_rolled",
@@ -58,6 +59,7 @@ __all__ = [
 
 u32: Compiled = np.uint32
 u64: Compiled = np.uint64
+i32: Compiled = np.int32
 i64: Compiled = np.int64
 f32: Compiled = np.float32
 

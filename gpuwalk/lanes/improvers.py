@@ -80,10 +80,10 @@ class OptimiserLane(Lane):
 
     def post(self, result: None) -> None:
         board, optimiser = self._board, self.optimiser
-        if optimiser.cost < board.best.cost:
-            board.post_model(optimiser.values, "learner")
+        if optimiser.found is not None:
+            board.merge_model(*optimiser.found, "learner")
         board.post_bound(optimiser.lower_bound)
         board.exchange.take_implied(optimiser.implied, source=0)
-        optimiser.implied = []
+        optimiser.found, optimiser.implied = None, []
         self._monitor.count(optimiser.done.minus(self._counted))
         self._counted = optimiser.done

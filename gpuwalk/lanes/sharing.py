@@ -9,6 +9,7 @@ from gpuwalk.plan import tuning
 from gpuwalk.plan.plan import Plan
 from gpuwalk.search.board import Board
 from gpuwalk.walk.database import Database
+from gpuwalk.walk.state import NO_COST
 from gpuwalk.walk.swarm import Peek, Swarm
 
 
@@ -20,7 +21,7 @@ class Sharing:
         self._database, self._plan = database, plan
         self._due = 0.0  # The next publishing: on the clock, or in lock step a step.
         self._peek_turn = 0
-        self._stagnation: dict[Swarm, _Stagnation] = {}
+        self._records: dict[Swarm, _Records] = {}
         self._exchange.peeks = []
 
     def publish(self, step: int | None) -> None:
@@ -61,33 +62,53 @@ class Sharing:
         return len(exchange.peeks)
 
     def trade_best_models(self, swarms: list[Swarm]) -> None:
-        """Post the cheapest model, and send the walkers that no longer improve to the board's."""
+        """Merge a record, and send the walkers that no longer improve to the best model."""
         board = self._board
-        cheapest = min(swarms, key=lambda swarm: int(swarm.lowest_costs().min()))
-        values = cheapest.cheapest(below=board.best.cost - board.simplified.sure_cost)
-        if values is not None:
-            board.post_model(values, "walker", device=cheapest.device)
         for swarm in swarms:
-            if swarm not in self._stagnation:
-                self._stagnation[swarm] = _Stagnation(swarm)
-            stale = self._stagnation[swarm].stale_walkers()
+            if swarm not in self._records:
+                self._records[swarm] = _Records(swarm)
+        self._merge_a_record([self._records[swarm] for swarm in swarms])
+        for swarm in swarms:
+            stale = self._records[swarm].stale_walkers()
             if stale.any() and board.best.model is not None:
                 self._database.suggest(board.best.model)
                 swarm.restart_at_hints(stale)
 
+    def _merge_a_record(self, records: list["_Records"]) -> None:
+        """Take the cheapest that is new. If the best model is cheaper still, that can wait."""
+        board, first = self._board, min(records, key=lambda x: int(x.new_costs().min()))
+        walker = int(first.new_costs().argmin())
+        own_cost = int(first.new_costs()[walker])
+        cost, steps = own_cost + board.simplified.sure_cost, sum(x.steps_unmerged for x in records)
+        is_due = steps * tuning.LITERALS_PER_STEP_MERGED >= len(board.goal.formula.literals)
+        if own_cost != NO_COST and (is_due or cost < board.best.cost):
+            board.merge_model(first.swarm.cheapest(walker), cost, "walker", first.swarm.device)
+            first.merged[walker] = own_cost
+            for each in records:
+                each.merged_at = each.swarm.flips
 
-class _Stagnation:
-    """For each walker of a swarm, the steps since it last improved on itself."""
+
+class _Records:
+    """Each walker's lowest cost: whether it has been merged, and the steps since it last fell."""
 
     def __init__(self, swarm: Swarm) -> None:
-        self._swarm, self._costs = swarm, swarm.lowest_costs()
+        self.swarm, self._costs = swarm, swarm.lowest_costs()
+        self.merged, self.merged_at = np.full(len(self._costs), NO_COST, np.uint64), 0
         patience = tuning.STALE_STEPS + tuning.STALE_STEPS_PER_VARIABLE * swarm.shape.variables
         self._patience = np.full(len(self._costs), float(patience))
         self._since = np.zeros(len(self._costs))
 
+    @property
+    def steps_unmerged(self) -> int:
+        return self.swarm.flips - self.merged_at
+
+    def new_costs(self) -> Array:
+        costs = self.swarm.lowest_costs()
+        return np.where(costs < self.merged, costs, NO_COST)
+
     def stale_walkers(self) -> Array:
         """Flag the walkers whose patience is over, and give them more for the next time."""
-        steps, costs = self._swarm.steps, self._swarm.lowest_costs()
+        steps, costs = self.swarm.steps, self.swarm.lowest_costs()
         self._since[costs < self._costs] = steps
         self._costs = np.minimum(costs, self._costs)
         stale = steps > self._since + self._patience

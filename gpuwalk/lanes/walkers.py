@@ -10,7 +10,7 @@ from gpuwalk.lanes.sharing import Sharing
 from gpuwalk.lanes.swarms import CardLane, WalkLane
 from gpuwalk.learn.jobs import NO_BUDGET
 from gpuwalk.plan import tuning
-from gpuwalk.plan.plan import Plan, joined_by_gpu
+from gpuwalk.plan.plan import Plan
 from gpuwalk.plan.portfolio import learning_limits
 from gpuwalk.plan.shares import SwarmPlan
 from gpuwalk.search.lane import Technique
@@ -27,6 +27,7 @@ class Walkers(Technique):
     _planned: Plan | None = None  # As it was before a card joined.
     _database: Database | None = None
     _built = 0
+    counts_steps = True
 
     def begin(self, plan: Plan) -> None:
         goal, model, max_flips = self.board.goal, self.board.best.model, plan.options.max_flips
@@ -120,12 +121,8 @@ class Walkers(Technique):
         return self._database
 
     def _look_for_gpu(self) -> None:
-        context, earlier = self.context, self._plan
-        context.hardware.look_for_gpu()
-        if not context.hardware.machine.gpu_may_join:
-            self._plan = joined_by_gpu(earlier, context.hardware.machine, context.place)
-            self.lanes += map(self._new_lane, self._plan.swarms[len(earlier.swarms) :])
-            context.announce(self._plan, earlier)
+        earlier, self._plan = self._plan, self.context.with_joined_gpu(self._plan)
+        self.lanes += map(self._new_lane, self._plan.swarms[len(earlier.swarms) :])
 
     def _new_lane(self, planned: SwarmPlan) -> WalkLane:
         plan, seed = self._plan, (*self.context.seed, self._built)

@@ -10,7 +10,7 @@ from gpuwalk.formula.index import build_index
 from gpuwalk.formula.seeds import random_words
 from gpuwalk.optimise.bounded import NO_BOUND, Ending, Move
 from gpuwalk.optimise.objective import Objective
-from gpuwalk.optimise.region import outwards_from
+from gpuwalk.optimise.outwards import outwards_from
 
 MOVE_CONFLICTS = 100  # On two timetables, 50 to 150 did alike, and 15 or 600 worse.
 _WHOLE_CONFLICTS = 1000  # For a move that fixes nothing.

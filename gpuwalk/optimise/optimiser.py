@@ -23,6 +23,7 @@ class Optimiser(ABC):
         self.cost, self.lower_bound = 1 << 64, problem.offset
         self.learner: Propagator | None = None
         self.implied: list[list[int]] = []  # New clauses that follow from the given hard ones.
+        self.found: tuple[Array, int] | None = None  # Its best new model, and the cost.
         self.has_ended = False
         self._steps = self.steps()
 
@@ -50,7 +51,9 @@ class Optimiser(ABC):
             self.values, self.cost = values, cost
 
     def offer(self, values: Array) -> None:
-        """Keep a model of its own unless it is worse."""
-        cost = self.problem.cost(values)
+        """Go on from a model of its own unless it is worse. Even then, parts may be better."""
+        cost, values = self.problem.cost(values), values[: self.problem.formula.variables]
+        if self.found is None or cost <= self.found[1]:
+            self.found = values, cost
         if cost <= self.cost:
-            self.values, self.cost = values[: self.problem.formula.variables], cost
+            self.values, self.cost = values, cost

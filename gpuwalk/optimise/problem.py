@@ -20,6 +20,7 @@ from gpuwalk.formula.seeds import random_values
 from gpuwalk.formula.simplify import complete
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.weighted import WeightedFormula
+from gpuwalk.optimise.crossover import Crossover
 from gpuwalk.optimise.objective import Objective, objective_of
 
 _ALWAYS_SIMPLIFIED_LITERALS = 500_000
@@ -39,6 +40,7 @@ class Problem:
         light = np.flatnonzero(~is_heavy & (given.weights > 0))
         soft, weights = select(given.soft, light), given.weights[light]
         self._light_lengths, self._light_weights = soft.lengths, weights
+        self._heaviest = int(weights.max(initial=0))
         self.reduction = reduction = Reduction(hard, frozen=soft.literals)
         reduction.refuted = not hard.lengths.all()
         if simplify and _has_much_to_remove(hard, soft):
@@ -55,12 +57,23 @@ class Problem:
 
     def share_heavier_than(self, cost: int) -> float:
         """Return how much of what was left soft, in literals, this bound would make hard."""
+        if cost >= self._heaviest:
+            return 0
         heavy = self._light_lengths[_heavier_than(self._light_weights, cost)]
         return int(heavy.sum()) / max(int(self._light_lengths.sum()), 1)
 
     @functools.cached_property
     def objective(self) -> Objective:
         return objective_of(self.formula, np.flatnonzero(self.formula.soft.lengths > 1))
+
+    @functools.cached_property
+    def clauses(self) -> Formula:
+        """Return the hard clauses, and then the soft ones."""
+        return join(self.formula.hard, self.formula.soft)
+
+    @functools.cached_property
+    def crossover(self) -> Crossover:
+        return Crossover(self.clauses, self.formula.weights)
 
     def likelier_values(self, seed: tuple[int, ...]) -> Array:
         """Give each variable the value that more soft weight asks for.

@@ -39,6 +39,10 @@ class Features(NamedTuple):
         return self.variables > most
 
     @property
+    def suits_regions(self) -> bool:
+        return self.soft > 0 and self.variables > tuning.SHORT_WALK_VARIABLES
+
+    @property
     def mean_degree(self) -> float:
         return self.literals / max(2 * self.variables, 1)
 

@@ -12,6 +12,7 @@ def lanes_for(features: Features, options: Options, learners: int, refuter_fits:
     """They begin in this order, and post in it in lock step."""
     if features.soft:
         wanted = {
+            "regions": features.suits_regions,
             "walkers": can_walk_with_soft_clauses(features),
             "improvers": learners > 1,
             "cores": learners > 1,

@@ -13,7 +13,7 @@ from gpuwalk.plan.features import Features
 from gpuwalk.plan.lanes import lanes_for
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.portfolio import portfolio, shape_for, shape_on_gpu, transfer_suits_gpu
-from gpuwalk.plan.shares import SwarmPlan, deal_to_cores, deal_to_gpu
+from gpuwalk.plan.shares import RegionPlan, SwarmPlan, deal_to_cores, deal_to_gpu
 from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.launch import TEAMS
 from gpuwalk.walk.swarm import FOREVER
@@ -25,6 +25,7 @@ class Plan(NamedTuple):
     options: Options
     lanes: Sequence[str]  # The techniques that take part.
     swarms: list[SwarmPlan]
+    regions: RegionPlan
     learners: int  # 0 if there is no learning. In MaxSAT, one raises the lower bound.
     lock_step: bool  # All walkers wait for each other and for the learner, so the run repeats.
     repairs_greedily: bool  # After a model, probsat is for a while greedier than usual.
@@ -37,7 +38,8 @@ class Plan(NamedTuple):
 
     @property
     def cpu_threads(self) -> int:
-        return sum(len(swarm.walkers) for swarm in self.swarms if swarm.launch is None)
+        in_swarms = sum(len(swarm.walkers) for swarm in self.swarms if swarm.launch is None)
+        return in_swarms + self.regions.on_cores + self.regions.on_whole
 
     @property
     def has_complete_learner(self) -> bool:
@@ -49,12 +51,6 @@ class Plan(NamedTuple):
         """Return the steps between two meetings in lock step."""
         is_alone = _has_one_rule(self.options) and not self.options.learn_interval
         return FOREVER if is_alone else self.options.learn_interval or tuning.STRIDE
-
-    @property
-    def shortest_slice(self) -> float:
-        """In MaxSAT nearly every slice finds a model, and it should outlast the check of that."""
-        checking = self.features.literals * tuning.CHECK_PER_LITERAL if self.features.soft else 0
-        return min(max(checking, tuning.SHORTEST_SLICE), tuning.GRACE / 2)
 
     def description(self) -> list[str]:
         machine = self.machine
@@ -74,7 +70,10 @@ class Plan(NamedTuple):
         for swarm in self.swarms:
             where = swarm.launch or "on the CPU"
             walkers[f"{swarm.strategy} ({swarm.shape.layout}, {where})"] += len(swarm.walkers)
-        return [f"walkers {count}: {kind}" for kind, count in walkers.items()]
+        walkers["annealing (regions, on the CPU)"] = self.regions.on_cores
+        walkers["annealing (regions, a warp each)"] = self.regions.on_card
+        walkers["annealing (the whole formula, on the CPU)"] = self.regions.on_whole
+        return [f"walkers {count}: {kind}" for kind, count in walkers.items() if count]
 
 
 def make_plan(
@@ -89,18 +88,17 @@ def make_plan(
 
 
 def joined_by_gpu(plan: Plan, machine: Machine, place: Place) -> Plan:
-    """Add swarms to a plan for the CPU, if the machine has turned out to have a GPU."""
-    planner, swarms, threads = (
-        _Planner(plan.features, plan.options, machine, place),
-        [],
-        plan.threads,
-    )
-    if machine.gpu is not None:
-        swarms = planner.on_gpu(machine.gpu, first=plan.cpu_threads)
-        threads = sum(len(swarm.walkers) for swarm in swarms)
-    return plan._replace(
-        machine=machine, swarms=plan.swarms + swarms, threads=threads, remarks=planner.remarks
-    )
+    """Add walkers to a plan for the CPU, if the machine has turned out to have a GPU."""
+    planner = _Planner(plan.features, plan.options, machine, place)
+    plan = plan._replace(machine=machine, remarks=planner.remarks)
+    if machine.gpu is None:
+        return plan
+    if "regions" in plan.lanes:
+        threads = planner.region_walkers_on(machine.gpu)
+        return plan._replace(regions=plan.regions._replace(on_card=threads), threads=threads)
+    swarms = planner.on_gpu(machine.gpu, first=plan.cpu_threads)
+    threads = sum(len(swarm.walkers) for swarm in swarms)
+    return plan._replace(swarms=plan.swarms + swarms, threads=threads)
 
 
 def is_lock_step(options: Options) -> bool:
@@ -136,7 +134,7 @@ class _Planner:
         ]
 
     def plan(self, lanes: Sequence[str] | None) -> Plan:
-        features, options, gpu = self.features, self.options, self.machine.gpu
+        features, options = self.features, self.options
         free = self.machine.memory * memory.USABLE
         are_alone = lanes is not None and "walkers" not in lanes
         learners = self._count_learners(free, are_alone)
@@ -146,16 +144,13 @@ class _Planner:
         if not lanes:
             raise OptionError("the formula is too large for the walkers, and there is no learner")
         free -= learners * memory.learner_bytes(features, options)
-        if "walkers" not in lanes:
-            swarms = main = list[SwarmPlan]()
-            self.remarks.append(f"no walkers, but only {' and '.join(lanes)}")
-        elif gpu is None:
-            swarms = main = self._on_cpu(free)
+        if "regions" in lanes:
+            swarms, regions, threads = self._with_regions(free, "walkers" in lanes)
+            lanes = [name for name in lanes if swarms or name != "walkers"]
         else:
-            beside = [] if self.threads_are_exact or self.lock_step else self._beside_gpu(free)
-            main = self.on_gpu(gpu, first=len(beside))
-            swarms = beside + main
-        threads = sum(len(swarm.walkers) for swarm in main)
+            beside, main = self._whole_walkers(free, lanes)
+            swarms, regions = beside + main, RegionPlan()
+            threads = sum(len(swarm.walkers) for swarm in main)
         left_to_us = options.algorithm == "auto" and not self.lock_step
         repairs = left_to_us and features.large_random and not features.soft
         return Plan(
@@ -164,6 +159,7 @@ class _Planner:
             options,
             lanes,
             swarms,
+            regions,
             learners,
             self.lock_step,
             repairs,
@@ -187,6 +183,47 @@ class _Planner:
         swarms = deal_to_gpu(swarms[:threads], numbers, self.watched, gpu, team, self.keeps_threads)
         self._remark_on_threads(swarms[-1].walkers.stop - first, fit)
         return swarms
+
+    def region_walkers_on(self, gpu: Gpu) -> int:
+        at_once = tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors
+        return self.options.threads or min(2 * at_once, tuning.GPU_WALKERS)
+
+    def _whole_walkers(
+        self, free: float, lanes: Sequence[str]
+    ) -> tuple[list[SwarmPlan], list[SwarmPlan]]:
+        """Return the swarms beside the main device, and those on it."""
+        if "walkers" not in lanes:
+            self.remarks.append(f"no walkers, but only {' and '.join(lanes)}")
+            return [], []
+        if self.machine.gpu is None:
+            return [], self._on_cpu(free)
+        beside = [] if self.threads_are_exact or self.lock_step else self._beside_gpu(free)
+        return beside, self.on_gpu(self.machine.gpu, first=len(beside))
+
+    def _with_regions(self, free: float, walks: bool) -> tuple[list[SwarmPlan], RegionPlan, int]:
+        """A few walkers on the cores hold the whole formula. All others anneal regions.
+
+        The last result is the number on the main device. In lock step, that stands for all.
+        """
+        gpu, asked, swarms = self.machine.gpu, self.options.threads, list[SwarmPlan]()
+        if walks:
+            swarms = self.swarms if self.lock_step else self._swarms_for_cores()
+            swarms = swarms[: self._fit_on_cpu(free)]
+        total = len(swarms) + 1 + self.machine.cores
+        if self.lock_step and gpu is not None:
+            total = self.region_walkers_on(gpu)
+        elif asked and gpu is None:
+            total = min(asked, total) if self.machine.gpu_may_join else asked
+        swarms = swarms[: total // 2]
+        swarms = deal_to_cores(swarms, len(swarms), self.watched)
+        on_whole = int(total - len(swarms) > 1)
+        others = total - len(swarms) - on_whole
+        if gpu is None:
+            return swarms, RegionPlan(others, 0, on_whole), total
+        if self.lock_step:
+            return swarms, RegionPlan(0, others, on_whole), total
+        on_card = self.region_walkers_on(gpu)
+        return swarms, RegionPlan(others, on_card, on_whole), on_card
 
     def _count_learners(self, free: float, are_alone: bool) -> int:
         features, asked, cores = self.features, self.options.learners, self.machine.cores

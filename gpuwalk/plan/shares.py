@@ -24,10 +24,18 @@ class SwarmPlan(NamedTuple):
         return self._replace(shape=shape, walkers=range(first, first + count))
 
 
+class RegionPlan(NamedTuple):
+    """How many walkers anneal regions. Their memory is that of a region, so any number fits."""
+
+    on_cores: int = 0
+    on_card: int = 0
+    on_whole: int = 0  # On a core, with the whole formula as its region.
+
+
 def deal_to_cores(swarms: Sequence[SwarmPlan], walkers: int, watched: int) -> list[SwarmPlan]:
     """Every swarm gets as many walkers, because its share is one of time."""
     dealt, first = [], 0
-    for swarm, count in zip(swarms, _split(walkers, [1] * len(swarms)), strict=True):
+    for swarm, count in zip(swarms, split(walkers, [1] * len(swarms)), strict=True):
         dealt.append(swarm.with_walkers(first, count, watched))
         first += count
     return dealt
@@ -40,9 +48,9 @@ def deal_to_gpu(
 
     Unless their number is `exact`, walkers that would have to wait for a second wave are left out.
     """
-    parts = _split(max(gpu.multiprocessors, len(swarms)), [swarm.share for swarm in swarms])
+    parts = split(max(gpu.multiprocessors, len(swarms)), [swarm.share for swarm in swarms])
     dealt, first = [], numbers.start
-    for swarm, part, offered in zip(swarms, parts, _split(len(numbers), parts), strict=True):
+    for swarm, part, offered in zip(swarms, parts, split(len(numbers), parts), strict=True):
         shape = swarm.with_walkers(first, offered, watched).shape
         launch = launch_for(shape, swarm.strategy.algorithm, gpu, offered, part, team)
         count = offered if exact else min(offered, launch.resident)
@@ -51,7 +59,7 @@ def deal_to_gpu(
     return dealt
 
 
-def _split(total: int, weights: Sequence[float]) -> list[int]:
+def split(total: int, weights: Sequence[float]) -> list[int]:
     """Give each one, and share the rest out by weight."""
     spare = total - len(weights)
     ends = [round(spare * weight / sum(weights)) for weight in itertools.accumulate(weights)]

@@ -96,7 +96,19 @@ STALE_GROWTH = 1.5  # After each move. Without it, a walker that needs long to s
 FIRST_WALK_LITERALS = 1_000_000  # With more in hard clauses, a learner takes a second to start.
 FIRST_WALK_STEPS = 1.5  # For each variable. Easy hard clauses need less than 1.
 DELAY_PER_LITERAL = 3e-7  # Between the optimisers' starts: about what it takes to set one up.
-CHECK_PER_LITERAL = 2e-8
+CHECKING_SHARE = 0.02  # Of the time, for counting merged models on the input.
+LITERALS_PER_STEP_MERGED = 2  # So a walker merges its records for a few hundredths of its time.
 HARDENING_SHARE = 0.3  # Of the soft clauses' literals. When so many turn hard, simplify again.
 SHARES_IMPROVING, SHARES_CORES = (0.25, 7.0), (0.3, 1.8)  # As the walkers lead, and the learners.
 LEAD_STEP = 0.25  # What the last improvement counts for in that lead.
+
+# Regions. Their share follows their lead: the part that they have had in the recent gains.
+SHARES_REGIONS = 0.1, 80.0  # With none of the gains, and with all.
+FIRST_LEAD, LEAD_AT_REST = 0.7, 0.25  # The second is while nobody gains.
+SHORTEST_LEAD_PERIOD, LEAD_PERIOD_SHARE = 0.05, 0.06  # The second is of the time so far.
+LEAST_SHARE_WHOLE, WHOLE_BESIDE_REGIONS = 0.15, 0.05  # The second is of the regions' share.
+WHOLE_LEAD_STEP = 0.6  # For each run over the whole formula.
+SHARE_FEEDING_CARD = 1000.0  # Cutting for a card comes before all else.
+REGION_WALKERS_AT_ONCE = 32  # On a multiprocessor.
+FIRST_STEPS_PER_REGION = 10_000  # A guess, for keeping to a limit on the steps.
+SECONDS_PER_STEP = 1e-6  # Lock step reckons so for a walker that holds the whole formula.

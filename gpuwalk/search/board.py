@@ -1,18 +1,24 @@
 """The board: all that is known of a goal, and the only thing that lanes share.
 
-Lanes post and read in the variables of the simplified formula. Each model is taken back to the
-given variables and checked on the input as it comes in, so the outcome can always be returned.
+Lanes post and read in the variables of the simplified formula. A model becomes the outcome only
+once it is taken back to the given variables and checked on the input, so that can always be returned.
+
+In MaxSAT every model after the first is merged into the best one. That takes far less time than a
+check of a big formula, so the best model is checked only now and then, and when the lanes stop.
 """
 
 import functools
 import threading
+import time
 from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, failed_check
 from gpuwalk.formula.check import RepeatedCheck, is_model
-from gpuwalk.formula.cnf import NO_CLAUSES, falsified_clauses, from_rows
+from gpuwalk.formula.cnf import NO_CLAUSES, Formula, falsified_clauses, from_lengths, from_rows
 from gpuwalk.formula.write import clause_lines
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.jobs import NO_BUDGET, Work
@@ -44,6 +50,8 @@ class Board:
         self._monitor, self._proof, self._lock = context.monitor, context.proof, threading.Lock()
         self.latest: Improvement | None = None  # Of the best model, unless weights are rounded.
         self.news: deque[Improvement] = deque()  # For the caller's thread to take.
+        self.arrivals: deque[Outcome] = deque(maxlen=2)  # Other ranks' models, to be merged.
+        self._is_unchecked, self._check_due = False, 0.0  # Of a merged model.
         self.pose(Goal(NO_CLAUSES))
 
     @functools.cached_property
@@ -68,10 +76,10 @@ class Board:
     def best(self) -> Outcome:
         """Return the best model in the simplified variables. With none yet, the last call's."""
         outcome = self.outcome
-        if outcome.model is not None and outcome is not self._best_as_given:
-            self._best = outcome._replace(model=self.simplified.own_values(outcome.model))
+        is_merging = self._best.model is not None and len(self.goal.costs)
+        if outcome.model is not None and outcome is not self._best_as_given and not is_merging:
+            self._take_best(outcome._replace(model=self.simplified.own_values(outcome.model)))
             self._best_as_given = outcome
-            self._is_outgrown = self.simplified.is_outgrown_at(outcome.cost)
         return self._best
 
     @property
@@ -101,9 +109,47 @@ class Board:
         self.post_given_model(found, device)
         if self.given.weighted is None:  # The next call may bring variables that it lacks.
             self._best, self._best_as_given = Outcome(values), self.outcome
-        elif self.latest is not None and self.latest.number > 1:
+        else:
+            self._best, self._best_as_given, self._is_unchecked = OPEN, OPEN, False
+
+    def merge(self, changes: Formula, found_by: str | None) -> Array:
+        """Keep the parts that pay of each change to the best model, and return what each gains."""
+        best = self.best
+        assert best.model is not None
+        model = best.model.copy()  # Lanes may be reading it.
+        gains = self.simplified.problem.crossover.merge(model, changes)
+        if gains.any():
+            self._take_best(Outcome(model, None, found_by, cost=best.cost - int(gains.sum())))
+            self._is_unchecked = True
+        else:
+            self._best = best._replace(model=model)
+        return gains
+
+    def merge_model(self, values: Array, cost: int, found_by: str, device: str = "cpu") -> None:
+        """Merge a whole model, whatever its cost. The best one then costs no more than either."""
+        if self._merge_values(values, found_by):
             by_learner = found_by == "learner"
             self.learners_lead += tuning.LEAD_STEP * (by_learner - self.learners_lead)
+        if self.best.cost > cost:
+            raise failed_check(device)
+
+    def tend(self, is_race: bool) -> None:
+        """Merge what other ranks have sent, and check the best model if that is due."""
+        while self.arrivals and len(self.goal.costs):
+            found = self.arrivals.popleft()
+            assert found.model is not None
+            self._merge_values(self.simplified.own_values(found.model), found.found_by)
+        if not is_race or time.perf_counter() >= self._check_due:
+            self.check_best()
+
+    def check_best(self) -> None:
+        """Make a merged model the outcome."""
+        if self._is_unchecked:
+            assert self._best.model is not None
+            start, self._is_unchecked = time.perf_counter(), False
+            given = self.simplified.given_values(self._best.model)
+            self.post_given_model(self._best._replace(model=given))
+            self._check_due = start + (time.perf_counter() - start) / tuning.CHECKING_SHARE
 
     def post_given_model(self, found: Outcome, device: str = "cpu") -> None:
         if not self.offer(found):
@@ -153,6 +199,14 @@ class Board:
         falsified = len(falsified_clauses(self.given.formula, values))
         if self.closest is None or falsified < self.closest[0]:
             self.closest = falsified, values
+
+    def _take_best(self, best: Outcome) -> None:
+        self._best, self._is_outgrown = best, self.simplified.is_outgrown_at(best.cost)
+
+    def _merge_values(self, values: Array, found_by: str | None) -> int:
+        variables = np.flatnonzero(values != self.best.model)
+        literals = (2 * variables + 1 - values[variables]).astype(np.uint32)
+        return int(self.merge(from_lengths(len(values), [len(literals)], literals), found_by)[0])
 
     def _report(self, found: Outcome) -> None:
         weighted, latest = self.given.weighted, self.latest

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gpuwalk.learn.exchange import RankQueues
 from gpuwalk.options import Options
 from gpuwalk.plan.machine import Place
-from gpuwalk.plan.plan import Plan
+from gpuwalk.plan.plan import Plan, joined_by_gpu
 from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.system.output import OutputFile
@@ -22,6 +22,7 @@ class Context:
     lanes: tuple[str, ...] | None = None  # In place of those that the plan would choose.
     place: Place = Place()
     rank_queues: RankQueues | None = None
+    _joined: tuple[Plan, Plan] | None = None  # Before a GPU was looked for, and after.
 
     @functools.cached_property
     def hardware(self) -> Hardware:
@@ -31,6 +32,16 @@ class Context:
     @property
     def seed(self) -> tuple[int, ...]:
         return self.monitor.facts["seed"], self.place.rank
+
+    def with_joined_gpu(self, plan: Plan) -> Plan:
+        """Return the plan itself, until it is known whether there is a GPU."""
+        self.hardware.look_for_gpu()
+        if self.hardware.machine.gpu_may_join:
+            return plan
+        if self._joined is None or self._joined[0] is not plan:
+            self._joined = plan, joined_by_gpu(plan, self.hardware.machine, self.place)
+            self.announce(self._joined[1], plan)
+        return self._joined[1]
 
     def announce(self, plan: Plan, earlier: Plan | None = None) -> None:
         """Put a plan in the statistics, and say what is new in it."""

@@ -1,4 +1,4 @@
-"""The two ways to run lanes. Each ends when the board is done, or a technique has given up."""
+"""The two ways to run lanes. Each ends when the board is done, or the walkers have given up."""
 
 import math
 from collections.abc import Sequence
@@ -54,9 +54,11 @@ class Driver:
 
     def _goes_on_at(self, step: int | None) -> bool:
         self._monitor.check()
+        self._board.tend(is_race=step is None)
         for technique in self._techniques:
             technique.tend(step)
         return not self._is_over()
 
     def _is_over(self) -> bool:
-        return self._board.is_done or any(each.has_given_up() for each in self._techniques)
+        limited = [each for each in self._techniques if each.counts_steps]
+        return self._board.is_done or (bool(limited) and all(x.has_given_up() for x in limited))

@@ -74,6 +74,7 @@ class Technique:
     """The lanes of one kind. It lasts as long as the simplified formula, from goal to goal."""
 
     lanes: Sequence[Lane] = ()
+    counts_steps = False  # The user can limit its steps.
 
     def __init__(self, board: Board, context: Context) -> None:
         self.board, self.context = board, context
@@ -88,7 +89,7 @@ class Technique:
         """Do what is due between slices. Lock step gives its step, and a race None."""
 
     def has_given_up(self) -> bool:
-        """Say whether it has used up a limit of the user's, which ends the search."""
+        """Say whether it has used up its steps. The search ends once all that count them have."""
         return False
 
     def rest(self) -> None:

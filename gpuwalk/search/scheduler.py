@@ -21,9 +21,9 @@ class Scheduler:
         # A worker process ends with the thread that started it, so the threads last until `close`.
         self._pool = ThreadPoolExecutor(_MOST_THREADS, "gpuwalk")
 
-    def begin(self, lanes: Sequence[Lane], shortest_slice: float = tuning.SHORTEST_SLICE) -> None:
+    def begin(self, lanes: Sequence[Lane]) -> None:
         """Start the clock, and every lane's account, from nothing."""
-        self._shortest_slice, self._began, self._turn = shortest_slice, COMPILATION.clock(), 0.0
+        self._began, self._turn = COMPILATION.clock(), 0.0
         for lane in lanes:
             lane.turn = lane.seconds = 0.0
 
@@ -37,7 +37,7 @@ class Scheduler:
             wait([lane.work for lane in lanes if lane.work], pause, FIRST_COMPLETED)
         else:
             longest = max(tuning.LONGEST_SLICE, len(lanes) * tuning.SLICE_PER_LANE)
-            seconds = max(min(elapsed * tuning.SLICE_SHARE, longest), self._shortest_slice)
+            seconds = max(min(elapsed * tuning.SLICE_SHARE, longest), tuning.SHORTEST_SLICE)
             on_this_thread = len(lanes) == 1 or lane.is_brief(limit)
             self._start(lane, lane.next_slice(limit, seconds), on_this_thread)
         for lane in lanes:

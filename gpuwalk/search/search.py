@@ -168,6 +168,7 @@ class Search:
                     return
             self._drive(begun, plan)
         finally:
+            self._board.check_best()  # First, because a lane may be slow to stop.
             for technique in begun:
                 technique.rest()
 
@@ -176,7 +177,7 @@ class Search:
         monitor.phase = "improving" if plan.features.soft else "walking"
         self._scheduler = self._scheduler or Scheduler(plan.machine.cores)
         driver = Driver(techniques, self._board, self._scheduler, monitor)
-        self._scheduler.begin(driver.lanes, plan.shortest_slice)
+        self._scheduler.begin(driver.lanes)
         if plan.lock_step:
             driver.lock_step(plan.stride)
         else:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import Formula, is_normal, join, normalise
+from gpuwalk.formula.cnf import Formula, is_normal, normalise
 from gpuwalk.formula.growing import GrowingFormula, clauses_from, padded
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.formula.simplify import simplify as simplified
@@ -120,8 +120,7 @@ class SimplifiedWcnf(Simplified):
             monitor.note(f"simplified to {hard.variables} variables, {clauses}")
 
     def translate(self, goal: Goal) -> Goal:
-        hard, soft, weights = self.problem.formula
-        return Goal(join(hard, soft), costs=weights)
+        return Goal(self.problem.clauses, costs=self.problem.formula.weights)
 
     def is_outgrown_at(self, cost: int) -> bool:
         return self.problem.share_heavier_than(cost) > tuning.HARDENING_SHARE

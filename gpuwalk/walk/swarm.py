@@ -121,13 +121,9 @@ class Swarm(ABC):
         present = np.where(is_counted & (heads["broken"] == 0), heads["cost"], NO_COST)
         return np.minimum(present, heads["cheapest"])
 
-    def cheapest(self, below: int) -> Array | None:
-        """Return the best assignment that holds the hard clauses, if it costs less than `below`."""
-        costs = self.lowest_costs()
-        walker = int(costs.argmin())
-        if int(costs[walker]) >= below:
-            return None
-        is_kept = self.heads["cheapest"][walker] == costs[walker]
+    def cheapest(self, walker: int) -> Array:
+        """Return the assignment that has a walker's lowest cost. It must have one."""
+        is_kept = self.heads["cheapest"][walker] == self.lowest_costs()[walker]
         return self._assignment("snapshot" if is_kept else "values", walker)
 
     @property

@@ -1,0 +1,131 @@
+"""The lanes that anneal regions. Each cuts a batch from the best model, anneals it, and merges it."""
+
+import functools
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.plan import tuning
+from gpuwalk.regions.anneal import CpuAnnealing
+from gpuwalk.regions.batch import FLIPS, MOST_FLIPS, SWEEPS, Batch, Results, changes_of
+from gpuwalk.regions.cuda import CardAnnealer
+from gpuwalk.regions.cut import Cutter
+from gpuwalk.regions.recipes import Order, Recipes, work_of
+from gpuwalk.search.lane import Lane, Technique
+from gpuwalk.system.device import Gpu
+
+_EFFORT = 300_000  # Slots and clauses that are swept between two looks at the clock.
+_MOST_FLIPS = (1 << 32) - 1  # Of one try.
+
+
+class AnnealingLane(Lane):
+    """On a core. A batch may take several slices."""
+
+    def __init__(
+        self, owner: Technique, recipes: Recipes, cutter: Cutter, steps: int, number: int
+    ) -> None:
+        """Its walkers may take so many `steps` in all."""
+        super().__init__()
+        self._board, self._monitor = owner.board, owner.context.monitor
+        self._recipes, self._cutter, self._steps_left = recipes, cutter, steps
+        self._random = np.random.default_rng((*owner.context.seed, number))
+        self._annealing: CpuAnnealing | None = None
+        self._steps_per_region = tuning.FIRST_STEPS_PER_REGION
+        self.gained = self.batches = 0
+        self.work_done = 0.0  # In about a core's seconds, but counted.
+
+    @property
+    def has_steps(self) -> bool:
+        return self._steps_left >= self._recipes.tries
+
+    def is_ready(self, limit: int) -> bool:
+        return self.has_steps and self.work_done <= self.share * limit * tuning.SECONDS_PER_STEP
+
+    def next_slice(self, limit: int, seconds: float) -> Callable[[], Results | None]:
+        cut = self._next_cut() if self._annealing is None else None
+        return functools.partial(self._anneal, cut, seconds)
+
+    def post(self, results: Results | None) -> None:
+        if results is None:
+            return
+        batch, self._annealing = self._batch, None
+        changes, regions = changes_of(batch, results)
+        gains = self._board.merge(changes, "walker")
+        cutting, annealing = work_of(batch, results)
+        by_region = np.bincount(regions, gains.astype(np.float64), len(batch.regions))
+        self._recipes.note(self._order, by_region, cutting, annealing)
+        self.gained, self.batches = self.gained + int(gains.sum()), self.batches + 1
+        self.work_done += float(cutting.sum() + annealing.sum())
+        self._count_steps(batch, results)
+
+    def _next_cut(self) -> Callable[[], None]:
+        """With few steps left, it takes fewer regions, so that their walkers can finish."""
+        affordable = max(self._steps_left // (2 * self._steps_per_region), 1)
+        self._order: Order = self._recipes.order(affordable, self._random)
+        regions, model = self._order.regions, self._board.best.model
+        walkers = len(regions) * self._recipes.tries
+        regions[:, MOST_FLIPS] = min(self._steps_left // walkers, _MOST_FLIPS)
+        assert model is not None
+        return functools.partial(self._cut, regions, model)
+
+    def _cut(self, regions: Array, model: Array) -> None:
+        self._batch = self._cutter.cut(regions, model)
+
+    def _anneal(self, cut: Callable[[], None] | None, seconds: float) -> Results | None:
+        deadline = time.perf_counter() + seconds
+        if cut is not None:
+            cut()
+            self._annealing = CpuAnnealing(self._batch, self._recipes.tries)
+        assert self._annealing is not None
+        while not self._annealing.advance(_EFFORT):
+            if time.perf_counter() > deadline or self._monitor.reason is not None:
+                return None
+        return self._annealing.results
+
+    def _count_steps(self, batch: Batch, results: Results) -> None:
+        """A step is a flip. Walkers that hardly flip must end too, so a sweep costs at least one."""
+        flips = int(results.totals[:, FLIPS].sum())
+        steps = max(flips, int(batch.regions[:, SWEEPS].sum()) * results.tries)
+        self._monitor.counts["flips"] += flips
+        self._steps_left -= steps
+        self._steps_per_region = max(steps // len(batch.regions), self._recipes.tries)
+
+
+class CardAnnealingLane(AnnealingLane):
+    """It takes a core only to cut. Two of these keep a card busy, one while the other cuts."""
+
+    takes_core = False
+    gpu: Gpu
+    _card: CardAnnealer | None = None
+    _is_cut = False
+
+    def next_slice(self, limit: int, seconds: float) -> Callable[[], Results | None]:
+        if seconds == math.inf:
+            return functools.partial(self._do_all, self._next_cut())
+        if self._card is None:
+            return self._load
+        return self._launch if self._is_cut else self._next_cut()
+
+    def post(self, results: Results | None) -> None:
+        super().post(results)
+        self.takes_core = not self._is_cut
+
+    def _load(self) -> None:
+        self._card = self._card or CardAnnealer(self.gpu)
+
+    def _cut(self, regions: Array, model: Array) -> None:
+        super()._cut(regions, model)
+        self._is_cut = True
+
+    def _launch(self) -> Results:
+        assert self._card is not None
+        self._is_cut = False
+        return self._card.run(self._batch, self._recipes.tries)
+
+    def _do_all(self, cut: Callable[[], None]) -> Results:
+        self._load()
+        cut()
+        return self._launch()

@@ -1,0 +1,102 @@
+"""Partition crossover (Tinós, Whitley and Chicano): taking from a change the parts that pay.
+
+Two changed variables are in one *part* if they share a clause that no unchanged literal satisfies.
+So parts do not affect each other, and each is kept if it breaks no hard clause and costs no more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuwalk.compiled import Array, U8Array, U32Array, U64Array, entry, i64, inline, u64
+from gpuwalk.formula.cnf import Formula
+from gpuwalk.formula.index import Index, build_index
+
+_UNCHANGED, _CHANGED, _QUEUED, _VISITED = range(4)
+
+
+class _Workspace(NamedTuple):
+    clauses: Formula  # The soft ones come last.
+    index: Index  # type: ignore[assignment]
+    weights: U64Array
+    marks: U8Array  # By variable. Between two changes all are unchanged.
+    part: U32Array
+
+
+class Crossover:
+    """The work of a merge follows the size of the change, and not that of the formula."""
+
+    def __init__(self, clauses: Formula, weights: Array) -> None:
+        """The `weights` are those of the last clauses. The others are hard."""
+        marks, part = np.zeros(clauses.variables, np.uint8), np.empty(clauses.variables, np.uint32)
+        self._merge = _merge.bind(_Workspace(clauses, build_index(clauses), weights, marks, part))
+
+    def merge(self, model: Array, changes: Formula) -> Array:
+        """Improve a model in place by one change after another, and return what each has gained.
+
+        A change is stored like a clause: it is the literals that it would make true.
+        """
+        gains = np.zeros(changes.clauses, np.uint64)
+        self._merge(model, changes, gains)
+        return gains
+
+
+@inline
+def _truths(space: _Workspace, model: Array, clause: int) -> tuple[bool, bool]:
+    """Say whether a clause holds before the change and after it.
+
+    Both are False if the change cannot falsify the clause, or if it has been counted already.
+    """
+    clauses, before, after = space.clauses, False, False
+    for at in range(clauses.starts[clause], clauses.starts[clause + 1]):
+        literal = clauses.literals[at]
+        is_true, mark = model[literal >> 1] != literal & 1, space.marks[literal >> 1]
+        if mark == _VISITED or (mark == _UNCHANGED and is_true):
+            return False, False
+        before |= is_true
+        after |= mark != _UNCHANGED and not is_true
+    return before, after
+
+
+@inline
+def _gather_part(space: _Workspace, model: Array, first: int) -> tuple[int, bool, int]:
+    """Put a changed variable's part in `part`. Return its size, whether it pays, and its gain."""
+    clauses, index, marks, part = space.clauses, space.index, space.marks, space.part
+    first_soft = len(clauses.starts) - 1 - len(space.weights)
+    saved, paid, breaks = u64(0), u64(0), False
+    part[0], marks[first], size, done = first, _QUEUED, 1, 0
+    while done < size:
+        variable = i64(part[done])
+        for occurrence in range(index.starts[2 * variable], index.starts[2 * variable + 2]):
+            clause = i64(index.clauses[occurrence])
+            before, after = _truths(space, model, clause)
+            if not (before or after):
+                continue
+            if clause < first_soft:
+                breaks |= not after
+            else:
+                saved += space.weights[clause - first_soft] * u64(not before)
+                paid += space.weights[clause - first_soft] * u64(not after)
+            for at in range(clauses.starts[clause], clauses.starts[clause + 1]):
+                other = clauses.literals[at] >> 1
+                if marks[other] == _CHANGED:
+                    part[size], marks[other] = other, _QUEUED
+                    size += 1
+        marks[variable] = _VISITED
+        done += 1
+    return size, paid <= saved and not breaks, saved - paid
+
+
+@entry
+def _merge(space: _Workspace, model: U8Array, changes: Formula, gains: U64Array) -> None:
+    for change in range(len(gains)):
+        literals = changes.literals[changes.starts[change] : changes.starts[change + 1]]
+        for literal in literals:
+            space.marks[literal >> 1] = _CHANGED * (model[literal >> 1] == literal & 1)
+        for literal in literals:
+            if space.marks[literal >> 1] == _CHANGED:
+                size, pays, gain = _gather_part(space, model, i64(literal >> 1))
+                gains[change] += gain * u64(pays)
+                for variable in space.part[:size]:
+                    model[variable] ^= pays
+                    space.marks[variable] = _UNCHANGED

@@ -1,0 +1,1 @@
+"""Annealing regions of a big MaxSAT formula, each with the rest of one assignment frozen."""

@@ -1,0 +1,171 @@
+"""How large a region is, how hot its annealing starts, and for how many sweeps it cools.
+
+These come from the formula at first, and then from what gains most for its work.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.regions import batch as columns
+from gpuwalk.regions.anneal import QUENCH
+from gpuwalk.regions.batch import FLIPS, Batch, Results
+from gpuwalk.regions.energy import HARD, Energy
+
+LARGEST = 1 << 21  # Variables. A literal must fit in a word beside a clause's count.
+
+_FIRST_SIZE, _FIRST_SWEEPS = 700, 64
+_LEAST = 96, 8, 8  # Size, sweeps and temperature.
+_HOTTEST, _MOST_SWEEPS = 1 << 19, 1 << 20
+_LAST_TEMPERATURE = 0.2  # As a share of the first.
+_BATCH_WORK = 0.02  # Seconds, on a core.
+
+# A try on a card takes at most 40 KB of shared memory, and about a tenth of a second.
+_CARD_SIZE, _CARD_CLAUSES, _CARD_OCCURRENCES_SWEPT = 4096, 3072, 2e7
+_CORE_SIZE, _CORE_OCCURRENCES_SWEPT = 1 << 15, 2e8
+_MOST_AT_ONCE, _MOST_TRIES, _WALKERS_PER_TRY = 4096, 16, 64
+_CUT_PER_TRY = 3  # With many tries, a core's cutting is set against a card's annealing.
+
+_SPREADS = np.log([1.3, 1.4, 1.25])
+# How much the work counts against the gain. A later, slower anneal undoes a quick one's work, so
+# the recipe that gains most for the moment is too small, too short and too cold.
+_THRIFT = np.array([0.8, 0.3, 0])
+_EVIDENCE = 16  # Regions that have gained, for a step of one spread times the slope.
+_BOLDEST = 3.0  # The step is at most so many times as long, with much more evidence.
+_PATIENCE = 0.08  # Of all work so far. Then a step is taken with less evidence.
+_ESCALATION = np.log([1.12, 1.25, 1])  # With none at all.
+
+
+class Order(NamedTuple):
+    regions: Array  # For the cut.
+    sides: Array  # Of the centre, for each region: -1 or 1 in size, sweeps and temperature.
+
+
+def order_for(recipes: Array, sides: Array, random: np.random.Generator) -> Order:
+    """A recipe is a size, a number of sweeps and a temperature."""
+    sizes, sweeps, temperatures = np.rint(recipes).astype(np.int64).T
+    rows = np.zeros((len(recipes), columns.COLUMNS), np.uint32)
+    rows[:, columns.SIZE], rows[:, columns.SWEEPS] = sizes, sweeps
+    rows[:, columns.TEMPERATURE] = temperatures
+    fall = (1 - _LAST_TEMPERATURE) * (temperatures << columns.COOLING_BITS)
+    rows[:, columns.COOLING] = fall // sweeps
+    rows[:, columns.SEED] = random.integers(1 << 32, size=len(rows))
+    return Order(rows, sides)
+
+
+def work_of(batch: Batch, results: Results) -> tuple[Array, Array]:
+    """Return each region's work in cutting and in annealing, in about a core's seconds."""
+    rows = batch.regions.astype(np.int64).T
+    first, slots, clauses = rows[columns.FIRST_SLOT], rows[columns.SLOTS], rows[columns.CLAUSES]
+    pairs = batch.pair_starts[first + slots] - batch.pair_starts[first]
+    literals = batch.occurrence_starts[2 * (first + slots)] - batch.occurrence_starts[2 * first]
+    flips = results.totals[:, FLIPS].reshape(len(first), -1).sum(axis=1)
+    sweeping = (rows[columns.SWEEPS] + QUENCH) * (0.5 * slots + 1.5 * clauses)
+    beginning_and_end = 15 * slots + 2.0 * pairs + 6.0 * literals
+    flipping = flips * (18 + (1.2 * pairs + 8.0 * literals) / slots)
+    cutting = 60 * slots + 14.0 * pairs + 40.0 * literals
+    return cutting / 1e9, (results.tries * (sweeping + beginning_and_end) + flipping) / 1e9
+
+
+class Recipes(ABC):
+    tries = 1  # Of each region.
+    most_clauses = 1 << 32  # Of a region.
+
+    @abstractmethod
+    def order(self, most: int, random: np.random.Generator) -> Order:
+        """Return the next batch's regions, and no more than `most`."""
+
+    @abstractmethod
+    def note(self, order: Order, gains: Array, cutting: Array, annealing: Array) -> None:
+        """Learn from each region's gain and work."""
+
+
+class Climber(Recipes):
+    """Each region's recipe is a little above or below a centre, in each of its three numbers.
+
+    The centre moves to the side that has a larger part of the gains than of the work. As gains get
+    rare, it moves towards larger regions and slower cooling.
+    """
+
+    def __init__(self, energy: Energy, at_once: int = 0) -> None:
+        """With walkers that run `at_once`, every batch is for so many, and fits a card."""
+        self._at_once = min(at_once, _MOST_AT_ONCE)
+        self._largest, swept = _CORE_SIZE, _CORE_OCCURRENCES_SWEPT
+        if at_once:
+            self._largest, swept, self.most_clauses = (
+                _CARD_SIZE,
+                _CARD_OCCURRENCES_SWEPT,
+                _CARD_CLAUSES,
+            )
+            self.tries = min(max(at_once // _WALKERS_PER_TRY, 1), _MOST_TRIES)
+        self._largest = min(self._largest, energy.long.variables)
+        self._most_slots_swept = swept / max(energy.mean_degree, 1)
+        self._centre = np.log([_FIRST_SIZE, _FIRST_SWEEPS, _first_temperature(energy)])
+        self._keep_to_limits()
+        self._earlier_work, self._work_per_region = 0.0, _BATCH_WORK / 4
+        self._sides, self._gains, self._works = np.zeros((0, 3)), np.zeros(0), np.zeros(0)
+
+    @property
+    def temperature(self) -> float:
+        return math.exp(self._centre[2])
+
+    def order(self, most: int, random: np.random.Generator) -> Order:
+        count = max(self._at_once // self.tries, int(_BATCH_WORK / self._work_per_region), 1)
+        sides = 2 * random.integers(2, size=(min(count, most), 3)) - 1
+        return order_for(np.exp(self._centre + sides * _SPREADS), sides, random)
+
+    def note(self, order: Order, gains: Array, cutting: Array, annealing: Array) -> None:
+        works = annealing + cutting * (1 + _CUT_PER_TRY * (self.tries - 1))
+        self._work_per_region = works.mean()
+        self._sides = np.concatenate([self._sides, order.sides])
+        self._gains, self._works = np.append(self._gains, gains), np.append(self._works, works)
+        gain, work = self._gains.sum(), self._works.sum()
+        evidence = gain**2 / (self._gains @ self._gains) / _EVIDENCE if gain else 0.0
+        if evidence >= 1 or (
+            len(self._gains) >= _EVIDENCE and work >= _PATIENCE * self._earlier_work
+        ):
+            self._step(evidence, gain, work)
+
+    def _step(self, evidence: float, gain: float, work: float) -> None:
+        sides, gains, works = self._sides, self._gains, self._works
+        if gain:
+            slope = gains @ sides / gain - sides.mean(axis=0)
+            slope -= _THRIFT * (works @ sides / work - sides.mean(axis=0))
+            self._centre += min(math.sqrt(evidence), _BOLDEST) * _SPREADS * slope
+        self._centre += max(1 - 2 * evidence, 0) * _ESCALATION
+        self._keep_to_limits()
+        self._earlier_work += work
+        self._sides, self._gains, self._works = sides[:0], gains[:0], works[:0]
+
+    def _keep_to_limits(self) -> None:
+        size = min(math.exp(self._centre[0] + _SPREADS[0]), self._largest)
+        sweeps = np.clip(self._most_slots_swept / size, 2 * _LEAST[1], _MOST_SWEEPS)
+        highest = np.log([self._largest, sweeps, _HOTTEST]) - _SPREADS
+        self._centre = np.minimum(np.maximum(self._centre, np.log(_LEAST)), highest)
+
+
+class WholeRuns(Recipes):
+    """The whole formula as one region, for longer each time, at the temperature that suits regions.
+
+    That serves where regions have too much border, or good models have an order that is not local.
+    """
+
+    def __init__(self, energy: Energy, climber: Climber) -> None:
+        self._size, self._sweeps = min(energy.long.variables, LARGEST), _FIRST_SWEEPS
+        self._climber = climber
+
+    def order(self, most: int, random: np.random.Generator) -> Order:
+        recipe = self._size, self._sweeps, self._climber.temperature
+        return order_for(np.array([recipe]), np.zeros((1, 3)), random)
+
+    def note(self, order: Order, gains: Array, cutting: Array, annealing: Array) -> None:
+        self._sweeps = min(3 * self._sweeps, _MOST_SWEEPS)
+
+
+def _first_temperature(energy: Energy) -> float:
+    """It is about the spread of a flip's cost. Clause weighting stirs by itself, and needs less."""
+    spread = energy.mean_weight * math.sqrt(max(energy.soft_degree, 1))
+    return spread * (0.06 if (energy.long_weights == HARD).any() else 0.3)

@@ -1,0 +1,65 @@
+// A region and its walker. gpuwalk/regions/batch.py and anneal.py explain each field.
+//
+// The walker is a warp, and its arrays are in shared memory. The host defines the constants in
+// capitals ahead of this text.
+
+#include "team.cuh"
+
+struct Row {
+  u32 first_slot, slots, first_clause, clauses;
+  u32 size, temperature, cooling, sweeps, most_flips, seed;
+};
+
+// Where each array of a batch starts in the words that were copied to the card.
+struct Sections {
+  u32 regions, fields, pair_starts, partners, couplings;
+  u32 occurrence_starts, occurrences, clause_starts, literals, weights;
+};
+
+struct Region {
+  Row row;
+  const u32 *fields, *pair_starts, *partners, *couplings;
+  const u32 *occurrence_starts, *occurrences, *clause_starts, *literals, *weights;
+};
+
+// Sums wrap around as the CPU's do, so they are unsigned here.
+struct Walker {
+  u64 rng;
+  u32 flips;
+  u32 *fields, *tallies, *weights;
+};
+
+INLINE Region region_of(const Sections& at, const u32* batch, u32 number) {
+  Row row = ((const Row*)(batch + at.regions))[number];
+  return {
+      row,
+      batch + at.fields + row.first_slot,
+      batch + at.pair_starts + row.first_slot,
+      batch + at.partners,
+      batch + at.couplings,
+      batch + at.occurrence_starts + 2 * row.first_slot,
+      batch + at.occurrences,
+      batch + at.clause_starts + row.first_clause,
+      batch + at.literals,
+      batch + at.weights + row.first_clause};
+}
+
+// Call `visit` in every lane for each 32 numbers of a range, with a number and whether it is in it.
+template <class Visit>
+INLINE void in_groups(u32 start, u32 end, Visit visit) {
+#pragma unroll 1
+  for (u32 first = start; first < end; first += TEAM) visit(first + lane(), first + lane() < end);
+}
+
+// Each lane may bring a clause. All lanes go through the literals of one after another.
+template <class Visit>
+INLINE void each_literal(const Region& region, u32 clause, bool is_brought, u32 cargo, Visit visit) {
+  u32 start = 0, end = 0;
+  if (is_brought) start = region.clause_starts[clause], end = region.clause_starts[clause + 1];
+  each_lane(ballot(is_brought), [&](u32 source) {
+    u32 its_cargo = from_lane(cargo, source);
+    in_groups(from_lane(start, source), from_lane(end, source), [&](u32 at, bool is_in) {
+      visit(is_in ? region.literals[at] : 0, is_in, its_cargo);
+    });
+  });
+}
