@@ -13,6 +13,8 @@ _FORMATS = ("png", "svg", "pdf")
 _POINTS = 1000
 _LARGEST = 1e300
 _MOST_ON_LINEAR_SCALE = 50  # Falsified clauses.
+_EARLY_PART = 4  # The first quarter of the models may lie above the panel.
+_FARTHEST_BOUND = 3  # Times the fall. A lower bound that is further away is left below the panel.
 
 
 class Plot:
@@ -80,15 +82,24 @@ def _use_log_scale(panel: Any) -> None:
 
 
 def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
-    """The first costs can be far above the last, and are then left above the panel."""
+    """The panel shows the later improvements. Early costs and a distant bound stay outside it."""
     lower = [_drawable(moment.lower_bound or 0) for moment in history]
     panel.plot([moment.seconds for moment in history], lower, "--", drawstyle="steps-post")
-    panel.legend(["best model", "lower bound"])
     costs = [_drawable(moment.cost) for moment in history if moment.cost is not None] or [0]
-    floor = min(*lower, 0)  # With negative weights, costs may be negative too.
-    first, last = costs[0] - floor, costs[-1] - floor
-    height = min(1.15 * first, 4 * last if last else 20)
-    panel.set_ylim(floor, floor + (height or max(1, -floor / 10)))
+    bottom, top = cost_range(costs, lower[-1])
+    panel.set_ylim(bottom, top)
+    bound = "lower bound" if bottom <= lower[-1] else f"lower bound ({lower[-1]:,.12g}, far below)"
+    panel.legend(["best model", bound])
+
+
+def cost_range(costs: list[float], lower: float) -> tuple[float, float]:
+    """Return what to show of falling costs. The fall that counts is that of the later models."""
+    distinct = sorted(set(costs), reverse=True)
+    last, gap = distinct[-1], distinct[-1] - lower
+    fall = distinct[len(distinct) // _EARLY_PART] - last
+    below = gap if gap <= _FARTHEST_BOUND * fall or not fall else 0
+    height = max(fall + below, abs(last) * 1e-9) or 1
+    return last - below - 0.1 * height, last + fall + 0.15 * height
 
 
 def _drawable(cost: float) -> float:

@@ -1,4 +1,4 @@
-"""The lanes that anneal regions. Each cuts a batch from the best model, anneals it, and merges it."""
+"""The lanes that anneal regions: cut a batch from the best model, anneal it, and merge it."""
 
 import functools
 import math
@@ -10,10 +10,10 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.plan import tuning
 from gpuwalk.regions.anneal import CpuAnnealing
-from gpuwalk.regions.batch import FLIPS, MOST_FLIPS, SWEEPS, Batch, Results, changes_of
+from gpuwalk.regions.batch import FLIPS, MOST_FLIPS, SIZE, SWEEPS, Batch, Results, changes_of
 from gpuwalk.regions.cuda import CardAnnealer
 from gpuwalk.regions.cut import Cutter
-from gpuwalk.regions.recipes import Order, Recipes, work_of
+from gpuwalk.regions.recipes import Order, Recipes, harvest_of
 from gpuwalk.search.lane import Lane, Technique
 from gpuwalk.system.device import Gpu
 
@@ -54,11 +54,11 @@ class AnnealingLane(Lane):
         batch, self._annealing = self._batch, None
         changes, regions = changes_of(batch, results)
         gains = self._board.merge(changes, "walker")
-        cutting, annealing = work_of(batch, results)
         by_region = np.bincount(regions, gains.astype(np.float64), len(batch.regions))
-        self._recipes.note(self._order, by_region, cutting, annealing)
+        harvest = harvest_of(batch, results, by_region)
+        self._recipes.note(self._order, harvest)
         self.gained, self.batches = self.gained + int(gains.sum()), self.batches + 1
-        self.work_done += float(cutting.sum() + annealing.sum())
+        self.work_done += float(harvest.cutting.sum() + harvest.annealing.sum())
         self._count_steps(batch, results)
 
     def _next_cut(self) -> Callable[[], None]:
@@ -86,12 +86,22 @@ class AnnealingLane(Lane):
         return self._annealing.results
 
     def _count_steps(self, batch: Batch, results: Results) -> None:
-        """A step is a flip. Walkers that hardly flip must end too, so a sweep costs at least one."""
+        """A step is a flip. A sweep counts as one at least, so that frozen walkers end too."""
         flips = int(results.totals[:, FLIPS].sum())
         steps = max(flips, int(batch.regions[:, SWEEPS].sum()) * results.tries)
         self._monitor.counts["flips"] += flips
         self._steps_left -= steps
         self._steps_per_region = max(steps // len(batch.regions), self._recipes.tries)
+
+
+class WholeLane(AnnealingLane):
+    """Its one region is cut once, from random values."""
+
+    def _cut(self, regions: Array, model: Array) -> None:
+        if self.batches:
+            self._batch.regions[:, SIZE:] = regions[:, SIZE:]
+        else:
+            super()._cut(regions, self._random.integers(2, size=len(model), dtype=np.uint8))
 
 
 class CardAnnealingLane(AnnealingLane):

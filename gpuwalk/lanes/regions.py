@@ -5,7 +5,7 @@ from concurrent.futures import wait
 import numpy as np
 
 from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.lanes.annealers import AnnealingLane, CardAnnealingLane
+from gpuwalk.lanes.annealers import AnnealingLane, CardAnnealingLane, WholeLane
 from gpuwalk.plan import tuning
 from gpuwalk.plan.plan import Plan
 from gpuwalk.plan.shares import split
@@ -25,21 +25,24 @@ class Regions(Technique):
         self._plan, self.lanes = plan, []
         self._energy = energy_of(goal.formula, goal.costs)
         self._visits = np.zeros(goal.formula.variables, np.uint32)
+        self._runs = WholeRuns(self._energy)
         if plan.lock_step:  # One lane, whose batches are the same on either device.
-            climber = Climber(self._energy, walkers.on_cores + walkers.on_card)
-            self._add_lanes(climber, [walkers.on_cores + walkers.on_card], walkers.on_card > 0)
+            together = walkers.on_cores + walkers.on_card
+            self._climber = Climber(self._energy, self._runs, together)
+            kind = CardAnnealingLane if walkers.on_card else AnnealingLane
+            self._add_lanes(kind, self._climber, together, 1)
         else:
-            climber, lanes = Climber(self._energy), min(walkers.on_cores, plan.machine.cores)
-            self._add_lanes(climber, split(walkers.on_cores, [1] * lanes))
+            self._climber = Climber(self._energy, self._runs)
+            self._add_lanes(AnnealingLane, self._climber, walkers.on_cores, plan.machine.cores)
         self._sharing_time, self._whole = self.lanes[:], None
         if walkers.on_whole:
-            self._add_lanes(WholeRuns(self._energy, climber), [walkers.on_whole])
+            self._add_lanes(WholeLane, self._runs, walkers.on_whole, 1)
             self._whole = self.lanes[-1]
         if not plan.lock_step:
             self._add_card()
         cost = self.board.best.cost
-        self._lead, self._whole_lead = _Lead(tuning.FIRST_LEAD, cost), _Lead(0, cost)
-        self._began, self._due, self._whole_runs = COMPILATION.clock(), 0.0, 0
+        self._lead, self._promise = _Lead(cost), _Promise(cost)
+        self._began, self._due = COMPILATION.clock(), 0.0
         self._share_out()
 
     def tend(self, step: int | None) -> None:
@@ -48,14 +51,13 @@ class Regions(Technique):
             self._add_card()
         cost, whole = self.board.best.cost, self._whole
         now = COMPILATION.clock() - self._began if step is None else step * tuning.SECONDS_PER_STEP
+        if whole is not None:
+            self._promise.follow(cost, whole.gained, whole.batches)
         if now >= self._due:
             self._due = now + max(now * tuning.LEAD_PERIOD_SHARE, tuning.SHORTEST_LEAD_PERIOD)
             gained = sum(lane.gained for lane in self.lanes if lane is not whole)
-            self._lead.follow(cost, gained, tuning.LEAD_STEP)
+            self._lead.follow(cost, gained)
             self._share_out()
-        if whole is not None and whole.batches > self._whole_runs:
-            self._whole_runs = whole.batches
-            self._whole_lead.follow(cost, whole.gained, tuning.WHOLE_LEAD_STEP)
 
     def has_given_up(self) -> bool:
         """The cores wait for a card only if the user has named it."""
@@ -71,38 +73,66 @@ class Regions(Technique):
         gpu, walkers = self._plan.machine.gpu, self._plan.regions.on_card
         if gpu is not None:
             at_once = min(walkers, tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors)
-            climber = Climber(self._energy, at_once)
-            self._add_lanes(climber, split(walkers, [1] * min(walkers, 2)), on_card=True)
+            climber = Climber(self._energy, self._runs, at_once)
+            self._add_lanes(CardAnnealingLane, climber, walkers, 2)
 
-    def _add_lanes(self, recipes: Recipes, walkers: list[int], on_card: bool = False) -> None:
+    def _add_lanes(
+        self, kind: type[AnnealingLane], recipes: Recipes, walkers: int, most: int
+    ) -> None:
         gpu, max_flips = self._plan.machine.gpu, self._plan.options.max_flips
-        for count in walkers:
+        for count in split(walkers, [1] * min(walkers, most)):
             cutter = Cutter(self._energy, self._visits, recipes.most_clauses)
             steps = FOREVER if max_flips is None else count * max_flips
-            kind = CardAnnealingLane if on_card else AnnealingLane
             self.lanes.append(lane := kind(self, recipes, cutter, steps, len(self.lanes)))
             if isinstance(lane, CardAnnealingLane) and gpu is not None:
                 lane.gpu, lane.share = gpu, tuning.SHARE_FEEDING_CARD
 
     def _share_out(self) -> None:
+        """Regions that are mostly border keep gaining, but only what others would find sooner."""
         least, most = tuning.SHARES_REGIONS
-        share = least * (most / least) ** self._lead.part
+        trust = min(self._climber.inside / tuning.WELL_INSIDE, 1)
+        share = least * (most / least) ** (self._lead.part * trust)
         for lane in self._sharing_time:
             lane.share = share / len(self._sharing_time)
         if self._whole is not None:
             least = max(tuning.LEAST_SHARE_WHOLE, share * tuning.WHOLE_BESIDE_REGIONS)
-            self._whole.share = least * (most / least) ** self._whole_lead.part
+            self._whole.share = least * (most / least) ** self._promise.part
 
 
 class _Lead:
-    """The part that some lanes have had in the recent fall of the cost."""
+    """The part that regions have had in the recent fall of the cost."""
 
-    def __init__(self, part: float, cost: int) -> None:
-        self.part, self._cost, self._gained = part, cost, 0
+    def __init__(self, cost: int) -> None:
+        self.part, self._cost, self._gained = tuning.FIRST_LEAD, cost, 0
+        self._recent_fall = self._recent_gain = 0.0
 
-    def follow(self, cost: int, gained: int, step: float) -> None:
+    def follow(self, cost: int, gained: int) -> None:
+        """Take the best cost, and all that the lanes have gained so far."""
+        self._recent_fall = tuning.LEAD_MEMORY * self._recent_fall + (self._cost - cost)
+        self._recent_gain = tuning.LEAD_MEMORY * self._recent_gain + (gained - self._gained)
         if cost < self._cost:
-            self.part += step * ((gained - self._gained) / (self._cost - cost) - self.part)
+            self.part += tuning.REGION_LEAD_STEP * (
+                self._recent_gain / self._recent_fall - self.part
+            )
         else:
-            self.part += step / 3 * (tuning.LEAD_AT_REST - self.part)
+            self.part += tuning.REST_STEP * (tuning.LEAD_AT_REST - self.part)
         self._cost, self._gained = cost, gained
+
+
+class _Promise:
+    """The same for the whole runs, which are long and gain only as they end.
+
+    It sets what the last two have gained against what others have since the last one ended.
+    """
+
+    def __init__(self, cost: int) -> None:
+        self.part, self._cost = 1.0, cost
+        self._gained = [0]  # In all, after each run.
+
+    def follow(self, cost: int, gained: int, runs: int) -> None:
+        if runs == len(self._gained):
+            self._gained.append(gained)
+            self._cost = cost
+        if runs:
+            hope = gained - self._gained[max(runs - 2, 0)]
+            self.part = hope / (hope + tuning.DOUBT_OF_WHOLE * (self._cost - cost) + 1)

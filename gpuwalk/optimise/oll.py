@@ -4,6 +4,7 @@ A *core* is a set of soft literals that cannot all hold, so the lightest of them
 That weight is taken off each, and a new soft literal asks that no second one of them fails.
 """
 
+import itertools
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from gpuwalk.formula.cnf import NO_CLAUSES, from_rows
 from gpuwalk.formula.growing import GrowingFormula, padded
 from gpuwalk.learn.jobs import Job, Query, Report
 from gpuwalk.learn.propagate.learner import Propagator
+from gpuwalk.optimise.groups import at_most_one_groups
 from gpuwalk.optimise.optimiser import Optimiser
 from gpuwalk.optimise.totalizer import NewClauses, Totalizer
 
@@ -34,7 +36,8 @@ class Oll(Optimiser):
         self._next_counts: dict[int, tuple[Totalizer, int]] = {}  # By a totalizer's soft literal.
         self._waiting: list[tuple[list[int], int]] = []  # Cores and weights with no totalizer yet.
         self._assumes_bound = self.problem.is_hardened  # On the cost, in some of its clauses.
-        level = int(weights.max(initial=0)) // 2 + 1
+        yield from self._pay_for_groups()
+        level = int(self._weights.max(initial=0)) // 2 + 1
         while True:
             yield
             assumptions = np.flatnonzero(self._weights >= np.uint64(level)).astype(np.uint32)
@@ -49,6 +52,32 @@ class Oll(Optimiser):
                 level = self._next_level(level)
             else:
                 return
+
+    def _pay_for_groups(self) -> Iterator[None]:
+        """Of a group in which at most one can hold, all but the heaviest are paid for sure.
+
+        What is left to pay is a step for each weight, unless a literal at least so heavy holds.
+        """
+        groups = at_most_one_groups(self.problem.objective)
+        weights, self._weights[groups.literals] = self._weights[groups.literals], 0
+        self._weights = padded(self._weights, len(self._weights) + 2 * len(weights), 0)
+        for start, end in itertools.pairwise(groups.starts.tolist()):
+            own, heavier = weights[start:end].tolist(), list[int]()
+            self.lower_bound += sum(own[1:])
+            for literal, weight, lighter in zip(groups.literals[start:end].tolist(), own, [*own[1:], 0], strict=True):
+                heavier.append(literal)
+                if weight > lighter:
+                    heavier = [self._any_of(heavier)]
+                    self._weights[heavier[0]] = weight - lighter
+            yield
+
+    def _any_of(self, literals: list[int]) -> int:
+        """Return a literal that implies that one of these holds."""
+        if len(literals) == 1:
+            return literals[0]
+        selector = self._new.new_literal()
+        self._new.rows.append([*literals, selector ^ 1])
+        return selector
 
     def _ask(self, assumptions: Array, conflicts: int) -> Generator[None, None, Report]:
         if self._new.rows:

@@ -65,6 +65,8 @@ def greedy_noise(features: Features) -> float:
 def _portfolio_for_soft_clauses(features: Features) -> list[Member]:
     has_hard = features.soft < features.clauses
     table = tuning.WEIGHTINGS if has_hard else tuning.WEIGHTINGS_WITH_NO_HARD
+    if features.suits_regions and not has_hard:
+        table = table[0], tuning.WEIGHTING_WITH_NO_RISE
     slowing = min(tuning.SOFT_FOR_FULL_RISE / features.soft, 1)
     strategies = [
         Strategy(SOFT_RULE, noise, weighting=Weighting(rise * slowing, most, bump, careless))

@@ -90,6 +90,7 @@ SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too 
 # small sweep, on the formulas of `python -m bench maxsat` and on generated ones of eight kinds.
 WEIGHTINGS = (0.5, 1, 10_000, 0, 0.15), (0.1, 0.25, 10_000, 1, 0.05)
 WEIGHTINGS_WITH_NO_HARD = (0.3, 0.005, 10, 1, 0.1), (0.1, 0.01, 60, 1, 0.02)
+WEIGHTING_WITH_NO_RISE = 0.03, 0, 60, 1, 0.005  # On a big formula, in the last one's place.
 SOFT_FOR_FULL_RISE = 20_000  # A rise visits every soft clause, so with more it is slower.
 STALE_STEPS, STALE_STEPS_PER_VARIABLE = 300_000, 20  # With no record, before a walker moves.
 STALE_GROWTH = 1.5  # After each move. Without it, a walker that needs long to settle never does.
@@ -103,11 +104,14 @@ SHARES_IMPROVING, SHARES_CORES = (0.25, 7.0), (0.3, 1.8)  # As the walkers lead,
 LEAD_STEP = 0.25  # What the last improvement counts for in that lead.
 
 # Regions. Their share follows their lead: the part that they have had in the recent gains.
-SHARES_REGIONS = 0.1, 80.0  # With none of the gains, and with all.
+SHARES_REGIONS = 0.1, 25.0  # With none of the gains, and with all.
 FIRST_LEAD, LEAD_AT_REST = 0.7, 0.25  # The second is while nobody gains.
 SHORTEST_LEAD_PERIOD, LEAD_PERIOD_SHARE = 0.05, 0.06  # The second is of the time so far.
 LEAST_SHARE_WHOLE, WHOLE_BESIDE_REGIONS = 0.15, 0.05  # The second is of the regions' share.
-WHOLE_LEAD_STEP = 0.6  # For each run over the whole formula.
+WELL_INSIDE = 0.5  # Regions that keep a smaller share of their occurrences get less.
+DOUBT_OF_WHOLE = 3  # The next whole run is expected to gain so many times less than the last.
+# In each period: what is left of earlier gains, and how far the lead moves if anyone gains, and else.
+LEAD_MEMORY, REGION_LEAD_STEP, REST_STEP = 0.6, 0.4, 0.15
 SHARE_FEEDING_CARD = 1000.0  # Cutting for a card comes before all else.
 REGION_WALKERS_AT_ONCE = 32  # On a multiprocessor.
 FIRST_STEPS_PER_REGION = 10_000  # A guess, for keeping to a limit on the steps.

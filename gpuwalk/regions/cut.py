@@ -145,7 +145,7 @@ def _grow(
     full: int,
     room: int,
 ) -> int:
-    """Take variables breadth first, and cut out their pairs. Return how many long clauses they have.
+    """Take variables breadth first, and cut out their pairs. Return their long clauses' number.
 
     A variable with more occurrences than there is room for is pinned.
     """

@@ -31,9 +31,8 @@ class Pairs(NamedTuple):
 
 
 class Energy(NamedTuple):
-    mean_weight: int
+    spread: float  # Of what a flip costs in soft clauses, in a random assignment.
     mean_degree: float  # The pairs and long clauses of a variable.
-    soft_degree: float  # Its soft clauses.
     biases: (
         I64Array  # By variable: what it costs more if it is true, and all its partners are false.
     )
@@ -61,8 +60,18 @@ def energy_of(clauses: Formula, costs: Array) -> Energy:
     _add_stakes(clauses, weights, first_soft, stakes)
     pairs = _pairs_of(clauses, weights, stakes, biases)
     mean_degree = (len(pairs.partners) + len(long.literals)) / clauses.variables
-    means = mean_weight, mean_degree, int(lengths[first_soft:].sum()) / clauses.variables
-    return Energy(*means, biases, pairs, long, build_index(long), weights[long_numbers])
+    spread = mean_weight * math.sqrt(
+        max(_critical_literals(lengths[first_soft:]) / clauses.variables, 1)
+    )
+    return Energy(
+        spread, mean_degree, biases, pairs, long, build_index(long), weights[long_numbers]
+    )
+
+
+def _critical_literals(lengths: Array) -> float:
+    """Return how many literals decide their clause, on average over all assignments."""
+    counts = np.bincount(lengths)
+    return float(counts @ (np.arange(len(counts)) * 2.0 ** (1 - np.arange(len(counts)))))
 
 
 def _pairs_of(clauses: Formula, weights: Array, stakes: Array, biases: Array) -> Pairs:
@@ -97,7 +106,7 @@ def _list_pairs(
     biases: I64Array,
     pairs: Pairs,
 ) -> None:
-    """A hard pair weighs its lower stake, so that one of its variables easily replaces the other."""
+    """A hard pair weighs its lower stake, so one of its variables easily replaces the other."""
     size, last = 0, len(index.clauses) - 1
     for own in range(len(index.starts) - 1):
         for occurrence in range(index.starts[own], index.starts[own + 1]):

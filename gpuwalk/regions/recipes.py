@@ -12,7 +12,7 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.regions import batch as columns
 from gpuwalk.regions.anneal import QUENCH
-from gpuwalk.regions.batch import FLIPS, Batch, Results
+from gpuwalk.regions.batch import FLIPS, GAIN, Batch, Results
 from gpuwalk.regions.energy import HARD, Energy
 
 LARGEST = 1 << 21  # Variables. A literal must fit in a word beside a clause's count.
@@ -20,7 +20,7 @@ LARGEST = 1 << 21  # Variables. A literal must fit in a word beside a clause's c
 _FIRST_SIZE, _FIRST_SWEEPS = 700, 64
 _LEAST = 96, 8, 8  # Size, sweeps and temperature.
 _HOTTEST, _MOST_SWEEPS = 1 << 19, 1 << 20
-_LAST_TEMPERATURE = 0.2  # As a share of the first.
+_LAST_TEMPERATURE = 0.15  # As a share of the first.
 _BATCH_WORK = 0.02  # Seconds, on a core.
 
 # A try on a card takes at most 40 KB of shared memory, and about a tenth of a second.
@@ -36,7 +36,9 @@ _THRIFT = np.array([0.8, 0.3, 0])
 _EVIDENCE = 16  # Regions that have gained, for a step of one spread times the slope.
 _BOLDEST = 3.0  # The step is at most so many times as long, with much more evidence.
 _PATIENCE = 0.08  # Of all work so far. Then a step is taken with less evidence.
-_ESCALATION = np.log([1.12, 1.25, 1])  # With none at all.
+_ESCALATION = np.log([1.12, 1.25])  # Of size and sweeps, with none at all.
+
+_TEMPERATURE_FACTOR, _LENGTHENING = 1.8, 4  # Of the runs over the whole formula.
 
 
 class Order(NamedTuple):
@@ -56,8 +58,17 @@ def order_for(recipes: Array, sides: Array, random: np.random.Generator) -> Orde
     return Order(rows, sides)
 
 
-def work_of(batch: Batch, results: Results) -> tuple[Array, Array]:
-    """Return each region's work in cutting and in annealing, in about a core's seconds."""
+class Harvest(NamedTuple):
+    """What came of a batch. The arrays are by region, and work is in about a core's seconds."""
+
+    gains: Array  # In the merge.
+    own_gains: Array  # As the best of its walkers reckons.
+    cutting: Array
+    annealing: Array
+    inner_degree: float  # The pairs and long clauses of a variable that are left after the cut.
+
+
+def harvest_of(batch: Batch, results: Results, gains: Array) -> Harvest:
     rows = batch.regions.astype(np.int64).T
     first, slots, clauses = rows[columns.FIRST_SLOT], rows[columns.SLOTS], rows[columns.CLAUSES]
     pairs = batch.pair_starts[first + slots] - batch.pair_starts[first]
@@ -67,7 +78,10 @@ def work_of(batch: Batch, results: Results) -> tuple[Array, Array]:
     beginning_and_end = 15 * slots + 2.0 * pairs + 6.0 * literals
     flipping = flips * (18 + (1.2 * pairs + 8.0 * literals) / slots)
     cutting = 60 * slots + 14.0 * pairs + 40.0 * literals
-    return cutting / 1e9, (results.tries * (sweeping + beginning_and_end) + flipping) / 1e9
+    annealing = results.tries * (sweeping + beginning_and_end) + flipping
+    own_gains = results.totals[:, GAIN].reshape(len(first), -1).max(axis=1)
+    inner_degree = (len(batch.partners) + len(batch.literals)) / len(batch.fields)
+    return Harvest(gains, own_gains, cutting / 1e9, annealing / 1e9, inner_degree)
 
 
 class Recipes(ABC):
@@ -79,20 +93,55 @@ class Recipes(ABC):
         """Return the next batch's regions, and no more than `most`."""
 
     @abstractmethod
-    def note(self, order: Order, gains: Array, cutting: Array, annealing: Array) -> None:
-        """Learn from each region's gain and work."""
+    def note(self, order: Order, harvest: Harvest) -> None:
+        """Learn from what an order has brought."""
+
+
+class WholeRuns(Recipes):
+    """The whole formula as one region, always from the same random values, and ever more slowly.
+
+    That serves where regions have too much border, or good models have an order that is not local.
+    Each length is run at the best temperature so far and then at a neighbouring one, until both
+    neighbours have done worse.
+    """
+
+    def __init__(self, energy: Energy) -> None:
+        self._size, self._sweeps = min(energy.long.variables, LARGEST), _FIRST_SWEEPS
+        self.temperature, self._factor = _first_temperature(energy), 1 / _TEMPERATURE_FACTOR
+        self._gain_to_beat: int | None = None
+        self._misses = 0
+
+    def order(self, most: int, random: np.random.Generator) -> Order:
+        temperature = self.temperature if self._gain_to_beat is None else self._neighbour()
+        recipe = np.array([[self._size, self._sweeps, temperature]])
+        return order_for(recipe, np.zeros((1, 3)), random)
+
+    def note(self, order: Order, harvest: Harvest) -> None:
+        if self._gain_to_beat is None and self._misses < 2:
+            self._gain_to_beat = harvest.own_gains[0]
+            return
+        if self._gain_to_beat is not None and harvest.own_gains[0] > self._gain_to_beat:
+            self.temperature, self._misses = self._neighbour(), 0
+        else:
+            self._factor, self._misses = 1 / self._factor, self._misses + 1
+        self._sweeps, self._gain_to_beat = min(_LENGTHENING * self._sweeps, _MOST_SWEEPS), None
+
+    def _neighbour(self) -> float:
+        return min(max(self.temperature * self._factor, _LEAST[2]), _HOTTEST)
 
 
 class Climber(Recipes):
     """Each region's recipe is a little above or below a centre, in each of its three numbers.
 
     The centre moves to the side that has a larger part of the gains than of the work. As gains get
-    rare, it moves towards larger regions and slower cooling.
+    rare, it moves towards larger regions and slower cooling, and to the whole runs' temperature.
     """
 
-    def __init__(self, energy: Energy, at_once: int = 0) -> None:
+    def __init__(self, energy: Energy, whole: WholeRuns, at_once: int = 0) -> None:
         """With walkers that run `at_once`, every batch is for so many, and fits a card."""
-        self._at_once = min(at_once, _MOST_AT_ONCE)
+        self._at_once, self._whole = min(at_once, _MOST_AT_ONCE), whole
+        self._mean_degree = energy.mean_degree
+        self.inside = 1.0  # The share of its variables' occurrences that a region keeps.
         self._largest, swept = _CORE_SIZE, _CORE_OCCURRENCES_SWEPT
         if at_once:
             self._largest, swept, self.most_clauses = (
@@ -103,25 +152,25 @@ class Climber(Recipes):
             self.tries = min(max(at_once // _WALKERS_PER_TRY, 1), _MOST_TRIES)
         self._largest = min(self._largest, energy.long.variables)
         self._most_slots_swept = swept / max(energy.mean_degree, 1)
-        self._centre = np.log([_FIRST_SIZE, _FIRST_SWEEPS, _first_temperature(energy)])
+        self._centre = np.log([_FIRST_SIZE, _FIRST_SWEEPS, whole.temperature])
         self._keep_to_limits()
         self._earlier_work, self._work_per_region = 0.0, _BATCH_WORK / 4
         self._sides, self._gains, self._works = np.zeros((0, 3)), np.zeros(0), np.zeros(0)
-
-    @property
-    def temperature(self) -> float:
-        return math.exp(self._centre[2])
 
     def order(self, most: int, random: np.random.Generator) -> Order:
         count = max(self._at_once // self.tries, int(_BATCH_WORK / self._work_per_region), 1)
         sides = 2 * random.integers(2, size=(min(count, most), 3)) - 1
         return order_for(np.exp(self._centre + sides * _SPREADS), sides, random)
 
-    def note(self, order: Order, gains: Array, cutting: Array, annealing: Array) -> None:
-        works = annealing + cutting * (1 + _CUT_PER_TRY * (self.tries - 1))
+    def note(self, order: Order, harvest: Harvest) -> None:
+        works = harvest.annealing + harvest.cutting * (1 + _CUT_PER_TRY * (self.tries - 1))
+        self.inside = harvest.inner_degree / max(self._mean_degree, 1)
         self._work_per_region = works.mean()
         self._sides = np.concatenate([self._sides, order.sides])
-        self._gains, self._works = np.append(self._gains, gains), np.append(self._works, works)
+        self._gains, self._works = (
+            np.append(self._gains, harvest.gains),
+            np.append(self._works, works),
+        )
         gain, work = self._gains.sum(), self._works.sum()
         evidence = gain**2 / (self._gains @ self._gains) / _EVIDENCE if gain else 0.0
         if evidence >= 1 or (
@@ -135,7 +184,8 @@ class Climber(Recipes):
             slope = gains @ sides / gain - sides.mean(axis=0)
             slope -= _THRIFT * (works @ sides / work - sides.mean(axis=0))
             self._centre += min(math.sqrt(evidence), _BOLDEST) * _SPREADS * slope
-        self._centre += max(1 - 2 * evidence, 0) * _ESCALATION
+        warming = (math.log(self._whole.temperature) - self._centre[2]) / 3
+        self._centre += max(1 - 2 * evidence, 0) * np.append(_ESCALATION, warming)
         self._keep_to_limits()
         self._earlier_work += work
         self._sides, self._gains, self._works = sides[:0], gains[:0], works[:0]
@@ -147,25 +197,7 @@ class Climber(Recipes):
         self._centre = np.minimum(np.maximum(self._centre, np.log(_LEAST)), highest)
 
 
-class WholeRuns(Recipes):
-    """The whole formula as one region, for longer each time, at the temperature that suits regions.
-
-    That serves where regions have too much border, or good models have an order that is not local.
-    """
-
-    def __init__(self, energy: Energy, climber: Climber) -> None:
-        self._size, self._sweeps = min(energy.long.variables, LARGEST), _FIRST_SWEEPS
-        self._climber = climber
-
-    def order(self, most: int, random: np.random.Generator) -> Order:
-        recipe = self._size, self._sweeps, self._climber.temperature
-        return order_for(np.array([recipe]), np.zeros((1, 3)), random)
-
-    def note(self, order: Order, gains: Array, cutting: Array, annealing: Array) -> None:
-        self._sweeps = min(3 * self._sweeps, _MOST_SWEEPS)
-
-
 def _first_temperature(energy: Energy) -> float:
-    """It is about the spread of a flip's cost. Clause weighting stirs by itself, and needs less."""
-    spread = energy.mean_weight * math.sqrt(max(energy.soft_degree, 1))
-    return spread * (0.06 if (energy.long_weights == HARD).any() else 0.3)
+    """Clause weighting stirs by itself, and needs less."""
+    share = 0.07 if (energy.long_weights == HARD).any() else 0.35
+    return min(energy.spread * share, _HOTTEST)

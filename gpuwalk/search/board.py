@@ -1,7 +1,7 @@
 """The board: all that is known of a goal, and the only thing that lanes share.
 
 Lanes post and read in the variables of the simplified formula. A model becomes the outcome only
-once it is taken back to the given variables and checked on the input, so that can always be returned.
+once it is taken back to the given variables and checked on the input.
 
 In MaxSAT every model after the first is merged into the best one. That takes far less time than a
 check of a big formula, so the best model is checked only now and then, and when the lanes stop.
