@@ -45,9 +45,9 @@ INLINE i64 gather_part(const Region& region, Walker& walker, Entry* entries, u32
     if (lane() == 0) loss += own * int(region.fields[variable] & ~1u);
     const u32* starts = region.pair_starts + variable;
     in_groups(starts[0], starts[1], [&](u32 at, bool is_in) {
-      u32 partner = is_in ? region.partners[at] : 0;
+      auto [partner, coupling] = is_in ? region.pairs[at] : Pair{0, 0};
       if (is_in && entries[partner].mark != UNCHANGED) {
-        loss += own * direction(region, partner) * (int(region.couplings[at]) >> 1);
+        loss += own * direction(region, partner) * (int(coupling) >> 1);
       }
       take(entries, size, partner, is_in);
     });

@@ -10,15 +10,14 @@ struct Row {
   u32 size, temperature, cooling, sweeps, most_flips, seed;
 };
 
-// Where each array of a batch starts in the words that were copied to the card.
-struct Sections {
-  u32 regions, fields, pair_starts, partners, couplings;
-  u32 occurrence_starts, occurrences, clause_starts, literals, weights;
+struct alignas(8) Pair {
+  u32 partner, coupling;
 };
 
 struct Region {
   Row row;
-  const u32 *fields, *pair_starts, *partners, *couplings;
+  const u32 *fields, *pair_starts;
+  const Pair* pairs;
   const u32 *occurrence_starts, *occurrences, *clause_starts, *literals, *weights;
 };
 
@@ -28,21 +27,6 @@ struct Walker {
   u32 flips;
   u32 *fields, *tallies, *weights;
 };
-
-INLINE Region region_of(const Sections& at, const u32* batch, u32 number) {
-  Row row = ((const Row*)(batch + at.regions))[number];
-  return {
-      row,
-      batch + at.fields + row.first_slot,
-      batch + at.pair_starts + row.first_slot,
-      batch + at.partners,
-      batch + at.couplings,
-      batch + at.occurrence_starts + 2 * row.first_slot,
-      batch + at.occurrences,
-      batch + at.clause_starts + row.first_clause,
-      batch + at.literals,
-      batch + at.weights + row.first_clause};
-}
 
 // Call `visit` in every lane for each 32 numbers of a range, with a number and whether it is in it.
 template <class Visit>

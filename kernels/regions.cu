@@ -66,7 +66,8 @@ INLINE void flip(const Region& region, Walker& walker, u32 variable, u32 field) 
   u32 sign = 1 - 2 * (field & 1), end = region.pair_starts[variable + 1];
 #pragma unroll 1
   for (u32 at = region.pair_starts[variable] + lane(); at < end; at += TEAM) {
-    walker.fields[region.partners[at]] += sign * region.couplings[at];
+    Pair pair = region.pairs[at];
+    walker.fields[pair.partner] += sign * pair.coupling;
   }
   if (region.row.clauses) {
     sync();
@@ -117,12 +118,23 @@ INLINE void weigh_hard_clauses(const Region& region, Walker& walker, u32 number)
 
 // Each walker has room for the largest region: so many slots and clauses.
 extern "C" __global__ void __launch_bounds__(THREADS, 1) anneal(
-    Sections at, const u32* batch, const int* noise, i64* totals, u32* kept, u32 walkers, u32 tries,
-    u32 slots, u32 clauses) {
+    const Row* rows, const u32* fields, const u32* pair_starts, const Pair* pairs,
+    const u32* occurrence_starts, const u32* occurrences, const u32* clause_starts,
+    const u32* literals, const u32* weights, const int* noise, i64* totals, u32* kept, u32 walkers,
+    u32 tries, u32 slots, u32 clauses) {
   u32 in_block = threadIdx.x / TEAM, number = blockIdx.x * (blockDim.x / TEAM) + in_block;
   if (number >= walkers) return;
-  Region region = region_of(at, batch, number / tries);
-  const Row& row = region.row;
+  Row row = rows[number / tries];
+  Region region = {
+      row,
+      fields + row.first_slot,
+      pair_starts + row.first_slot,
+      pairs,
+      occurrence_starts + 2 * row.first_slot,
+      occurrences,
+      clause_starts + row.first_clause,
+      literals,
+      weights + row.first_clause};
   u32 attempt = number % tries, *own = stage + in_block * (slots + 2 * clauses);
   Walker walker = {scramble(row.seed, attempt), 0, own, own + slots, own + slots + clauses};
   begin(region, walker);

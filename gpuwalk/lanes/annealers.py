@@ -105,7 +105,10 @@ class WholeLane(AnnealingLane):
 
 
 class CardAnnealingLane(AnnealingLane):
-    """It takes a core only to cut. Two of these keep a card busy, one while the other cuts."""
+    """Two of these keep a card busy, one while the other cuts or merges.
+
+    A cut holds a core, but does not wait for one.
+    """
 
     takes_core = False
     gpu: Gpu
@@ -117,11 +120,12 @@ class CardAnnealingLane(AnnealingLane):
             return functools.partial(self._do_all, self._next_cut())
         if self._card is None:
             return self._load
+        self.takes_core = not self._is_cut
         return self._launch if self._is_cut else self._next_cut()
 
     def post(self, results: Results | None) -> None:
         super().post(results)
-        self.takes_core = not self._is_cut
+        self.takes_core = False
 
     def _load(self) -> None:
         self._card = self._card or CardAnnealer(self.gpu)

@@ -21,9 +21,12 @@ class Regions(Technique):
     counts_steps = True
 
     def begin(self, plan: Plan) -> None:
-        goal, walkers = self.board.goal, plan.regions
+        goal, walkers, monitor = self.board.goal, plan.regions, self.context.monitor
         self._plan, self.lanes = plan, []
+        monitor.phase = "indexing"
+        monitor.stop_clock()
         self._energy = energy_of(goal.formula, goal.costs)
+        monitor.start_clock()
         self._visits = np.zeros(goal.formula.variables, np.uint32)
         self._runs = WholeRuns(self._energy)
         if plan.lock_step:  # One lane, whose batches are the same on either device.
@@ -56,7 +59,7 @@ class Regions(Technique):
         if now >= self._due:
             self._due = now + max(now * tuning.LEAD_PERIOD_SHARE, tuning.SHORTEST_LEAD_PERIOD)
             gained = sum(lane.gained for lane in self.lanes if lane is not whole)
-            self._lead.follow(cost, gained)
+            self._lead.follow(cost + (whole.gained if whole else 0), gained)
             self._share_out()
 
     def has_given_up(self) -> bool:
@@ -85,10 +88,13 @@ class Regions(Technique):
             steps = FOREVER if max_flips is None else count * max_flips
             self.lanes.append(lane := kind(self, recipes, cutter, steps, len(self.lanes)))
             if isinstance(lane, CardAnnealingLane) and gpu is not None:
-                lane.gpu, lane.share = gpu, tuning.SHARE_FEEDING_CARD
+                lane.gpu = gpu
 
     def _share_out(self) -> None:
-        """Regions that are mostly border keep gaining, but only what others would find sooner."""
+        """Regions that are mostly border keep gaining, but only what others would find sooner.
+
+        Where they are not, the whole runs seldom beat them.
+        """
         least, most = tuning.SHARES_REGIONS
         trust = min(self._climber.inside / tuning.WELL_INSIDE, 1)
         share = least * (most / least) ** (self._lead.part * trust)
@@ -96,15 +102,16 @@ class Regions(Technique):
             lane.share = share / len(self._sharing_time)
         if self._whole is not None:
             least = max(tuning.LEAST_SHARE_WHOLE, share * tuning.WHOLE_BESIDE_REGIONS)
-            self._whole.share = least * (most / least) ** self._promise.part
+            self._whole.share = least * (most / least) ** (self._promise.part * (1 - trust / 2))
 
 
 class _Lead:
-    """The part that regions have had in the recent fall of the cost."""
+    """The part that regions have had in the recent fall of the cost, the whole runs' gains aside."""
 
     def __init__(self, cost: int) -> None:
         self.part, self._cost, self._gained = tuning.FIRST_LEAD, cost, 0
         self._recent_fall = self._recent_gain = 0.0
+        self._parts = [self.part]  # After each period in which anyone has gained.
 
     def follow(self, cost: int, gained: int) -> None:
         """Take the best cost, and all that the lanes have gained so far."""
@@ -114,8 +121,10 @@ class _Lead:
             self.part += tuning.REGION_LEAD_STEP * (
                 self._recent_gain / self._recent_fall - self.part
             )
+            self._parts.append(self.part)
         else:
-            self.part += tuning.REST_STEP * (tuning.LEAD_AT_REST - self.part)
+            at_rest = tuning.LEAD_AT_REST * sum(self._parts) / len(self._parts)
+            self.part += tuning.REST_STEP * (at_rest - self.part)
         self._cost, self._gained = cost, gained
 
 

@@ -36,7 +36,9 @@ def at_most_one_groups(objective: Objective) -> Formula:
     space = _Workspace(binary, build_index(binary), ranks, reached_from, implied, steps)
     groups = Formula(hard.variables, np.zeros(len(soft) + 1, np.uint32), np.empty_like(soft))
     count = _find_groups(space, soft, np.empty_like(soft), groups)
-    return Formula(hard.variables, groups.starts[: count + 1], groups.literals[: groups.starts[count]])
+    return Formula(
+        hard.variables, groups.starts[: count + 1], groups.literals[: groups.starts[count]]
+    )
 
 
 @inline

@@ -64,7 +64,9 @@ class Oll(Optimiser):
         for start, end in itertools.pairwise(groups.starts.tolist()):
             own, heavier = weights[start:end].tolist(), list[int]()
             self.lower_bound += sum(own[1:])
-            for literal, weight, lighter in zip(groups.literals[start:end].tolist(), own, [*own[1:], 0], strict=True):
+            for literal, weight, lighter in zip(
+                groups.literals[start:end].tolist(), own, [*own[1:], 0], strict=True
+            ):
                 heavier.append(literal)
                 if weight > lighter:
                     heavier = [self._any_of(heavier)]

@@ -28,7 +28,6 @@ from gpuwalk.compiled import (
 )
 from gpuwalk.formula.seeds import random_words
 from gpuwalk.regions.batch import (
-    CLAUSES,
     COOLING,
     COOLING_BITS,
     FLIPS,
@@ -36,7 +35,6 @@ from gpuwalk.regions.batch import (
     GROUP,
     MOST_FLIPS,
     SEED,
-    SLOTS,
     SWEEPS,
     TEMPERATURE,
     Batch,
@@ -46,7 +44,7 @@ from gpuwalk.regions.batch import (
 from gpuwalk.regions.cut import COUNT_BITS
 from gpuwalk.regions.energy import HARD
 from gpuwalk.regions.parts import keep_parts
-from gpuwalk.regions.view import Region, region_of
+from gpuwalk.regions.view import Region, pair_at, region_of
 from gpuwalk.walk.cpu.common import next_random, scramble
 
 QUENCH = 3  # Sweeps at the end, at a temperature of 0.
@@ -91,7 +89,7 @@ class CpuAnnealing:
     """The walkers of a batch take turns, and so need the memory of one."""
 
     def __init__(self, batch: Batch, tries: int) -> None:
-        slots, clauses = batch.regions[:, [SLOTS, CLAUSES]].max(axis=0).tolist()
+        slots, clauses = batch.largest
         by_clause = np.empty(clauses, np.uint32), np.empty(clauses, np.int32)
         head, part = np.zeros(1, _HEAD)[0], np.empty(slots, np.uint32)
         self._walker = _Walker(head, noise(), np.empty(slots, np.int32), *by_clause, part)
@@ -188,7 +186,8 @@ def _flip(region: Region, walker: _Walker, variable: int) -> None:
     sign = 1 - 2 * (field & 1)
     for at in range(region.pair_starts[u64(variable)], region.pair_starts[u64(variable + 1)]):
         keep_rolled()
-        walker.fields[region.partners[at]] += sign * region.couplings[at]
+        partner, coupling = pair_at(region, at)
+        walker.fields[partner] += sign * coupling
     if len(region.weights) > _CACHED_CLAUSES:
         starts = region.occurrence_starts
         for clause in region.occurrences[starts[u64(2 * variable)] : starts[u64(2 * variable + 2)]]:

@@ -23,7 +23,9 @@ COLUMNS = 10
 
 GAIN, FLIPS = range(2)  # The columns of `Results.totals`.
 
-_MOST_MERGED = 3  # Of one region's tries. More of them would mostly repeat each other.
+# So many of a region's tries are merged, while they have changed no more than such a part of it.
+# Further ones would mostly repeat those, and keep the host from cutting.
+_MOST_MERGED, _LITTLE = 4, 10
 
 
 class Batch(NamedTuple):
@@ -31,13 +33,19 @@ class Batch(NamedTuple):
     variables: U32Array  # By slot: its number in the whole formula.
     fields: I32Array  # By slot: what units and pairs cost more if it is true; plus its value.
     pair_starts: U32Array  # By slot.
-    partners: U32Array  # No variable comes twice in one list.
-    couplings: I32Array  # What the partner's field gains as this variable turns true.
+    # Two numbers for each pair: a partner, which does not come twice in one list, and the coupling.
+    # The partner's field rises by that as this variable turns true.
+    pairs: I32Array
     occurrence_starts: U32Array  # By twice the slot, plus the sign. They are of long clauses.
     occurrences: U32Array
     clause_starts: U32Array
     literals: U32Array
     weights: I32Array  # By clause.
+
+    @property
+    def largest(self) -> list[int]:
+        """Return the most slots and the most clauses of any region."""
+        return self.regions[:, [SLOTS, CLAUSES]].max(axis=0).tolist()
 
 
 class Results(NamedTuple):
@@ -74,17 +82,16 @@ def _list_changes(
     batch: Batch, results: Results, regions: I64Array, tries: I64Array, changes: Formula
 ) -> None:
     """A change names the whole region, so it is also weighed against what was merged meanwhile."""
-    size = 0
+    size = changed = 0  # The second is within one region.
     for change in range(len(regions)):
-        first, slots = (
-            batch.regions[regions[change], FIRST_SLOT],
-            batch.regions[regions[change], SLOTS],
-        )
-        start, any_kept = size, 0
-        for slot in range(i64(first), i64(first + slots)):
-            kept = i64(results.kept[slot // GROUP * results.tries + tries[change]])
-            value = (batch.fields[slot] ^ kept >> slot % GROUP) & 1
-            changes.literals[size] = 2 * batch.variables[slot] + 1 - value
+        row, start = batch.regions[regions[change]], size
+        changed *= change > 0 and regions[change] == regions[change - 1]
+        slots, earlier = i64(row[SLOTS]) * (changed * _LITTLE <= row[SLOTS]), changed
+        for slot in range(i64(row[FIRST_SLOT]), row[FIRST_SLOT] + slots):
+            is_kept = (
+                results.kept[slot // GROUP * results.tries + tries[change]] >> slot % GROUP & 1
+            )
+            changes.literals[size] = 2 * batch.variables[slot] + (~batch.fields[slot] & 1 ^ is_kept)
             size += batch.variables[slot] != NO_VARIABLE
-            any_kept |= kept
-        size = changes.starts[change + 1] = size if any_kept else start
+            changed += is_kept
+        size = changes.starts[change + 1] = size if changed > earlier else start

@@ -1,12 +1,12 @@
-"""Annealing a batch on a card: one copy there, one launch, and a bit for each slot back."""
+"""Annealing a batch on a card: a copy there, one launch, and a bit for each slot back."""
 
 import functools
-import itertools
 
 import numpy as np
 
+from gpuwalk.compiled import Array
 from gpuwalk.regions import anneal
-from gpuwalk.regions.batch import CLAUSES, COOLING_BITS, GROUP, SLOTS, Batch, Results, empty_results
+from gpuwalk.regions.batch import COOLING_BITS, GROUP, Batch, Results, empty_results
 from gpuwalk.regions.cut import COUNT_BITS
 from gpuwalk.regions.energy import HARD, PINNED
 from gpuwalk.system.device import (
@@ -17,9 +17,8 @@ from gpuwalk.system.device import (
     trim_pool,
     upload,
 )
-from gpuwalk.walk.cuda.tables import struct
 
-MOST_IN_BLOCK = 16  # Walkers. Two such blocks fit in a multiprocessor's registers.
+MOST_IN_BLOCK = 16  # Walkers.
 
 _WORD = 4  # Bytes.
 
@@ -53,26 +52,35 @@ class CardAnnealer(DeviceArrays):
 
     def run(self, batch: Batch, tries: int) -> Results:
         results, walkers = empty_results(batch, tries), len(batch.regions) * tries
-        slots, clauses = batch.regions[:, [SLOTS, CLAUSES]].max(axis=0).tolist()
-        each = _WORD * (slots + 2 * clauses)
-        in_block = min(self._gpu.shared_bytes // each, MOST_IN_BLOCK, walkers)
-        arrays = {
-            k: v.view(np.uint32).ravel() for k, v in batch._asdict().items() if k != "variables"
-        }
-        starts = itertools.accumulate(map(len, arrays.values()), initial=0)
-        sections = struct(dict(zip(arrays, map(np.uint32, starts), strict=False)))
+        in_block, each = min(walkers_in_block(batch, self._gpu), walkers), _walker_bytes(batch)
         with self._gpu.use(self._stream) as cupy:
             trim_pool(cupy)
-            words = upload(cupy, np.concatenate(list(arrays.values())))
+            arrays = [upload(cupy, array) for array in _as_the_kernel_takes_it(batch)]
             totals, kept = (cupy.empty(x.shape, x.dtype) for x in (results.totals, results.kept))
-            numbers = map(np.uint32, (walkers, tries, slots, clauses))
+            numbers = map(np.uint32, (walkers, tries, *batch.largest))
             self._kernel(
                 (-(-walkers // in_block),),
                 (in_block * GROUP,),
-                (sections, words, self._noise, totals, kept, *numbers),
+                (*arrays, self._noise, totals, kept, *numbers),
                 shared_mem=in_block * each,
             )
             finish_work(cupy, self._stream)
             totals.get(out=results.totals)
             kept.get(out=results.kept)
         return results
+
+
+def walkers_in_block(batch: Batch, gpu: Gpu) -> int:
+    return min(gpu.shared_bytes // _walker_bytes(batch), MOST_IN_BLOCK)
+
+
+def _walker_bytes(batch: Batch) -> int:
+    slots, clauses = batch.largest
+    return _WORD * (slots + 2 * clauses)
+
+
+def _as_the_kernel_takes_it(batch: Batch) -> list[Array]:
+    """The rows are structs to it, and a pair is one word of 64 bits."""
+    rows, _, fields, pair_starts, pairs, *of_clauses = batch
+    words = [array.view(np.uint32) for array in (fields, pair_starts, *of_clauses)]
+    return [rows.view(np.uint8).ravel(), *words[:2], pairs.view(np.uint64).ravel(), *words[2:]]

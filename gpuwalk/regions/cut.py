@@ -77,8 +77,7 @@ def _batch_with_room(regions: Array, slots: int, pairs: int, literals: int) -> B
         variables=np.empty(slots, np.uint32),
         fields=np.empty(slots, np.int32),
         pair_starts=starts(slots),
-        partners=np.empty(pairs, np.uint32),
-        couplings=np.empty(pairs, np.int32),
+        pairs=np.empty(2 * pairs, np.int32),
         occurrence_starts=starts(2 * slots),
         occurrences=np.empty(literals, np.uint32),
         clause_starts=starts(literals),
@@ -92,7 +91,7 @@ def _trimmed(batch: Batch) -> Batch:
     slots, clauses = last[FIRST_SLOT] + last[SLOTS], last[FIRST_CLAUSE] + last[CLAUSES]
     pairs, literals = batch.pair_starts[slots], batch.clause_starts[clauses]
     by_slot, by_clause = (slots, slots, slots + 1), (clauses + 1, literals, clauses)
-    lengths = len(batch.regions), *by_slot, pairs, pairs, 2 * slots + 1, literals, *by_clause
+    lengths = len(batch.regions), *by_slot, 2 * pairs, 2 * slots + 1, literals, *by_clause
     return Batch(*(array[:length] for array, length in zip(batch, lengths, strict=True)))
 
 
@@ -209,7 +208,7 @@ def _follow_pairs(
         number, value = space.numbers[u64(partner >> 2)], i64(model[u64(partner >> 2)])
         field += coupling * value
         is_needed |= partner >> value & (number == _FROZEN)
-        batch.partners[u64(end)], batch.couplings[u64(end)] = number, coupling
+        batch.pairs[u64(2 * end)], batch.pairs[u64(2 * end + 1)] = number, coupling
         end += number != _FROZEN
     value = i64(model[u64(variable)])
     field = _pinned(value) if is_needed else max(min(field, PINNED), -PINNED) + value

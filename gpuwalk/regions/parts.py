@@ -10,7 +10,7 @@ from typing import Any
 from gpuwalk.compiled import i64, inline, u64
 from gpuwalk.regions.batch import FIRST_SLOT, GROUP, Results
 from gpuwalk.regions.energy import HARD, PINNED
-from gpuwalk.regions.view import Region
+from gpuwalk.regions.view import Region, pair_at
 
 _UNCHANGED, _CHANGED, _TAKEN, _KEPT = range(4)
 
@@ -73,9 +73,9 @@ def _gather_part(region: Region, walker: Any, first: int) -> tuple[int, int]:
         variable = i64(walker.part[u64(done)])
         field, done = i64(region.fields[variable] & -2), done + 1
         for at in range(region.pair_starts[variable], region.pair_starts[variable + 1]):
-            partner = region.partners[at]
+            partner, coupling = pair_at(region, at)
             if walker.fields[partner] != _UNCHANGED:  # Each of the two counts half.
-                field += _direction(region, partner) * (region.couplings[at] >> 1)
+                field += _direction(region, partner) * (coupling >> 1)
                 size = _take(walker, size, partner)
         loss += _direction(region, variable) * field
         starts = region.occurrence_starts

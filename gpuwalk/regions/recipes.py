@@ -26,8 +26,10 @@ _BATCH_WORK = 0.02  # Seconds, on a core.
 # A try on a card takes at most 40 KB of shared memory, and about a tenth of a second.
 _CARD_SIZE, _CARD_CLAUSES, _CARD_OCCURRENCES_SWEPT = 4096, 3072, 2e7
 _CORE_SIZE, _CORE_OCCURRENCES_SWEPT = 1 << 15, 2e8
-_MOST_AT_ONCE, _MOST_TRIES, _WALKERS_PER_TRY = 4096, 16, 64
-_CUT_PER_TRY = 3  # With many tries, a core's cutting is set against a card's annealing.
+_MOST_AT_ONCE, _MOST_TRIES, _WALKERS_PER_TRY = 4096, 16, 32
+# Annealing that takes a core so many times as long as the cut takes a card as long as the host needs
+# to cut and merge. With less, the card would only wait.
+_ANNEALING_PER_CUT = 100
 
 _SPREADS = np.log([1.3, 1.4, 1.25])
 # How much the work counts against the gain. A later, slower anneal undoes a quick one's work, so
@@ -80,7 +82,7 @@ def harvest_of(batch: Batch, results: Results, gains: Array) -> Harvest:
     cutting = 60 * slots + 14.0 * pairs + 40.0 * literals
     annealing = results.tries * (sweeping + beginning_and_end) + flipping
     own_gains = results.totals[:, GAIN].reshape(len(first), -1).max(axis=1)
-    inner_degree = (len(batch.partners) + len(batch.literals)) / len(batch.fields)
+    inner_degree = (len(batch.pairs) // 2 + len(batch.literals)) / len(batch.fields)
     return Harvest(gains, own_gains, cutting / 1e9, annealing / 1e9, inner_degree)
 
 
@@ -152,6 +154,7 @@ class Climber(Recipes):
             self.tries = min(max(at_once // _WALKERS_PER_TRY, 1), _MOST_TRIES)
         self._largest = min(self._largest, energy.long.variables)
         self._most_slots_swept = swept / max(energy.mean_degree, 1)
+        self._least = np.log(_LEAST)
         self._centre = np.log([_FIRST_SIZE, _FIRST_SWEEPS, whole.temperature])
         self._keep_to_limits()
         self._earlier_work, self._work_per_region = 0.0, _BATCH_WORK / 4
@@ -163,7 +166,13 @@ class Climber(Recipes):
         return order_for(np.exp(self._centre + sides * _SPREADS), sides, random)
 
     def note(self, order: Order, harvest: Harvest) -> None:
-        works = harvest.annealing + harvest.cutting * (1 + _CUT_PER_TRY * (self.tries - 1))
+        works = harvest.annealing + harvest.cutting
+        if self.tries == _MOST_TRIES:
+            shortfall = _ANNEALING_PER_CUT * harvest.cutting.sum() / harvest.annealing.sum()
+            self._least[1] = math.log(
+                max(order.regions[:, columns.SWEEPS].mean() * shortfall, _LEAST[1])
+            )
+            self._keep_to_limits()
         self.inside = harvest.inner_degree / max(self._mean_degree, 1)
         self._work_per_region = works.mean()
         self._sides = np.concatenate([self._sides, order.sides])
@@ -194,7 +203,7 @@ class Climber(Recipes):
         size = min(math.exp(self._centre[0] + _SPREADS[0]), self._largest)
         sweeps = np.clip(self._most_slots_swept / size, 2 * _LEAST[1], _MOST_SWEEPS)
         highest = np.log([self._largest, sweeps, _HOTTEST]) - _SPREADS
-        self._centre = np.minimum(np.maximum(self._centre, np.log(_LEAST)), highest)
+        self._centre = np.minimum(np.maximum(self._centre, self._least), highest)
 
 
 def _first_temperature(energy: Energy) -> float:

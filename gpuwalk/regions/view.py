@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpuwalk.compiled import Array, i64, inline
+from gpuwalk.compiled import Array, i64, inline, u32, u64
 from gpuwalk.regions.batch import CLAUSES, FIRST_CLAUSE, FIRST_SLOT, SLOTS, Batch
 
 
@@ -12,8 +12,7 @@ class Region(NamedTuple):
     row: Array
     fields: Array
     pair_starts: Array
-    partners: Array
-    couplings: Array
+    pairs: Array
     occurrence_starts: Array
     occurrences: Array
     clause_starts: Array
@@ -29,11 +28,16 @@ def region_of(batch: Batch, number: int) -> Region:
         row,
         batch.fields[slot : slot + row[SLOTS]],
         batch.pair_starts[slot:],
-        batch.partners,
-        batch.couplings,
+        batch.pairs,
         batch.occurrence_starts[2 * slot :],
         batch.occurrences,
         batch.clause_starts[clause:],
         batch.literals,
         batch.weights[clause : clause + row[CLAUSES]],
     )
+
+
+@inline
+def pair_at(region: Region, place: int) -> tuple[int, int]:
+    """Return a partner and a coupling."""
+    return u32(region.pairs[u64(2 * place)]), region.pairs[u64(2 * place + 1)]
