@@ -14,6 +14,7 @@ from gpuwalk.compiled import (
     inline,
     keep_rolled,
     prefetch,
+    u32,
     u64,
 )
 from gpuwalk.regions.batch import (
@@ -224,7 +225,7 @@ def _follow_long_clauses(
     for at in range(index.starts[u64(2 * variable)], index.starts[u64(2 * variable + 2)]):
         keep_rolled()
         clause = space.met[u64(met)] = index.clauses[at]
-        prefetch(long.starts, clause)
+        prefetch(long.literals, long.starts[clause])
         met += 1 - space.is_met[clause]
         space.is_met[clause] = 1
     for place in range(first_met, met if size < len(members) - 1 else 0):
@@ -266,18 +267,18 @@ def _cut_long_clauses(
             continue
         weight = i64(energy.long_weights[clause])
         if end - start == 1:
-            slot, sign = (
-                region[FIRST_SLOT] + (batch.literals[start] >> 1),
-                batch.literals[start] & 1,
-            )
-            field = batch.fields[slot] + (2 * PINNED if weight == HARD else weight) * (
-                2 * i64(sign) - 1
-            )
-            batch.fields[slot] = max(min(field & -2, PINNED), -PINNED) + (field & 1)
+            _add_unit(batch.fields[region[FIRST_SLOT] :], i64(batch.literals[start]), weight)
         elif end - start < 1 << COUNT_BITS and clauses < space.most_clauses:
             batch.weights[first + clauses], batch.clause_starts[first + clauses + 1] = weight, end
             clauses += 1
     region[CLAUSES] = clauses
+
+
+@inline
+def _add_unit(fields: Array, literal: int, weight: int) -> None:
+    amount = 2 * PINNED if weight == HARD else weight
+    field = fields[literal >> 1] + amount * (2 * (literal & 1) - 1)
+    fields[literal >> 1] = max(min(field & -2, PINNED), -PINNED) + (field & 1)
 
 
 @inline
@@ -294,5 +295,6 @@ def _index_clauses(batch: Batch, region: Array) -> None:
         starts[literal] = total
     for clause in range(first, first + clauses):
         for at in range(batch.clause_starts[clause], batch.clause_starts[clause + 1]):
-            starts[batch.literals[at]] -= 1
-            batch.occurrences[starts[batch.literals[at]]] = clause - first
+            keep_rolled()
+            place = starts[batch.literals[at]] = u32(starts[batch.literals[at]] - 1)
+            batch.occurrences[place] = clause - first

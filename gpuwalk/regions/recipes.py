@@ -17,7 +17,8 @@ from gpuwalk.regions.energy import HARD, Energy
 
 LARGEST = 1 << 21  # Variables. A literal must fit in a word beside a clause's count.
 
-_FIRST_SIZE, _FIRST_SWEEPS = 700, 64
+_FIRST_SIZE, _FIRST_SWEEPS = 600, 64
+_FIRST_SWEEPS_PER_TRY = 16  # More. A card would else only wait for the host.
 _LEAST = 96, 8, 8  # Size, sweeps and temperature.
 _HOTTEST, _MOST_SWEEPS = 1 << 19, 1 << 20
 _LAST_TEMPERATURE = 0.15  # As a share of the first.
@@ -27,9 +28,7 @@ _BATCH_WORK = 0.02  # Seconds, on a core.
 _CARD_SIZE, _CARD_CLAUSES, _CARD_OCCURRENCES_SWEPT = 4096, 3072, 2e7
 _CORE_SIZE, _CORE_OCCURRENCES_SWEPT = 1 << 15, 2e8
 _MOST_AT_ONCE, _MOST_TRIES, _WALKERS_PER_TRY = 4096, 16, 32
-# Annealing that takes a core so many times as long as the cut takes a card as long as the host needs
-# to cut and merge. With less, the card would only wait.
-_ANNEALING_PER_CUT = 100
+_CUT_PER_TRY = 4  # With many tries, a core's cutting is set against a card's annealing.
 
 _SPREADS = np.log([1.3, 1.4, 1.25])
 # How much the work counts against the gain. A later, slower anneal undoes a quick one's work, so
@@ -154,8 +153,8 @@ class Climber(Recipes):
             self.tries = min(max(at_once // _WALKERS_PER_TRY, 1), _MOST_TRIES)
         self._largest = min(self._largest, energy.long.variables)
         self._most_slots_swept = swept / max(energy.mean_degree, 1)
-        self._least = np.log(_LEAST)
-        self._centre = np.log([_FIRST_SIZE, _FIRST_SWEEPS, whole.temperature])
+        sweeps = _FIRST_SWEEPS + _FIRST_SWEEPS_PER_TRY * (self.tries - 1)
+        self._centre = np.log([_FIRST_SIZE, sweeps, whole.temperature])
         self._keep_to_limits()
         self._earlier_work, self._work_per_region = 0.0, _BATCH_WORK / 4
         self._sides, self._gains, self._works = np.zeros((0, 3)), np.zeros(0), np.zeros(0)
@@ -166,13 +165,7 @@ class Climber(Recipes):
         return order_for(np.exp(self._centre + sides * _SPREADS), sides, random)
 
     def note(self, order: Order, harvest: Harvest) -> None:
-        works = harvest.annealing + harvest.cutting
-        if self.tries == _MOST_TRIES:
-            shortfall = _ANNEALING_PER_CUT * harvest.cutting.sum() / harvest.annealing.sum()
-            self._least[1] = math.log(
-                max(order.regions[:, columns.SWEEPS].mean() * shortfall, _LEAST[1])
-            )
-            self._keep_to_limits()
+        works = harvest.annealing + harvest.cutting * (1 + _CUT_PER_TRY * (self.tries - 1))
         self.inside = harvest.inner_degree / max(self._mean_degree, 1)
         self._work_per_region = works.mean()
         self._sides = np.concatenate([self._sides, order.sides])
@@ -203,10 +196,10 @@ class Climber(Recipes):
         size = min(math.exp(self._centre[0] + _SPREADS[0]), self._largest)
         sweeps = np.clip(self._most_slots_swept / size, 2 * _LEAST[1], _MOST_SWEEPS)
         highest = np.log([self._largest, sweeps, _HOTTEST]) - _SPREADS
-        self._centre = np.minimum(np.maximum(self._centre, self._least), highest)
+        self._centre = np.minimum(np.maximum(self._centre, np.log(_LEAST)), highest)
 
 
 def _first_temperature(energy: Energy) -> float:
     """Clause weighting stirs by itself, and needs less."""
-    share = 0.07 if (energy.long_weights == HARD).any() else 0.35
+    share = 0.05 if (energy.long_weights == HARD).any() else 0.35
     return min(energy.spread * share, _HOTTEST)

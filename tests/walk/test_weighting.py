@@ -61,8 +61,9 @@ def test_the_cheapest_model_that_a_walker_has_passed_is_never_lost(name):
         assert_costs_agree(swarm, problem, step % 3)
         least = min([least, *swarm.heads["cost"][swarm.heads["broken"] == 0].tolist()])
         multipliers.append(swarm.heads["multiplier"][0])
-    assert problem.cost(signed_model(swarm.cheapest(2**64 - 1)).tolist()) <= least
-    assert swarm.cheapest(problem.cost(signed_model(swarm.cheapest(2**64 - 1)).tolist())) is None
+    costs = swarm.lowest_costs()
+    cost = problem.cost(signed_model(swarm.cheapest(int(costs.argmin()))).tolist())
+    assert cost == costs.min() <= least
     assert any(0 < later < earlier for earlier, later in itertools.pairwise(multipliers))
 
 
