@@ -21,11 +21,11 @@ from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.optimise.problem import Problem
 from gpuwalk.plan import tuning
 from gpuwalk.regions import cuda
-from gpuwalk.regions.anneal import CpuAnnealing
-from gpuwalk.regions.batch import MOST_FLIPS, SIZE, TEMPERATURE, Batch, Results, changes_of
+from gpuwalk.regions.anneal import annealed
+from gpuwalk.regions.batch import SIZE, TEMPERATURE, Batch, Results, changes_of
 from gpuwalk.regions.cut import Cutter
 from gpuwalk.regions.energy import energy_of
-from gpuwalk.regions.recipes import Climber, Order, WholeRuns, harvest_of, order_for
+from gpuwalk.regions.recipes import Climber, Order, WholeRuns, harvest_of, rows_for
 from gpuwalk.system.device import find_gpu
 from tests.emulated_gpu import emulated
 
@@ -74,17 +74,17 @@ class RegionReplay:
                 yield Moment(now, self._cost, self._busy / len(self._free_at) / max(self._free_at))
             start = time.perf_counter()
             order = self._climber.order(1 << 30, self._random)
-            batch = self._cut(order)
+            batch = self._cutter.cut(order.regions, self._model)
             now += time.perf_counter() - start + _SECONDS_PER_LAUNCH
             now += sum(array.nbytes for array in batch) / _BYTES_PER_SECOND
-            launch = _Launch(order, batch, _annealed(batch, self._climber.tries))
+            launch = _Launch(order, batch, annealed(batch, self._climber.tries))
             heapq.heappush(waiting, (self._run(launch, now, pace), lane, launch))
 
     def simulated_pace(self, command: str) -> float:
         """Simulate a full block on a region of the present recipe, but with fewer sweeps."""
         order = self._climber.order(1, self._random)
         recipe = order.regions[0, SIZE], _SIMULATED_SWEEPS, order.regions[0, TEMPERATURE]
-        batch = self._cut(order_for(np.array([recipe]), order.sides, self._random))
+        batch = self._cutter.cut(rows_for(np.array([recipe]), self._random), self._model)
         tries = cuda.walkers_in_block(batch, RTX_3070)
         load_nvrtc()
         if compiled(cuda.source(), ARCHITECTURE).usages["anneal"].spilled:
@@ -92,13 +92,9 @@ class RegionReplay:
         with emulated() as card, simulator(command) as chip:
             card.simulator = chip
             results = cuda.CardAnnealer(find_gpu()).run(batch, tries)
-        if not all(map(np.array_equal, results, _annealed(batch, tries))):
+        if not results.equal(annealed(batch, tries)):
             raise SystemExit("the regions' walkers did not take the CPU's steps")
         return chip.cycles / HERTZ / float(_work_per_walker(batch, results)[0])
-
-    def _cut(self, order: Order) -> Batch:
-        order.regions[:, MOST_FLIPS] = np.iinfo(np.uint32).max
-        return self._cutter.cut(order.regions, self._model)
 
     def _run(self, launch: _Launch, now: float, pace: float) -> float:
         """Return when a launch ends. A multiprocessor takes one block at a time."""
@@ -119,12 +115,6 @@ class RegionReplay:
         self._climber.note(order, harvest_of(batch, results, by_region))
         self._cost -= int(gains.sum())
         return time.perf_counter() - start
-
-
-def _annealed(batch: Batch, tries: int) -> Results:
-    annealing = CpuAnnealing(batch, tries)
-    annealing.advance(1 << 62)
-    return annealing.results
 
 
 def _work_per_walker(batch: Batch, results: Results) -> Array:

@@ -6,11 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses
+from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses, join, select
 from gpuwalk.formula.generate import random_formula
+from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.portfolio import portfolio, shape_for
+from gpuwalk.regions.anneal import annealed
+from gpuwalk.regions.cuda import CardAnnealer
+from gpuwalk.regions.cut import Cutter
+from gpuwalk.regions.energy import energy_of
+from gpuwalk.regions.recipes import rows_for
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.cuda import CudaSurveyor
 from gpuwalk.survey.edges import new_graph
@@ -72,6 +78,7 @@ def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
         )
     if gpu is not None:
         yield "weighting: the card takes the CPU's steps", _soft_walks_agree(formula, gpu)
+        yield "regions: the card takes the CPU's steps", _regions_agree(formula, gpu)
         surveyors = converged_surveyors(random_formula(*_SURVEYED, seed=1), gpu)
         yield "survey: the card finds the CPU's surveys", surveys_agree(*surveyors)
 
@@ -88,6 +95,18 @@ def _soft_walks_agree(formula: Formula, gpu: Gpu) -> bool:
         _walk_to(swarm, _STEPS)
     same = all((card.heads[key] == cpu.heads[key]).all() for key in ("rng", "cost", "cheapest"))
     return same and np.array_equal(_values(card), _values(cpu))
+
+
+def _regions_agree(triples: Formula, gpu: Gpu) -> bool:
+    """Some of the pairs are hard, and so are some of the triples."""
+    pairs, some = random_formula(triples.variables, 300, 2, seed=2), np.arange(60)
+    clauses = join(join(select(pairs, some), triples), pairs)
+    costs = np.arange(clauses.clauses - 200, dtype=np.uint64) % np.uint64(9) + np.uint64(1)
+    energy = energy_of(clauses, costs)
+    recipes = np.array([[size, 12, energy.spread / 3] for size in (40, 100)])
+    cutter = Cutter(energy, np.zeros(clauses.variables, np.uint32), clauses.clauses)
+    batch = cutter.cut(rows_for(recipes, np.random.default_rng(1)), random_values((1,), clauses))
+    return annealed(batch, 2).equal(CardAnnealer(gpu).run(batch, 2))
 
 
 def _walked(swarm: Swarm) -> Swarm:

@@ -18,7 +18,6 @@ from gpuwalk.search.lane import Lane, Technique
 from gpuwalk.system.device import Gpu
 
 _EFFORT = 300_000  # Slots and clauses that are swept between two looks at the clock.
-_MOST_FLIPS = (1 << 32) - 1  # Of one try.
 
 
 class AnnealingLane(Lane):
@@ -67,7 +66,7 @@ class AnnealingLane(Lane):
         self._order: Order = self._recipes.order(affordable, self._random)
         regions, model = self._order.regions, self._board.best.model
         walkers = len(regions) * self._recipes.tries
-        regions[:, MOST_FLIPS] = min(self._steps_left // walkers, _MOST_FLIPS)
+        regions[:, MOST_FLIPS] = min(self._steps_left // walkers, int(regions[0, MOST_FLIPS]))
         assert model is not None
         return functools.partial(self._cut, regions, model)
 
@@ -105,7 +104,7 @@ class WholeLane(AnnealingLane):
 
 
 class CardAnnealingLane(AnnealingLane):
-    """Two of these keep a card busy, one while the other cuts or merges.
+    """Several of these keep a card busy, one while the others cut or merge.
 
     A cut holds a core, but does not wait for one.
     """

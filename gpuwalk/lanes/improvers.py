@@ -81,7 +81,7 @@ class OptimiserLane(Lane):
     def post(self, result: None) -> None:
         board, optimiser = self._board, self.optimiser
         if optimiser.found is not None:
-            board.merge_model(*optimiser.found, "learner")
+            board.merge_model(optimiser.found[0], "learner")
         board.post_bound(optimiser.lower_bound)
         board.exchange.take_implied(optimiser.implied, source=0)
         optimiser.found, optimiser.implied = None, []

@@ -63,8 +63,11 @@ class Regions(Technique):
             self._share_out()
 
     def has_given_up(self) -> bool:
-        """The cores wait for a card only if the user has named it."""
-        waits = self._plan.lock_step or self._plan.options.device == "cuda"
+        """Nobody waits for regions that hardly gain, nor for a card that the user has not named."""
+        plan = self._plan
+        if plan.swarms and self._lead.part < tuning.LEAD_WORTH_WAITING:
+            return True
+        waits = plan.lock_step or plan.options.device == "cuda"
         lanes = [lane for lane in self.lanes if waits or not isinstance(lane, CardAnnealingLane)]
         return not any(lane.has_steps for lane in lanes)
 
@@ -77,7 +80,8 @@ class Regions(Technique):
         if gpu is not None:
             at_once = min(walkers, tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors)
             climber = Climber(self._energy, self._runs, at_once)
-            self._add_lanes(CardAnnealingLane, climber, walkers, 2)
+            feeding = min(max(self._plan.machine.cores, 2), tuning.MOST_FEEDING_CARD)
+            self._add_lanes(CardAnnealingLane, climber, walkers, feeding)
 
     def _add_lanes(
         self, kind: type[AnnealingLane], recipes: Recipes, walkers: int, most: int
@@ -106,7 +110,7 @@ class Regions(Technique):
 
 
 class _Lead:
-    """The part that regions have had in the recent fall of the cost, the whole runs' gains aside."""
+    """The part that regions have had in the recent fall of the cost, the whole runs aside."""
 
     def __init__(self, cost: int) -> None:
         self.part, self._cost, self._gained = tuning.FIRST_LEAD, cost, 0

@@ -4,6 +4,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.errors import failed_check
 from gpuwalk.lanes.swarms import WalkLane
 from gpuwalk.plan import tuning
 from gpuwalk.plan.plan import Plan
@@ -82,7 +83,10 @@ class Sharing:
         cost, steps = own_cost + board.simplified.sure_cost, sum(x.steps_unmerged for x in records)
         is_due = steps * tuning.LITERALS_PER_STEP_MERGED >= len(board.goal.formula.literals)
         if own_cost != NO_COST and (is_due or cost < board.best.cost):
-            board.merge_model(first.swarm.cheapest(walker), cost, "walker", first.swarm.device)
+            values, formula = first.swarm.cheapest(walker), board.simplified.problem.formula
+            if first.swarm.device != "cpu" and formula.cost(values) != own_cost:
+                raise failed_check(first.swarm.device)  # A merge would hide that.
+            board.merge_model(values, "walker")
             first.merged[walker] = own_cost
             for each in records:
                 each.merged_at = each.swarm.flips

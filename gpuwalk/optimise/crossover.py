@@ -15,9 +15,9 @@ from gpuwalk.formula.index import Index, build_index
 _UNCHANGED, _CHANGED, _QUEUED, _VISITED = range(4)
 
 
-class _Workspace(NamedTuple):
+class _Merging(NamedTuple):
     clauses: Formula  # The soft ones come last.
-    index: Index  # type: ignore[assignment]
+    occurrences: Index
     weights: U64Array
     marks: U8Array  # By variable. Between two changes all are unchanged.
     part: U32Array
@@ -29,7 +29,7 @@ class Crossover:
     def __init__(self, clauses: Formula, weights: Array) -> None:
         """The `weights` are those of the last clauses. The others are hard."""
         marks, part = np.zeros(clauses.variables, np.uint8), np.empty(clauses.variables, np.uint32)
-        self._merge = _merge.bind(_Workspace(clauses, build_index(clauses), weights, marks, part))
+        self._merge = _merge.bind(_Merging(clauses, build_index(clauses), weights, marks, part))
 
     def merge(self, model: Array, changes: Formula) -> Array:
         """Improve a model in place by one change after another, and return what each has gained.
@@ -42,7 +42,7 @@ class Crossover:
 
 
 @inline
-def _truths(space: _Workspace, model: Array, clause: int) -> tuple[bool, bool]:
+def _truths(space: _Merging, model: Array, clause: int) -> tuple[bool, bool]:
     """Say whether a clause holds before the change and after it.
 
     Both are False if the change cannot falsify the clause, or if it has been counted already.
@@ -59,9 +59,9 @@ def _truths(space: _Workspace, model: Array, clause: int) -> tuple[bool, bool]:
 
 
 @inline
-def _gather_part(space: _Workspace, model: Array, first: int) -> tuple[int, bool, int]:
+def _gather_part(space: _Merging, model: Array, first: int) -> tuple[int, bool, int]:
     """Put a changed variable's part in `part`. Return its size, whether it pays, and its gain."""
-    clauses, index, marks, part = space.clauses, space.index, space.marks, space.part
+    clauses, index, marks, part = space.clauses, space.occurrences, space.marks, space.part
     first_soft = len(clauses.starts) - 1 - len(space.weights)
     saved, paid, breaks = u64(0), u64(0), False
     part[0], marks[first], size, done = first, _QUEUED, 1, 0
@@ -88,7 +88,7 @@ def _gather_part(space: _Workspace, model: Array, first: int) -> tuple[int, bool
 
 
 @entry
-def _merge(space: _Workspace, model: U8Array, changes: Formula, gains: U64Array) -> None:
+def _merge(space: _Merging, model: U8Array, changes: Formula, gains: U64Array) -> None:
     for change in range(len(gains)):
         literals = changes.literals[changes.starts[change] : changes.starts[change + 1]]
         for literal in literals:

@@ -16,7 +16,7 @@ _STEPS_PER_LITERAL, _FEWEST_STEPS = 20, 20_000_000  # For following implications
 _TAKEN = -1
 
 
-class _Workspace(NamedTuple):
+class _Implications(NamedTuple):
     binary: Formula
     occurrences: Index
     ranks: I64Array  # By literal: its place among the soft ones, or _TAKEN.
@@ -33,7 +33,7 @@ def at_most_one_groups(objective: Objective) -> Formula:
     ranks[soft] = np.arange(len(soft))
     steps = max(_STEPS_PER_LITERAL * len(binary.literals), _FEWEST_STEPS) // max(len(soft), 1)
     implied = np.empty(2 * hard.variables, np.uint32)
-    space = _Workspace(binary, build_index(binary), ranks, reached_from, implied, steps)
+    space = _Implications(binary, build_index(binary), ranks, reached_from, implied, steps)
     groups = Formula(hard.variables, np.zeros(len(soft) + 1, np.uint32), np.empty_like(soft))
     count = _find_groups(space, soft, np.empty_like(soft), groups)
     return Formula(
@@ -42,7 +42,7 @@ def at_most_one_groups(objective: Objective) -> Formula:
 
 
 @inline
-def _follow(space: _Workspace, literal: int) -> int:
+def _follow(space: _Implications, literal: int) -> int:
     """List what a literal implies, as far as the steps go, and return how many literals that is."""
     starts, literals = space.occurrences.starts, space.binary.literals
     space.implied[0], space.reached_from[literal] = literal, literal
@@ -60,7 +60,7 @@ def _follow(space: _Workspace, literal: int) -> int:
 
 
 @inline
-def _keep_clashing(space: _Workspace, candidates: Array, count: int, member: int) -> int:
+def _keep_clashing(space: _Implications, candidates: Array, count: int, member: int) -> int:
     _follow(space, member)
     kept = 0
     for candidate in candidates[:count]:
@@ -70,7 +70,9 @@ def _keep_clashing(space: _Workspace, candidates: Array, count: int, member: int
 
 
 @entry
-def _find_groups(space: _Workspace, soft: U32Array, candidates: U32Array, groups: Formula) -> int:
+def _find_groups(
+    space: _Implications, soft: U32Array, candidates: U32Array, groups: Formula
+) -> int:
     """Each group grows greedily, by the heaviest literal that clashes with all its members."""
     found = 0
     for first in soft:

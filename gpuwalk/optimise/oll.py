@@ -64,14 +64,14 @@ class Oll(Optimiser):
         for start, end in itertools.pairwise(groups.starts.tolist()):
             own, heavier = weights[start:end].tolist(), list[int]()
             self.lower_bound += sum(own[1:])
-            for literal, weight, lighter in zip(
-                groups.literals[start:end].tolist(), own, [*own[1:], 0], strict=True
-            ):
+            literals = groups.literals[start:end].tolist()
+            for literal, weight, lighter in zip(literals, own, [*own[1:], 0], strict=True):
                 heavier.append(literal)
                 if weight > lighter:
                     heavier = [self._any_of(heavier)]
                     self._weights[heavier[0]] = weight - lighter
             yield
+        self._weights = self._weights[: 2 * self._new.variables]
 
     def _any_of(self, literals: list[int]) -> int:
         """Return a literal that implies that one of these holds."""

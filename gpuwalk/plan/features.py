@@ -40,7 +40,7 @@ class Features(NamedTuple):
 
     @property
     def suits_regions(self) -> bool:
-        return self.soft > 0 and self.variables > tuning.SHORT_WALK_VARIABLES
+        return self.soft > 0 and self.variables > tuning.REGION_VARIABLES
 
     @property
     def mean_degree(self) -> float:

@@ -1,6 +1,7 @@
 """How many learners and walkers the memory allows."""
 
 import math
+from dataclasses import replace
 
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
@@ -14,6 +15,7 @@ _REASON_BYTES = 64 << 20  # For all watched walkers together.
 _WORKER_BYTES = 150 << 20  # An interpreter with NumPy and LLVM.
 _LEARNER_BYTES_PER_LITERAL = 30
 _LEARNER_BYTES_PER_VARIABLE = 150
+_FIRST_MODEL_ITEMS = 1 << 26  # Variables and clauses, over all walkers. They take about a gigabyte.
 _LARGEST_LEARNING = 200_000_000  # Literals; the learner's offsets have 32 bits.
 
 
@@ -28,6 +30,12 @@ def learners_that_fit(features: Features, options: Options, free: float) -> int:
     if features.literals > _LARGEST_LEARNING:
         return 0
     return int(free / 2 // max(learner_bytes(features, options), 1))
+
+
+def options_for_first_model(features: Features, options: Options) -> Options:
+    """MaxSAT takes any number of threads, but those that seek a model hold all the hard clauses."""
+    most = _FIRST_MODEL_ITEMS // (features.variables + features.clauses + 1) + 1
+    return replace(options, threads=min(options.threads, most)) if options.threads else options
 
 
 def watched_walkers(features: Features, options: Options) -> int:

@@ -104,14 +104,17 @@ SHARES_IMPROVING, SHARES_CORES = (0.25, 7.0), (0.3, 1.8)  # As the walkers lead,
 LEAD_STEP = 0.25  # What the last improvement counts for in that lead.
 
 # Regions. Their share follows their lead: the part that they have had in the recent gains.
+REGION_VARIABLES = 4000  # With no more, there are none.
 SHARES_REGIONS = 0.1, 25.0  # With none of the gains, and with all.
 FIRST_LEAD, LEAD_AT_REST = 0.8, 0.7  # The second is of their mean lead, while nobody gains.
 SHORTEST_LEAD_PERIOD, LEAD_PERIOD_SHARE = 0.05, 0.06  # The second is of the time so far.
 LEAST_SHARE_WHOLE, WHOLE_BESIDE_REGIONS = 0.15, 0.05  # The second is of the regions' share.
+LEAD_WORTH_WAITING = 0.1  # With less, the search ends once the other walkers have used their steps.
 WELL_INSIDE = 0.5  # Regions that keep a smaller share of their occurrences get less.
 DOUBT_OF_WHOLE = 3  # The next whole run is expected to gain so many times less than the last.
-# In each period: what is left of earlier gains, and how far the lead moves if anyone gains, and else.
+# In each period: what is left of earlier gains, and the lead's step with a gain and without.
 LEAD_MEMORY, REGION_LEAD_STEP, REST_STEP = 0.6, 0.4, 0.15
+MOST_FEEDING_CARD = 4  # Lanes. Their cuts run side by side.
 REGION_WALKERS_AT_ONCE = 16  # On a multiprocessor.
 FIRST_STEPS_PER_REGION = 10_000  # A guess, for keeping to a limit on the steps.
 SECONDS_PER_STEP = 1e-6  # Lock step reckons so for a walker that holds the whole formula.

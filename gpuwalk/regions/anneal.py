@@ -68,7 +68,7 @@ CONSTANTS = {  # For the kernel.
 _HEAD = np.dtype([(name, np.int64) for name in ("walker", "sweep", "flips")] + [("rng", np.uint64)])
 
 
-class _Walker(NamedTuple):
+class _RegionWalker(NamedTuple):
     head: Annotated[Any, Record(_HEAD)]
     noise: I32Array
     fields: I32Array  # By variable: what all its clauses cost more if it is true; plus its value.
@@ -92,7 +92,7 @@ class CpuAnnealing:
         slots, clauses = batch.largest
         by_clause = np.empty(clauses, np.uint32), np.empty(clauses, np.int32)
         head, part = np.zeros(1, _HEAD)[0], np.empty(slots, np.uint32)
-        self._walker = _Walker(head, noise(), np.empty(slots, np.int32), *by_clause, part)
+        self._walker = _RegionWalker(head, noise(), np.empty(slots, np.int32), *by_clause, part)
         self.batch, self.results = batch, empty_results(batch, tries)
 
     def advance(self, effort: int) -> bool:
@@ -100,8 +100,14 @@ class CpuAnnealing:
         return bool(_advance(self.batch, self._walker, self.results, effort))
 
 
+def annealed(batch: Batch, tries: int) -> Results:
+    annealing = CpuAnnealing(batch, tries)
+    annealing.advance(1 << 62)
+    return annealing.results
+
+
 @entry
-def _advance(batch: Batch, walker: _Walker, results: Results, effort: int) -> bool:
+def _advance(batch: Batch, walker: _RegionWalker, results: Results, effort: int) -> bool:
     head = walker.head
     while head.walker < len(results.totals) and effort > 0:
         region, attempt = (
@@ -123,7 +129,7 @@ def _advance(batch: Batch, walker: _Walker, results: Results, effort: int) -> bo
 
 
 @inline
-def _begin(region: Region, walker: _Walker, attempt: int) -> None:
+def _begin(region: Region, walker: _RegionWalker, attempt: int) -> None:
     walker.head.rng, walker.head.flips = scramble(region.row[SEED], attempt), 0
     for variable in range(len(region.fields)):
         walker.fields[variable] = region.fields[variable]
@@ -139,19 +145,19 @@ def _begin(region: Region, walker: _Walker, attempt: int) -> None:
 
 
 @inline
-def _favour(walker: _Walker, literal: int, amount: int) -> None:
+def _favour(walker: _RegionWalker, literal: int, amount: int) -> None:
     walker.fields[u64(literal >> 1)] += amount * (2 * (literal & 1) - 1)
 
 
 @inline
-def _favour_all(region: Region, walker: _Walker, clause: int, amount: int) -> None:
+def _favour_all(region: Region, walker: _RegionWalker, clause: int, amount: int) -> None:
     for at in range(region.clause_starts[u64(clause)], region.clause_starts[u64(clause + 1)]):
         keep_rolled()
         _favour(walker, i64(region.literals[at]), amount)
 
 
 @inline
-def _add_weight(region: Region, walker: _Walker, clause: int, amount: int) -> None:
+def _add_weight(region: Region, walker: _RegionWalker, clause: int, amount: int) -> None:
     """A clause favours a literal if all its others are false."""
     tally = i64(walker.tallies[u64(clause)])
     walker.weights[u64(clause)] += amount
@@ -162,7 +168,7 @@ def _add_weight(region: Region, walker: _Walker, clause: int, amount: int) -> No
 
 
 @inline
-def _recount(region: Region, walker: _Walker, literal: int, sign: int) -> None:
+def _recount(region: Region, walker: _RegionWalker, literal: int, sign: int) -> None:
     """The literal turns true if the sign is 1, and false if it is -1."""
     starts, step = region.occurrence_starts, sign * (literal << COUNT_BITS | 1)
     for at in range(starts[u64(literal)], starts[u64(literal + 1)]):
@@ -181,7 +187,7 @@ def _recount(region: Region, walker: _Walker, literal: int, sign: int) -> None:
 
 
 @inline
-def _flip(region: Region, walker: _Walker, variable: int) -> None:
+def _flip(region: Region, walker: _RegionWalker, variable: int) -> None:
     field = i64(walker.fields[u64(variable)])
     sign = 1 - 2 * (field & 1)
     for at in range(region.pair_starts[u64(variable)], region.pair_starts[u64(variable + 1)]):
@@ -201,14 +207,14 @@ def _flip(region: Region, walker: _Walker, variable: int) -> None:
 
 
 @inline
-def _accepts(walker: _Walker, variable: int, temperature: int, draw: int) -> bool:
+def _accepts(walker: _RegionWalker, variable: int, temperature: int, draw: int) -> bool:
     field = walker.fields[u64(variable)]
     loss = i32(field ^ -(field & 1))
     return loss < i32(i32(temperature * walker.noise[u64(draw)]) >> _FRACTION_BITS)
 
 
 @inline
-def _sweep(region: Region, walker: _Walker) -> None:
+def _sweep(region: Region, walker: _RegionWalker) -> None:
     head, row = walker.head, region.row
     cooled = (i64(row[TEMPERATURE]) << COOLING_BITS) - head.sweep * row[COOLING]
     temperature = i32(cooled >> COOLING_BITS if head.sweep < row[SWEEPS] else 0)
@@ -228,7 +234,7 @@ def _sweep(region: Region, walker: _Walker) -> None:
 
 
 @inline
-def _weigh_hard_clauses(region: Region, walker: _Walker) -> None:
+def _weigh_hard_clauses(region: Region, walker: _RegionWalker) -> None:
     """In the quench they rise faster, so that the walker ends with few of them falsified."""
     sweep, sweeps, temperature = walker.head.sweep, i64(region.row[SWEEPS]), region.row[TEMPERATURE]
     rise = (i64(temperature) * 3 // 2 << 2 * (sweep >= sweeps - 1)) & -2

@@ -55,6 +55,9 @@ class Results(NamedTuple):
     totals: Rows[I64Array]  # By walker.
     kept: U32Array  # By group and then by try: a bit for each slot whose flip is kept.
 
+    def equal(self, other: "Results") -> bool:
+        return np.array_equal(self.totals, other.totals) and np.array_equal(self.kept, other.kept)
+
 
 def empty_results(batch: Batch, tries: int) -> Results:
     totals = np.empty((len(batch.regions) * tries, 2), np.int64)

@@ -39,7 +39,7 @@ _AHEAD = 6  # Variables or clauses, for prefetching.
 _DENSEST = 4  # A region has room for so many times the mean number of occurrences.
 
 
-class _Workspace(NamedTuple):
+class _Growth(NamedTuple):
     numbers: I32Array  # By variable: its number in the region at hand, or _FROZEN.
     is_met: U8Array  # By long clause.
     met: U32Array  # The long clauses of the region at hand.
@@ -53,7 +53,7 @@ class Cutter:
     def __init__(self, energy: Energy, visits: Array, most_clauses: int) -> None:
         variables, clauses = energy.long.variables, energy.long.clauses
         numbers, is_met = np.full(variables, _FROZEN, np.int32), np.zeros(clauses, np.uint8)
-        space = _Workspace(numbers, is_met, np.empty(clauses + 1, np.uint32), visits, most_clauses)
+        space = _Growth(numbers, is_met, np.empty(clauses + 1, np.uint32), visits, most_clauses)
         self._cut = _cut.bind(energy, space)
         self._room_per_slot = int(_DENSEST * energy.mean_degree) + 1
         self._most = len(energy.pairs.partners), len(energy.long.literals)
@@ -97,7 +97,7 @@ def _trimmed(batch: Batch) -> Batch:
 
 
 @entry
-def _cut(energy: Energy, space: _Workspace, model: U8Array, room: int, batch: Batch) -> None:
+def _cut(energy: Energy, space: _Growth, model: U8Array, room: int, batch: Batch) -> None:
     first_slot = first_clause = 0
     for region in batch.regions:
         size = min(i64(region[SIZE]), len(model))
@@ -117,7 +117,7 @@ def _cut(energy: Energy, space: _Workspace, model: U8Array, room: int, batch: Ba
 
 
 @inline
-def _least_visited(space: _Workspace, seed: int) -> int:
+def _least_visited(space: _Growth, seed: int) -> int:
     best = -1
     for draw in range(_CANDIDATES):
         variable = scramble(seed, draw) * len(space.visits) >> 31
@@ -127,7 +127,7 @@ def _least_visited(space: _Workspace, seed: int) -> int:
 
 
 @inline
-def _take(space: _Workspace, members: Array, size: int, variable: int) -> int:
+def _take(space: _Growth, members: Array, size: int, variable: int) -> int:
     """Add a variable if it is new and there is room, and return the size. One slot is to spare."""
     number = space.numbers[u64(variable)]
     is_taken = (number == _FROZEN) & (size < len(members) - 1)
@@ -138,7 +138,7 @@ def _take(space: _Workspace, members: Array, size: int, variable: int) -> int:
 @inline
 def _grow(
     energy: Energy,
-    space: _Workspace,
+    space: _Growth,
     model: Array,
     batch: Batch,
     region: Array,
@@ -191,7 +191,7 @@ def _pinned(value: int) -> int:
 @inline
 def _follow_pairs(
     energy: Energy,
-    space: _Workspace,
+    space: _Growth,
     model: Array,
     batch: Batch,
     members: Array,
@@ -219,7 +219,7 @@ def _follow_pairs(
 
 @inline
 def _follow_long_clauses(
-    energy: Energy, space: _Workspace, members: Array, size: int, variable: int, met: int
+    energy: Energy, space: _Growth, members: Array, size: int, variable: int, met: int
 ) -> tuple[int, int]:
     long, index, first_met = energy.long, energy.occurrences, met
     for at in range(index.starts[u64(2 * variable)], index.starts[u64(2 * variable + 2)]):
@@ -240,7 +240,7 @@ def _follow_long_clauses(
 @inline
 def _cut_long_clauses(
     energy: Energy,
-    space: _Workspace,
+    space: _Growth,
     model: Array,
     batch: Batch,
     region: Array,

@@ -47,8 +47,8 @@ class Order(NamedTuple):
     sides: Array  # Of the centre, for each region: -1 or 1 in size, sweeps and temperature.
 
 
-def order_for(recipes: Array, sides: Array, random: np.random.Generator) -> Order:
-    """A recipe is a size, a number of sweeps and a temperature."""
+def rows_for(recipes: Array, random: np.random.Generator) -> Array:
+    """Return `Batch.regions` for the cut. A recipe is a size, sweeps and a temperature."""
     sizes, sweeps, temperatures = np.rint(recipes).astype(np.int64).T
     rows = np.zeros((len(recipes), columns.COLUMNS), np.uint32)
     rows[:, columns.SIZE], rows[:, columns.SWEEPS] = sizes, sweeps
@@ -56,7 +56,8 @@ def order_for(recipes: Array, sides: Array, random: np.random.Generator) -> Orde
     fall = (1 - _LAST_TEMPERATURE) * (temperatures << columns.COOLING_BITS)
     rows[:, columns.COOLING] = fall // sweeps
     rows[:, columns.SEED] = random.integers(1 << 32, size=len(rows))
-    return Order(rows, sides)
+    rows[:, columns.MOST_FLIPS] = np.iinfo(np.uint32).max
+    return rows
 
 
 class Harvest(NamedTuple):
@@ -115,7 +116,7 @@ class WholeRuns(Recipes):
     def order(self, most: int, random: np.random.Generator) -> Order:
         temperature = self.temperature if self._gain_to_beat is None else self._neighbour()
         recipe = np.array([[self._size, self._sweeps, temperature]])
-        return order_for(recipe, np.zeros((1, 3)), random)
+        return Order(rows_for(recipe, random), np.zeros((1, 3)))
 
     def note(self, order: Order, harvest: Harvest) -> None:
         if self._gain_to_beat is None and self._misses < 2:
@@ -162,7 +163,7 @@ class Climber(Recipes):
     def order(self, most: int, random: np.random.Generator) -> Order:
         count = max(self._at_once // self.tries, int(_BATCH_WORK / self._work_per_region), 1)
         sides = 2 * random.integers(2, size=(min(count, most), 3)) - 1
-        return order_for(np.exp(self._centre + sides * _SPREADS), sides, random)
+        return Order(rows_for(np.exp(self._centre + sides * _SPREADS), random), sides)
 
     def note(self, order: Order, harvest: Harvest) -> None:
         works = harvest.annealing + harvest.cutting * (1 + _CUT_PER_TRY * (self.tries - 1))

@@ -1,6 +1,6 @@
 """One region of a batch, as its walkers read it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpuwalk.compiled import Array, i64, inline, u32, u64
 from gpuwalk.regions.batch import CLAUSES, FIRST_CLAUSE, FIRST_SLOT, SLOTS, Batch
@@ -38,6 +38,6 @@ def region_of(batch: Batch, number: int) -> Region:
 
 
 @inline
-def pair_at(region: Region, place: int) -> tuple[int, int]:
+def pair_at(region: Region, place: int) -> tuple[int, Any]:
     """Return a partner and a coupling."""
     return u32(region.pairs[u64(2 * place)]), region.pairs[u64(2 * place + 1)]

@@ -51,6 +51,7 @@ class Board:
         self.latest: Improvement | None = None  # Of the best model, unless weights are rounded.
         self.news: deque[Improvement] = deque()  # For the caller's thread to take.
         self.arrivals: deque[Outcome] = deque(maxlen=2)  # Other ranks' models, to be merged.
+        self._checking = threading.Lock()
         self._is_unchecked, self._check_due = False, 0.0  # Of a merged model.
         self.pose(Goal(NO_CLAUSES))
 
@@ -110,7 +111,8 @@ class Board:
         if self.given.weighted is None:  # The next call may bring variables that it lacks.
             self._best, self._best_as_given = Outcome(values), self.outcome
         else:
-            self._best, self._best_as_given, self._is_unchecked = OPEN, OPEN, False
+            with self._checking:
+                self._best, self._best_as_given, self._is_unchecked = OPEN, OPEN, False
 
     def merge(self, changes: Formula, found_by: str | None) -> Array:
         """Keep the parts that pay of each change to the best model, and return what each gains."""
@@ -125,13 +127,11 @@ class Board:
             self._best = best._replace(model=model)
         return gains
 
-    def merge_model(self, values: Array, cost: int, found_by: str, device: str = "cpu") -> None:
+    def merge_model(self, values: Array, found_by: str) -> None:
         """Merge a whole model, whatever its cost. The best one then costs no more than either."""
         if self._merge_values(values, found_by):
             by_learner = found_by == "learner"
             self.learners_lead += tuning.LEAD_STEP * (by_learner - self.learners_lead)
-        if self.best.cost > cost:
-            raise failed_check(device)
 
     def tend(self, is_race: bool) -> None:
         """Merge what other ranks have sent, and check the best model if that is due."""
@@ -143,13 +143,14 @@ class Board:
             self.check_best()
 
     def check_best(self) -> None:
-        """Make a merged model the outcome."""
-        if self._is_unchecked:
-            assert self._best.model is not None
-            start, self._is_unchecked = time.perf_counter(), False
-            given = self.simplified.given_values(self._best.model)
-            self.post_given_model(self._best._replace(model=given))
-            self._check_due = start + (time.perf_counter() - start) / tuning.CHECKING_SHARE
+        """Make a merged model the outcome. The caller's thread may do that too."""
+        with self._checking:
+            if self._is_unchecked:
+                self._is_unchecked = False
+                start, best = time.perf_counter(), self._best
+                assert best.model is not None
+                self.post_given_model(best._replace(model=self.simplified.given_values(best.model)))
+                self._check_due = start + (time.perf_counter() - start) / tuning.CHECKING_SHARE
 
     def post_given_model(self, found: Outcome, device: str = "cpu") -> None:
         if not self.offer(found):

@@ -11,7 +11,7 @@ from gpuwalk.learn.exchange import Exchange
 from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.lanes import BEFORE_TRIAL, FIRST_MODEL, head_start_lane
-from gpuwalk.plan.memory import learners_that_fit
+from gpuwalk.plan.memory import learners_that_fit, options_for_first_model
 from gpuwalk.plan.plan import Plan, make_plan
 from gpuwalk.plan.portfolio import options_that_serve
 from gpuwalk.search.board import Board
@@ -168,7 +168,7 @@ class Search:
                     return
             self._drive(begun, plan)
         finally:
-            self._board.check_best()  # First, because a lane may be slow to stop.
+            self._board.check_best()
             for technique in begun:
                 technique.rest()
 
@@ -192,6 +192,8 @@ class Search:
                 features = features.with_sizes_of(goal.formula).with_room()
             if goal.is_later:
                 options = options_that_serve(features, options)
+            if context.optimises and not features.soft:
+                options = options_for_first_model(features, options)
             machine = context.hardware.machine
             self._plan = make_plan(features, options, machine, context.place, context.lanes)
             context.announce(self._plan)

@@ -193,6 +193,7 @@ class Session:
 
     def _watch(self, step: Callable[[], None], tick: Tick) -> None:
         self.watcher.watch(functools.partial(self._step, step), tick)
+        self.board.check_best()  # The search may be slow to stop.
         if self.board.outcome.is_open:
             self.watcher.explain_compiling()
 

@@ -4,6 +4,7 @@ import signal
 import pytest
 
 import gpuwalk
+from gpuwalk.cli.plot import cost_range
 from gpuwalk.options import MAXSAT_OPTIONS
 from tests.helpers import ROOT, SHARED, command, dimacs, finish, pigeons, start
 from tests.optimise.problems import Weighted, checked_cost, optimum, saved_wcnf, wcnf, weighted
@@ -97,3 +98,20 @@ def test_the_base_cases_of_the_evaluation():
             ("UNSATISFIABLE", None) if expected == "UNSAT" else ("OPTIMUM FOUND", int(expected))
         )
         assert (result.status, result.cost) == wanted, name
+
+
+@pytest.mark.parametrize(
+    ("costs", "lower", "shown", "hidden"),
+    [
+        ([7_600_000, 2_300_000, 2_270_000, 2_260_000, 2_250_000], 0, [2_300_000], [0, 7_600_000]),
+        ([90, 60, 50, 44, 41], 27, [60, 27], [90]),
+        ([5], 5, [5], []),
+        ([-2.5, -4], -4, [-2.5], []),
+    ],
+)
+def test_the_plot_shows_the_later_improvements_and_a_bound_that_is_near(
+    costs, lower, shown, hidden
+):
+    bottom, top = cost_range(costs, lower)
+    assert all(bottom < x < top for x in [*shown, costs[-1]])
+    assert not any(bottom < x < top for x in hidden)

@@ -95,6 +95,14 @@ def test_in_maxsat_rank_0_prints_what_the_others_find(tmp_path):
     assert (stats["reason"], stats["found_by"], stats["ranks"]) == ("max-flips", "walker", 3)
 
 
+def test_in_maxsat_ranks_merge_their_models(tmp_path):
+    """Each rank is given a model that is good in its own third, and has no search of its own."""
+    problem = Weighted([], [[v] for v in range(1, 31)] + [[1, 4]], list(range(1, 32)))
+    arguments = "maxsat", saved_wcnf(tmp_path, problem), "--timeout", 300, "--mpi"
+    done = finish(start(*arguments, launcher=(MPIEXEC, "-n", 3), module="tests.cluster.thirds"))
+    assert (done.returncode, checked_cost(problem, done.stdout)) == (30, 0)
+
+
 @pytest.mark.parametrize(("hard", "code"), [(pigeons(4), 20), (pigeons(4)[1:], 30)])
 def test_in_maxsat_a_proof_ends_the_job(tmp_path, hard, code):
     done = maxsat_job(2, saved_wcnf(tmp_path, Weighted(hard, pigeons(4)[:1], [7])))

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuwalk.formula.convert_weighted import weighted_from
+from gpuwalk.formula.scaled import Scaled
+from gpuwalk.optimise.problem import Problem
 from tests.helpers import falsified, uniform
 
 HEAVIEST = 2**63 - 1
@@ -21,8 +24,8 @@ class Weighted(NamedTuple):
 
     def cost(self, model):
         assert not falsified(self.hard, model)
-        pairs = zip(self.soft, self.weights, strict=True)
-        return sum(weight for clause, weight in pairs if not set(clause) & set(model))
+        pairs, true = zip(self.soft, self.weights, strict=True), set(model)
+        return sum(weight for clause, weight in pairs if true.isdisjoint(clause))
 
 
 def weighted(variables, hard, soft, seed=0):
@@ -94,3 +97,24 @@ def checked_cost(problem, output):
     assert len(values) == 2 + problem.variables and set(values[2:]) <= {"0", "1"}
     assert costs[-1] == problem.cost([v if x == "1" else -v for v, x in enumerate(values[2:], 1)])
     return costs[-1]
+
+
+def local(variables, seed=0, hard=1.0):
+    """Clauses of every length among near variables. All false holds the hard ones."""
+    rng = random.Random(seed)
+
+    def clause(length):
+        first = rng.randrange(variables)
+        near = rng.sample(range(first, first + 12), length)
+        return [(v % variables + 1) * rng.choice((1, -1)) for v in near]
+
+    hards = [clause(rng.choice((2, 2, 3, 5))) for _ in range(round(hard * variables))]
+    softs = [[v * rng.choice((1, -1))] for v in range(1, variables + 1)]
+    softs += [clause(rng.choice((2, 2, 2, 3, 4))) for _ in range(3 * variables)]
+    hards = [[-abs(first), *rest] for first, *rest in hards]
+    return Weighted(hards, softs, [rng.randint(1, 30) for _ in softs])
+
+
+def unsimplified(given):
+    """Return the problem as lanes see it, in the given variables."""
+    return Problem(Scaled(weighted_from(*given)).formula, None, False, lambda: None)

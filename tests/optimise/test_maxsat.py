@@ -172,9 +172,9 @@ def test_under_auto_a_card_joins_the_cores(card, monkeypatch):
 
 
 def test_a_card_whose_assignment_is_no_model_is_an_error(card, monkeypatch):
-    monkeypatch.setattr(CudaSwarm, "cheapest", lambda swarm, below: np.zeros(150, np.uint8))
+    monkeypatch.setattr(CudaSwarm, "cheapest", lambda swarm, walker: np.zeros(150, np.uint8))
     with pytest.raises(gpuwalk.DeviceError, match="failed the check"):
-        run(ENDLESS, device="cuda", threads=1, learners=0, max_flips=10, simplify=False)
+        run(ENDLESS, device="cuda", threads=1, learners=0, max_flips=2000, simplify=False)
 
 
 def test_the_callback_gets_each_improvement_on_the_callers_thread_and_can_stop_the_run():

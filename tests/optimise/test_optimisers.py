@@ -1,7 +1,10 @@
 """Each part alone, against brute force and against RC2."""
 
+import itertools
+
 import numpy as np
 import pytest
+from pysat.card import CardEnc, EncType
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
@@ -11,13 +14,14 @@ from gpuwalk.formula.literals import decoded
 from gpuwalk.formula.scaled import Scaled
 from gpuwalk.learn.propagate import tuning
 from gpuwalk.optimise import bounded
+from gpuwalk.optimise.groups import at_most_one_groups
 from gpuwalk.optimise.improver import Improver
 from gpuwalk.optimise.moves import first_moves
 from gpuwalk.optimise.oll import Oll
 from gpuwalk.optimise.problem import Problem
 from gpuwalk.optimise.totalizer import NewClauses, Totalizer
 from tests.helpers import circuit, is_satisfiable, uniform
-from tests.optimise.problems import Weighted, optimum, small, weighted
+from tests.optimise.problems import Weighted, optimum, small, unsimplified, weighted
 
 
 def solved_by(kind, given, best, bound=None):
@@ -114,3 +118,31 @@ def test_ties_in_the_first_model_are_false_where_that_is_cheaper():
     equal = [[sign * v, -sign * (v + 1)] for v in range(1, 60) for sign in (1, -1)]
     problem = Problem(Scaled(weighted_from(None, equal, None)).formula, None, False, lambda: None)
     assert problem.cost(problem.likelier_values((1,))) == 0
+
+
+def test_separate_groups_are_proved_without_a_conflict_or_a_core(monkeypatch):
+    monkeypatch.setattr(Oll, "_pay_for", lambda oll, core: pytest.fail("a core was needed"))
+    groups = [range(first, first + 3) for first in range(1, 2401, 3)]
+    hard = [[-a, -b] for group in groups for a, b in itertools.combinations(group, 2)]
+    weights = [1 + v * v % 97 for v in range(2400)]
+    best = sum(weights) - sum(max(weights[v - 1] for v in group) for group in groups)
+    solved_by(Oll, Weighted(hard, [[v] for v in range(1, 2401)], weights), best)
+
+
+def test_a_group_is_found_through_a_sequential_counter():
+    hard = CardEnc.atmost(list(range(1, 9)), encoding=EncType.seqcounter).clauses
+    given = Weighted(hard, [[v] for v in range(1, 9)], list(range(1, 9)))
+    groups = at_most_one_groups(unsimplified(given).objective)
+    assert [decoded(np.array(row)) for row in groups.rows()] == [list(range(8, 0, -1))]
+
+
+def test_no_model_holds_two_literals_of_a_group():
+    sizes = []
+    for seed in range(40):
+        given = Weighted(uniform(14, 16, 2, seed), [[v] for v in range(1, 15)], [1] * 14)
+        rows = at_most_one_groups(unsimplified(given).objective).rows()
+        sizes += map(len, rows)
+        assert len({x for row in rows for x in row}) == sum(map(len, rows))
+        for pair in (pair for row in rows for pair in itertools.combinations(row, 2)):
+            assert not is_satisfiable(given.hard + [[x] for x in decoded(np.array(pair))])
+    assert len(sizes) > 40 and max(sizes) > 2

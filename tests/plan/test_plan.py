@@ -12,6 +12,7 @@ from gpuwalk.formula.generate import random_formula
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.machine import Machine, Place, find_machine, free_memory, usable_cores
+from gpuwalk.plan.memory import options_for_first_model
 from gpuwalk.plan.plan import make_plan
 from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.variant import extra_walker_bytes
@@ -190,3 +191,29 @@ def test_windows_is_asked_for_its_free_memory(monkeypatch):
         patch.setattr(ctypes, "windll", windll, raising=False)
         patch.setattr(sys, "platform", "win32")
         assert free_memory() == 50 << 30
+
+
+@pytest.mark.parametrize("device", ["cpu", "cuda"])
+@pytest.mark.parametrize("learners", [None, 0])
+@pytest.mark.parametrize("threads", [1, 2, 3, 4096])
+def test_any_number_of_walkers_fits_a_big_weighted_formula(device, learners, threads):
+    machine = Machine(2, 8 * GB, CARD if device == "cuda" else None, GB // 4)
+    options = {"device": device, "threads": threads, "learners": learners}
+    made = plan(MILLION._replace(soft=10**6), machine, **options)
+    assert made.threads == threads and not made.remarks and len(walkers(made)) <= 2
+    if device == "cuda" and learners is None:
+        assert made.regions.on_card == threads
+    else:
+        assert made.cpu_threads + made.regions.on_card == threads
+
+
+def test_the_walkers_for_a_first_model_of_a_big_formula_fit():
+    options = Options(device="cuda", threads=4096)
+    fewer = options_for_first_model(MILLION, options)
+    assert make_plan(MILLION, fewer, Machine(2, 8 * GB, CARD, 2 * GB), Place()).threads > 4
+    assert options_for_first_model(STRUCTURED, options) == options
+
+
+def test_a_small_weighted_formula_has_no_regions():
+    made = plan(STRUCTURED._replace(soft=100))
+    assert "regions" not in made.lanes and not any(made.regions)

@@ -5,6 +5,7 @@ from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.plan import make_plan
+from gpuwalk.regions import cuda as regions
 from gpuwalk.system.device import kernel_source
 from tests.helpers import internal, uniform
 
@@ -32,6 +33,12 @@ def test_every_walk_kernel_compiles_and_spills_nothing(variant, architecture):
 def test_the_survey_kernels_compile_and_spill_nothing(architecture):
     kernels = compiled(kernel_source("survey.cu"), architecture).usages
     assert {name: usage.spilled for name, usage in kernels.items()} == {"gather": 0, "update": 0}
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_the_regions_kernel_compiles_and_spills_nothing(architecture):
+    (usage,) = compiled(regions.source(), architecture).usages.values()
+    assert usage.spilled == usage.stack == 0 < usage.registers
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "walksat"])
