@@ -10,7 +10,9 @@ from bench.report import ROOT, Bench
 
 BENCHMARKS = {
     "suite": "time to a model with no options, beside four peers and each side alone (two hours)",
-    "maxsat": "MaxSAT costs after 10 s on one core and on two, beside SPB-MaxSAT-c and NuWLS",
+    "maxsat": "MaxSAT costs after 10 s on one core and on two, beside three peers",
+    "regions": "costs of big MaxSAT formulas after 20 s, and what more walkers and cores buy",
+    "cardregions": "a card's time to those costs, on GPGPU-Sim or on a real card",
     "flips": "flips a second, beside probSAT and YalSAT",
     "propagations": "the learner's speed, beside Kissat",
     "proofs": "unsatisfiable formulas, with each proof checked by drat-trim",

@@ -17,7 +17,10 @@ from gpuwalk.formula.cnf import falsified_clauses
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.literals import literals_from
 
-PEERS = ("probSAT", "yalsat", "tassat", "kissat", "spb-maxsat", "nuwls", "drat-trim", "gpgpu-sim")
+PEERS = (
+    *("probSAT", "yalsat", "tassat", "kissat", "aperture", "spb-maxsat", "nuwls"),
+    *("drat-trim", "gpgpu-sim"),
+)
 NAMES = {"probSAT": "probSAT", "yalsat": "YalSAT", "tassat": "TaSSAT", "kissat": "Kissat"}
 GPUWALK = (sys.executable, "-m", "gpuwalk")
 

@@ -7,6 +7,7 @@ import platform
 import re
 import shutil
 import statistics
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,6 +40,7 @@ class Bench:
         self._report = self.out / f"{self.benchmark}.md"
         self._report.write_text("")
         self._store = self.out / f"{self.benchmark}-results.json"
+        self._lock = threading.Lock()
         kept = self.resume and self._store.exists()
         self._results = json.loads(self._store.read_text()) if kept else {}
         self.say(f"gpuwalk {gpuwalk.__version__}, {platform.platform()}, {os.cpu_count()} cores\n")
@@ -82,8 +84,10 @@ class Bench:
     def remembered(self, key: str, measure: Callable[[], Any]) -> Any:
         """Measure, unless `--resume` finds the result."""
         if not self.remembers(key):
-            self._results[key] = measure()
-            self._store.write_text(json.dumps(dict(self._results)))
+            result = measure()
+            with self._lock:
+                self._results[key] = result
+                self._store.write_text(json.dumps(self._results))
         return self._results[key]
 
     def public(self, pattern: str) -> list[Path]:

@@ -19,6 +19,9 @@ from gpuwalk.optimise.optimiser import Optimiser
 from gpuwalk.optimise.totalizer import NewClauses, Totalizer
 
 _NO_LIMIT = 1 << 62
+_FEWEST_CORES_SAVED = (
+    100  # By groups. Fewer are soon found as cores, and then the heavy ones first.
+)
 _CONFLICTS_PER_STEP = 50  # Between two looks at the clock.
 _SHRINKING_CONFLICTS = 200  # To show that a core can do without one literal.
 _SHRINKING_TICKS = 2_000_000  # For all of a core's literals together.
@@ -59,6 +62,8 @@ class Oll(Optimiser):
         What is left to pay is a step for each weight, unless a literal at least so heavy holds.
         """
         groups = at_most_one_groups(self.problem.objective)
+        if len(groups.literals) - groups.clauses < _FEWEST_CORES_SAVED:
+            return
         weights, self._weights[groups.literals] = self._weights[groups.literals], 0
         self._weights = padded(self._weights, len(self._weights) + 2 * len(weights), 0)
         for start, end in itertools.pairwise(groups.starts.tolist()):

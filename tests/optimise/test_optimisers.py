@@ -13,7 +13,7 @@ from gpuwalk.formula.convert_weighted import weighted_from
 from gpuwalk.formula.literals import decoded
 from gpuwalk.formula.scaled import Scaled
 from gpuwalk.learn.propagate import tuning
-from gpuwalk.optimise import bounded
+from gpuwalk.optimise import bounded, oll
 from gpuwalk.optimise.groups import at_most_one_groups
 from gpuwalk.optimise.improver import Improver
 from gpuwalk.optimise.moves import first_moves
@@ -48,8 +48,10 @@ def by_rc2(given):
         return solver.cost
 
 
-@pytest.mark.parametrize("kind", [Oll, Improver])
-def test_an_optimiser_alone_reaches_the_optimum_and_never_passes_it(kind):
+@pytest.mark.parametrize(("kind", "groups"), [(Oll, False), (Oll, True), (Improver, False)])
+def test_an_optimiser_alone_reaches_the_optimum_and_never_passes_it(kind, groups, monkeypatch):
+    if groups:
+        monkeypatch.setattr(oll, "_FEWEST_CORES_SAVED", 0)
     solvable = [(given, best) for given in map(small, range(150)) if (best := optimum(given))]
     assert len(solvable) > 80 and any(best > 2**63 for _, best in solvable)
     for number, (given, best) in enumerate(solvable):
