@@ -33,10 +33,8 @@ class Agreement:
         costs = [known.cost for known in ranks]
         cost = min((cost for cost in costs if cost is not None), default=None)
         if len(set(costs)) > 1:
-            rank, size = self._world.rank, self._world.size
-            beside = self._world.sendrecv(
-                best, (rank + 1) % size, _TAG, None, (rank - 1) % size, _TAG
-            )
+            after, before = ((self._world.rank + gap) % self._world.size for gap in (1, -1))
+            beside = self._world.sendrecv(best, after, _TAG, source=before, recvtag=_TAG)
             cheapest = self._world.bcast(best, root=costs.index(cost))
             if board.given.weighted is not None:  # Else this rank is not yet under way.
                 board.arrivals.extend(x for x in (cheapest, beside) if x.model is not None)

@@ -15,7 +15,6 @@ from gpuwalk.regions.cuda import CardAnnealer
 from gpuwalk.regions.cut import Cutter
 from gpuwalk.regions.recipes import Order, Recipes, harvest_of
 from gpuwalk.search.lane import Lane, Technique
-from gpuwalk.system.device import Gpu
 
 _EFFORT = 300_000  # Slots and clauses that are swept between two looks at the clock.
 
@@ -29,6 +28,7 @@ class AnnealingLane(Lane):
         """Its walkers may take so many `steps` in all."""
         super().__init__()
         self._board, self._monitor = owner.board, owner.context.monitor
+        self._gpu = owner.context.hardware.machine.gpu
         self._recipes, self._cutter, self._steps_left = recipes, cutter, steps
         self._random = np.random.default_rng((*owner.context.seed, number))
         self._annealing: CpuAnnealing | None = None
@@ -110,7 +110,6 @@ class CardAnnealingLane(AnnealingLane):
     """
 
     takes_core = False
-    gpu: Gpu
     _card: CardAnnealer | None = None
     _is_cut = False
 
@@ -127,7 +126,8 @@ class CardAnnealingLane(AnnealingLane):
         self.takes_core = False
 
     def _load(self) -> None:
-        self._card = self._card or CardAnnealer(self.gpu)
+        assert self._gpu is not None
+        self._card = self._card or CardAnnealer(self._gpu)
 
     def _cut(self, regions: Array, model: Array) -> None:
         super()._cut(regions, model)

@@ -86,13 +86,11 @@ class Regions(Technique):
     def _add_lanes(
         self, kind: type[AnnealingLane], recipes: Recipes, walkers: int, most: int
     ) -> None:
-        gpu, max_flips = self._plan.machine.gpu, self._plan.options.max_flips
+        max_flips = self._plan.options.max_flips
         for count in split(walkers, [1] * min(walkers, most)):
             cutter = Cutter(self._energy, self._visits, recipes.most_clauses)
             steps = FOREVER if max_flips is None else count * max_flips
-            self.lanes.append(lane := kind(self, recipes, cutter, steps, len(self.lanes)))
-            if isinstance(lane, CardAnnealingLane) and gpu is not None:
-                lane.gpu = gpu
+            self.lanes.append(kind(self, recipes, cutter, steps, len(self.lanes)))
 
     def _share_out(self) -> None:
         """Regions that are mostly border keep gaining, but only what others would find sooner.
