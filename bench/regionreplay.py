@@ -63,12 +63,14 @@ class RegionReplay:
     def moments(self, pace: float) -> Iterator[Moment]:
         """Yield each merge. A walker takes `pace` seconds for a counted second of work.
 
-        Two lanes cut side by side, but one thread merges for both.
+        The host has two cores for the lanes' cuts, and for the one thread that merges.
         """
-        waiting: list[tuple[float, int, _Launch | None]] = [(0.0, 0, None), (0.0, 1, None)]
-        merged_at = 0.0
+        waiting: list[tuple[float, int, _Launch | None]]
+        waiting = [(0.0, lane, None) for lane in range(tuning.LANES_FEEDING_CARD)]
+        cores, merged_at = [0.0, 0.0], 0.0
         while True:
             now, lane, launch = heapq.heappop(waiting)
+            now = max(now, heapq.heappop(cores))
             if launch is not None:
                 now = merged_at = max(now, merged_at) + self._merge(launch)
                 yield Moment(now, self._cost, self._busy / len(self._free_at) / max(self._free_at))
@@ -77,6 +79,7 @@ class RegionReplay:
             batch = self._cutter.cut(order.regions, self._model)
             now += time.perf_counter() - start + _SECONDS_PER_LAUNCH
             now += sum(array.nbytes for array in batch) / _BYTES_PER_SECOND
+            heapq.heappush(cores, now)
             launch = _Launch(order, batch, annealed(batch, self._climber.tries))
             heapq.heappush(waiting, (self._run(launch, now, pace), lane, launch))
 

@@ -14,6 +14,7 @@ from gpuwalk.formula.scaled import Scaled
 from gpuwalk.formula.wcnf import read_wcnf
 
 SECONDS = 20
+_MOMENTS = 5, 10, SECONDS
 _QUICK_SCALE = 0.1
 _STEPS, _WALKERS = 100_000, 32
 
@@ -22,7 +23,7 @@ def run(bench: Bench) -> None:
     peers = [peer for peer in peers_among(bench.peers) if not peer.wants_header]
     header = ["Formula", ours(2).name, "The same, shuffled", ours(1).name]
     bench.table("big costs", header + [peer.name for peer in peers], _costs(bench, peers))
-    header = ["Formula", "One core, s", "Two cores, s", "Ratio"]
+    header = ["Formula", "Seed", *(f"After {moment} s" for moment in _MOMENTS)]
     bench.table("big cores", header, _second_core(bench))
     bench.table("big walkers", ["Walkers", "Steps each", "Cost"], _more_walkers(bench))
     header = ["Formula", "Size", "First model, s", "Peak memory, MB", "SIGTERM to exit, s"]
@@ -34,12 +35,12 @@ def formula_file(bench: Bench, kind: str, scale: float = 1, is_shuffled: bool = 
     return big.written(bench.out / "formulas", kind, scale, is_shuffled)
 
 
-def remembered_run(bench: Bench, solver: Solver, path: Path, core: int = 0) -> Run:
+def remembered_run(bench: Bench, solver: Solver, path: Path, core: int = 0, seed: int = 1) -> Run:
     def measure() -> Run:
         formula = Scaled(read_wcnf(path, relaxed=True)).formula
-        return run_for(2 if bench.quick else SECONDS, solver, path, formula, 1, core)
+        return run_for(2 if bench.quick else SECONDS, solver, path, formula, seed, core)
 
-    return Run(*bench.remembered(f"{solver.name} {path.name}", measure))
+    return Run(*bench.remembered(f"{solver.name} {path.name} {seed}", measure))
 
 
 def _costs(bench: Bench, peers: list[Solver]) -> Iterator[list[object]]:
@@ -55,12 +56,16 @@ def _costs(bench: Bench, peers: list[Solver]) -> Iterator[list[object]]:
 
 
 def _second_core(bench: Bench) -> Iterator[list[object]]:
-    """Give the time at which each first has the cost that one core ends with."""
-    for kind in big.KINDS:
-        one, two = (remembered_run(bench, ours(n), formula_file(bench, kind)) for n in (1, 2))
-        assert one.cost is not None
-        alone, together = one.seconds_to(one.cost), two.seconds_to(one.cost)
-        yield [kind, alone, together or "never", together / alone if together and alone else ""]
+    """Give two cores' time to a cost that one core has had, as a share of that one's."""
+    for kind, seed in [(kind, 1) for kind in big.KINDS] + [("glass", seed) for seed in (2, 3, 4)]:
+        path = formula_file(bench, kind)
+        one, two = (remembered_run(bench, ours(cores), path, seed=seed) for cores in (1, 2))
+        row: list[object] = [kind, seed]
+        for moment in _MOMENTS:
+            alone, cost = max(x for x in one.improvements if x[0] <= moment + one.ending)
+            together = two.seconds_to(cost)
+            row.append("never" if together is None else f"{together / alone:.2f}")
+        yield row
 
 
 def _more_walkers(bench: Bench) -> Iterator[list[object]]:

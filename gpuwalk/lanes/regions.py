@@ -80,8 +80,7 @@ class Regions(Technique):
         if gpu is not None:
             at_once = min(walkers, tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors)
             climber = Climber(self._energy, self._runs, at_once)
-            feeding = min(max(self._plan.machine.cores, 2), tuning.MOST_FEEDING_CARD)
-            self._add_lanes(CardAnnealingLane, climber, walkers, feeding)
+            self._add_lanes(CardAnnealingLane, climber, walkers, tuning.LANES_FEEDING_CARD)
 
     def _add_lanes(
         self, kind: type[AnnealingLane], recipes: Recipes, walkers: int, most: int

@@ -186,7 +186,7 @@ class _Planner:
 
     def region_walkers_on(self, gpu: Gpu) -> int:
         at_once = tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors
-        return self.options.threads or min(2 * at_once, tuning.GPU_WALKERS)
+        return self.options.threads or min(tuning.LANES_FEEDING_CARD * at_once, tuning.GPU_WALKERS)
 
     def _whole_walkers(
         self, free: float, lanes: Sequence[str]

@@ -114,7 +114,7 @@ WELL_INSIDE = 0.5  # Regions that keep a smaller share of their occurrences get 
 DOUBT_OF_WHOLE = 3  # The next whole run is expected to gain so many times less than the last.
 # In each period: what is left of earlier gains, and the lead's step with a gain and without.
 LEAD_MEMORY, REGION_LEAD_STEP, REST_STEP = 0.6, 0.4, 0.15
-MOST_FEEDING_CARD = 4  # Lanes. Their cuts run side by side.
+LANES_FEEDING_CARD = 3  # With two, it idles while a launch waits for its slowest block.
 REGION_WALKERS_AT_ONCE = 16  # On a multiprocessor.
 FIRST_STEPS_PER_REGION = 10_000  # A guess, for keeping to a limit on the steps.
 SECONDS_PER_STEP = 1e-6  # Lock step reckons so for a walker that holds the whole formula.
