@@ -19,9 +19,7 @@ from gpuwalk.optimise.optimiser import Optimiser
 from gpuwalk.optimise.totalizer import NewClauses, Totalizer
 
 _NO_LIMIT = 1 << 62
-_FEWEST_CORES_SAVED = (
-    100  # By groups. Fewer are soon found as cores, and then the heavy ones first.
-)
+_FEWEST_CORES_SAVED = 100  # By groups. Fewer are soon found as cores, the heavy ones first.
 _CONFLICTS_PER_STEP = 50  # Between two looks at the clock.
 _SHRINKING_CONFLICTS = 200  # To show that a core can do without one literal.
 _SHRINKING_TICKS = 2_000_000  # For all of a core's literals together.

@@ -110,10 +110,8 @@ def annealed(batch: Batch, tries: int) -> Results:
 def _advance(batch: Batch, walker: _RegionWalker, results: Results, effort: int) -> bool:
     head = walker.head
     while head.walker < len(results.totals) and effort > 0:
-        region, attempt = (
-            region_of(batch, head.walker // results.tries),
-            head.walker % results.tries,
-        )
+        number, attempt = head.walker // results.tries, head.walker % results.tries
+        region = region_of(batch, number)
         if head.sweep == 0:
             _begin(region, walker, attempt)
         while head.sweep < region.row[SWEEPS] + QUENCH and effort > 0:
@@ -176,10 +174,8 @@ def _recount(region: Region, walker: _RegionWalker, literal: int, sign: int) -> 
         clause = region.occurrences[at]
         before = i64(walker.tallies[clause])
         walker.tallies[clause] = before + step
-        others, amount = (
-            before if sign > 0 else i64(u32(before + step)),
-            -sign * walker.weights[clause],
-        )
+        others = before if sign > 0 else i64(u32(before + step))
+        amount = -sign * walker.weights[clause]
         is_critical = others & _COUNT == 1
         _favour(walker, (others >> COUNT_BITS) * is_critical, amount * is_critical)
         if others & _COUNT == 0:

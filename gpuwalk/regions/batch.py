@@ -91,9 +91,8 @@ def _list_changes(
         changed *= change > 0 and regions[change] == regions[change - 1]
         slots, earlier = i64(row[SLOTS]) * (changed * _LITTLE <= row[SLOTS]), changed
         for slot in range(i64(row[FIRST_SLOT]), row[FIRST_SLOT] + slots):
-            is_kept = (
-                results.kept[slot // GROUP * results.tries + tries[change]] >> slot % GROUP & 1
-            )
+            kept = results.kept[slot // GROUP * results.tries + tries[change]]
+            is_kept = kept >> slot % GROUP & 1
             changes.literals[size] = 2 * batch.variables[slot] + (~batch.fields[slot] & 1 ^ is_kept)
             size += batch.variables[slot] != NO_VARIABLE
             changed += is_kept

@@ -171,10 +171,8 @@ def _grow(
 
 @inline
 def _prefetch(energy: Energy, members: Array, done: int, size: int) -> None:
-    later, sooner = (
-        members[u64(min(done + 2 * _AHEAD, size - 1))],
-        members[u64(min(done + _AHEAD, size - 1))],
-    )
+    later = members[u64(min(done + 2 * _AHEAD, size - 1))]
+    sooner = members[u64(min(done + _AHEAD, size - 1))]
     prefetch(energy.pairs.starts, later)
     prefetch(energy.occurrences.starts, 2 * later)
     prefetch(energy.biases, later)

@@ -76,6 +76,7 @@ def harvest_of(batch: Batch, results: Results, gains: Array) -> Harvest:
     pairs = batch.pair_starts[first + slots] - batch.pair_starts[first]
     literals = batch.occurrence_starts[2 * (first + slots)] - batch.occurrence_starts[2 * first]
     flips = results.totals[:, FLIPS].reshape(len(first), -1).sum(axis=1)
+    # The factors are nanoseconds, from timing the formulas of `python -m bench regions`.
     sweeping = (rows[columns.SWEEPS] + QUENCH) * (0.5 * slots + 1.5 * clauses)
     beginning_and_end = 15 * slots + 2.0 * pairs + 6.0 * literals
     flipping = flips * (18 + (1.2 * pairs + 8.0 * literals) / slots)
@@ -146,11 +147,8 @@ class Climber(Recipes):
         self.inside = 1.0  # The share of its variables' occurrences that a region keeps.
         self._largest, swept = _CORE_SIZE, _CORE_OCCURRENCES_SWEPT
         if at_once:
-            self._largest, swept, self.most_clauses = (
-                _CARD_SIZE,
-                _CARD_OCCURRENCES_SWEPT,
-                _CARD_CLAUSES,
-            )
+            self._largest, swept = _CARD_SIZE, _CARD_OCCURRENCES_SWEPT
+            self.most_clauses = _CARD_CLAUSES
             self.tries = min(max(at_once // _WALKERS_PER_TRY, 1), _MOST_TRIES)
         self._largest = min(self._largest, energy.long.variables)
         self._most_slots_swept = swept / max(energy.mean_degree, 1)
@@ -170,15 +168,12 @@ class Climber(Recipes):
         self.inside = harvest.inner_degree / max(self._mean_degree, 1)
         self._work_per_region = works.mean()
         self._sides = np.concatenate([self._sides, order.sides])
-        self._gains, self._works = (
-            np.append(self._gains, harvest.gains),
-            np.append(self._works, works),
-        )
+        self._gains = np.append(self._gains, harvest.gains)
+        self._works = np.append(self._works, works)
         gain, work = self._gains.sum(), self._works.sum()
         evidence = gain**2 / (self._gains @ self._gains) / _EVIDENCE if gain else 0.0
-        if evidence >= 1 or (
-            len(self._gains) >= _EVIDENCE and work >= _PATIENCE * self._earlier_work
-        ):
+        has_waited = len(self._gains) >= _EVIDENCE and work >= _PATIENCE * self._earlier_work
+        if evidence >= 1 or has_waited:
             self._step(evidence, gain, work)
 
     def _step(self, evidence: float, gain: float, work: float) -> None:
