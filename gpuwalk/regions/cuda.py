@@ -1,6 +1,7 @@
 """Annealing a batch on a card: a copy there, one launch, and a bit for each slot back."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from gpuwalk.system.device import (
 MOST_IN_BLOCK = 16  # Walkers.
 
 _WORD = 4  # Bytes.
+_BATCHES_BETWEEN_TRIMS = 64
 
 
 @functools.cache
@@ -44,6 +46,7 @@ class CardAnnealer(DeviceArrays):
         """This compiles the kernel."""
         self._gpu, self._kernel = gpu, gpu.kernel(source(), "anneal")
         self._own_arrays_on(gpu)
+        self._batches = 0
         with gpu.use() as cupy:
             self._kernel.max_dynamic_shared_size_bytes = gpu.shared_bytes
             self._stream = cupy.cuda.Stream(non_blocking=True)
@@ -54,7 +57,7 @@ class CardAnnealer(DeviceArrays):
         results, walkers = empty_results(batch, tries), len(batch.regions) * tries
         in_block, each = min(walkers_in_block(batch, self._gpu), walkers), _walker_bytes(batch)
         with self._gpu.use(self._stream) as cupy:
-            trim_pool(cupy)
+            self._trim_now_and_then(cupy)
             arrays = [upload(cupy, array) for array in _as_the_kernel_takes_it(batch)]
             totals, kept = (cupy.empty(x.shape, x.dtype) for x in (results.totals, results.kept))
             numbers = map(np.uint32, (walkers, tries, *batch.largest))
@@ -68,6 +71,12 @@ class CardAnnealer(DeviceArrays):
             totals.get(out=results.totals)
             kept.get(out=results.kept)
         return results
+
+    def _trim_now_and_then(self, cupy: Any) -> None:
+        """The last batch's arrays are always idle, and freeing them waits for the other streams."""
+        self._batches += 1
+        if self._batches % _BATCHES_BETWEEN_TRIMS == 0:
+            trim_pool(cupy)
 
 
 def walkers_in_block(batch: Batch, gpu: Gpu) -> int:
