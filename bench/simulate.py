@@ -34,7 +34,7 @@ _WALKS = (
     ),
     *((name, "auto") for name in ("g125.17", "plain7824-SAT", "Green-18-311-SAT")),
 )
-_SOFT_WALKS = "max-cut/s2v220c2600-1", "max-clique/brock400_3", "timetabling/ItalyInstance1"
+_SOFT_WALKS = "max-cut/s2v220c2600-1", "max-clique/brock400_3"
 _HARD = 1.0  # Seconds of search on the cores.
 _TRIALS, _SOLVES, _REPLAYS = 3, 8, 5
 _PATIENCE = 4  # A replay is thinned after so many times what the cores take.
