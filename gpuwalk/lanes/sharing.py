@@ -78,8 +78,8 @@ class Sharing:
     def _merge_a_record(self, records: list["_Records"]) -> None:
         """Take the cheapest that is new. If the best model is cheaper still, that can wait."""
         board, first = self._board, min(records, key=lambda x: int(x.new_costs().min()))
-        walker = int(first.new_costs().argmin())
-        own_cost = int(first.new_costs()[walker])
+        new_costs = first.new_costs()
+        walker, own_cost = int(new_costs.argmin()), int(new_costs.min())
         cost, steps = own_cost + board.simplified.sure_cost, sum(x.steps_unmerged for x in records)
         is_due = steps * tuning.LITERALS_PER_STEP_MERGED >= len(board.goal.formula.literals)
         if own_cost != NO_COST and (is_due or cost < board.best.cost):

@@ -33,9 +33,7 @@ class Pairs(NamedTuple):
 class Energy(NamedTuple):
     spread: float  # Of what a flip costs in soft clauses, in a random assignment.
     mean_degree: float  # The pairs and long clauses of a variable.
-    biases: (
-        I64Array  # By variable: what it costs more if it is true, and all its partners are false.
-    )
+    biases: I64Array  # By variable: what it costs more if true, while its partners are false.
     pairs: Pairs
     long: Formula  # The other clauses.
     occurrences: Index
