@@ -58,12 +58,15 @@ def planned(path: Path, algorithm: str, gpu: Gpu) -> tuple[Goal, list[SwarmPlan]
     options = Options(seed=1, learn_interval=0) if is_soft else Options(algorithm=algorithm)
     context = Context(options, Monitor(options))
     if is_soft:
-        weighted = Scaled(read_wcnf(path)).formula
-        goal = SimplifiedWcnf(weighted, None, True, context).translate(Goal(weighted.hard))
+        instance = read_wcnf(path)
+        scaled = Scaled(instance.formula)
+        given = Goal(scaled.formula.hard, weighted=scaled, constraints=instance.constraints)
+        goal = SimplifiedWcnf(given, None, True, context).translate(given)
     else:
-        given = read_dimacs(path)
-        goal = Simplified(given, None, context).translate(Goal(given))
-    features = features_of(goal.formula)._replace(soft=len(goal.costs))
+        plain = read_dimacs(path)
+        given = Goal(plain.formula, constraints=plain.constraints)
+        goal = Simplified(given, None, context).translate(given)
+    features = features_of(goal.formula, goal.constraints)._replace(soft=len(goal.costs))
     machine = Machine(2, _CARD_MEMORY, gpu, _CARD_MEMORY)
     swarms = make_plan(features, options, machine, Place()).swarms
     return goal, [swarm for swarm in swarms if swarm.launch is not None]
@@ -117,7 +120,7 @@ def _steady_swarms(goal: Goal, plan: SwarmPlan, gpu: Gpu, steps: int) -> tuple[C
     """Return a swarm past its descent, which has no model within some steps, and its CPU twin."""
 
     def database(hints: Array | None) -> Database:
-        return Database(goal.formula, hints=hints, costs=goal.costs)
+        return Database(goal.formula, hints=hints, costs=goal.costs, constraints=goal.constraints)
 
     def on_cpu(walkers: range, seed: int, hints: Array | None) -> CpuSwarm:
         return CpuSwarm(database(hints), plan.shape, plan.strategy, walkers, (seed,))

@@ -15,7 +15,7 @@ from gpuwalk.walk.state import PLANES_LONGEST, Shape
 ARCHITECTURES = 75, 80, 86, 90, 120
 RTX_3070 = Gpu(0, 1, "RTX 3070", "8.6", multiprocessors=46, shared_bytes=99 << 10)
 
-_AGED = "novelty", "transfer", "weighting"
+_AGED = "novelty", "transfer", "weighting", "shortfall"
 _REPORT = re.compile(
     r"entry function '(\w+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*?Used (\d+) reg",
     re.DOTALL,
@@ -46,7 +46,7 @@ def sample_variants() -> list[KernelVariant]:
     for (algorithm, rule), (shape, team) in itertools.product(RULES.items(), samples):
         for layout in rule.layouts:
             if layout != "planes" or shape.longest <= PLANES_LONGEST:
-                ahead = shape.ahead and layout != "weighted"
+                ahead = shape.ahead and layout not in ("weighted", "slack")
                 shaped = shape._replace(layout=layout, ages=rule.code in _AGED, ahead=ahead)
                 variants.add(launch_for(shaped, algorithm, RTX_3070, 89, 1, team).variant)
     return sorted(variants, key=str)

@@ -42,9 +42,9 @@ def run(bench: Bench) -> None:
 def _tasks(bench: Bench) -> Iterator[tuple[str, Task]]:
     yield "The 92 models of eight queens", _enumerating(_queens(8), None)
     for path in bench.public("flat125-1"):
-        yield "300 models of flat125-1", _enumerating(_rows(read_dimacs(path)), 300)
+        yield "300 models of flat125-1", _enumerating(_rows(read_dimacs(path).formula), 300)
     for path in bench.public("flat200-1"):
-        formula, calls = read_dimacs(path), 20 if bench.quick else 1000
+        formula, calls = read_dimacs(path).formula, 20 if bench.quick else 1000
         rng, variables = random.Random(1), range(1, formula.variables + 1)
         for count in (3, 10, 30):
             drawn = [

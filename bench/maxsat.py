@@ -48,7 +48,7 @@ def _report(bench: Bench, listing: Path, title: str, solvers: list[Solver]) -> N
 
 def _runs(bench: Bench, solvers: list[Solver], path: Path) -> list[list[Run]]:
     """Return each solver's runs. Those on one core go two at a time, each on its own."""
-    formula, free_cores = Scaled(read_wcnf(path)).formula, queue.SimpleQueue[int]()
+    formula, free_cores = Scaled(read_wcnf(path).formula).formula, queue.SimpleQueue[int]()
     copies = [bench.out / "formulas" / f"maxsat{header:d}.wcnf" for header in (False, True)]
     for header, copy in enumerate(copies):
         copy.write_bytes(b"".join(_wcnf_lines(formula, bool(header))))

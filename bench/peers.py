@@ -90,7 +90,7 @@ def seconds_to_model(path: Path, finished: Finished | None) -> float | None:
         return None
     lines = [line[1:] for line in finished.output.splitlines() if line.startswith("v")]
     literals = literals_from(filter(None, map(int, " ".join(lines).split())), "model")
-    formula = read_dimacs(path)
+    formula = read_dimacs(path).formula
     if len(falsified_clauses(formula, values_of(literals, formula.variables, "model"))):
         raise SystemExit(f"a wrong model for {path}")
     return finished.seconds

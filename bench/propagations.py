@@ -26,7 +26,7 @@ def run(bench: Bench) -> None:
 
 def _our_rate(path: Path) -> float:
     """Return millions a second over the first conflicts, with simplification but not reading."""
-    formula, start = normalise(read_dimacs(path)), time.perf_counter()
+    formula, start = normalise(read_dimacs(path).formula), time.perf_counter()
     learner, left = Inprocessor(simplify(formula).formula, (0, 0), False), _CONFLICTS
     while left > 0:
         report = learner.learn(Job([], from_rows(0, []), min(left, 100)))

@@ -50,7 +50,7 @@ class RegionReplay:
     def __init__(self, path: Path, seed: int) -> None:
         first = gpuwalk.maxsat(path, device="cpu", seed=seed, max_flips=0, learners=0)
         assert first.model is not None and first.cost is not None
-        problem = Problem(Scaled(read_wcnf(path)).formula, None, True, lambda: None)
+        problem = Problem(Scaled(read_wcnf(path).formula).formula, None, True, lambda: None)
         self._model = problem.reduction.restrict((np.array(first.model) > 0).astype(np.uint8))
         self._cost, self._crossover = int(first.cost), problem.crossover
         energy = energy_of(problem.clauses, problem.formula.weights)

@@ -37,7 +37,7 @@ def formula_file(bench: Bench, kind: str, scale: float = 1, is_shuffled: bool = 
 
 def remembered_run(bench: Bench, solver: Solver, path: Path, core: int = 0, seed: int = 1) -> Run:
     def measure() -> Run:
-        formula = Scaled(read_wcnf(path, relaxed=True)).formula
+        formula = Scaled(read_wcnf(path, relaxed=True).formula).formula
         return run_for(2 if bench.quick else SECONDS, solver, path, formula, seed, core)
 
     return Run(*bench.remembered(f"{solver.name} {path.name} {seed}", measure))

@@ -100,7 +100,7 @@ class Bench:
         for path in sorted(self.instances.glob(pattern if "/" in pattern else f"*/{pattern}.cnf*")):
             copies.append(self.out / "formulas" / path.name.removesuffix(".xz"))
             if not copies[-1].exists():
-                copies[-1].write_bytes(b"".join(dimacs_text(read_dimacs(path))))
+                copies[-1].write_bytes(b"".join(dimacs_text(read_dimacs(path).formula)))
         if not copies:
             self.say(f"absent: {pattern} (see --instances)")
         return copies

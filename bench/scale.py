@@ -13,7 +13,7 @@ _PEER_LIMIT, _LIMIT = 240, 90
 _READ = """
 import sys
 from gpuwalk.formula import cnf, dimacs, index
-index.build_index(cnf.normalise(dimacs.read_dimacs(sys.argv[1])), 8)
+index.build_index(cnf.normalise(dimacs.read_dimacs(sys.argv[1]).formula), 8)
 """
 
 

@@ -6,6 +6,7 @@ The names here are the whole public API. Every submodule is private.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from gpuwalk.api.counts import at_least, at_most, exactly
 from gpuwalk.api.maxsat import maxsat
 from gpuwalk.api.sat import models, solve
 from gpuwalk.errors import DeviceError, GpuwalkError, InputError, OptionError, OutputError
@@ -29,6 +30,9 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "at_least",
+    "at_most",
+    "exactly",
     "maxsat",
     "models",
     "solve",

@@ -116,6 +116,10 @@ class Options:
         if self.algorithm == "rounds" and (self.layout != "auto" or is_private):
             raise OptionError("--algorithm rounds takes no --layout, and no --share none")
 
+    @property
+    def takes_constraints(self) -> bool:
+        return self.learner == "propagate" or not self.learn_interval
+
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any], known: Collection[str] = ()) -> "Options":
         """`known` names the options that the caller takes, if not all."""

@@ -1,6 +1,6 @@
 // Splitting a walker's change into parts, as gpuwalk/regions/parts.py does.
 
-#include "region.cuh"
+#include "linear.cuh"
 
 constexpr u32 UNCHANGED = 0, CHANGED = 1, TAKEN = 2, KEPT = 3;
 
@@ -12,6 +12,11 @@ struct Entry {
 INLINE void note_clauses(const Region& region, Walker& walker, const Entry* entries) {
 #pragma unroll 1
   for (u32 clause = lane(); clause < region.row.clauses; clause += TEAM) {
+    if (is_constraint(region, clause)) {
+      Slacks slacks = slacks_of(region, clause, [&](u32 variable) { return entries[variable].mark; });
+      walker.tallies[clause] = slacks.staying < 0, walker.weights[clause] = PINNED * (slacks.after < 0);
+      continue;
+    }
     u32 stays = 0, before = 0, after = 0;
     for (u32 at = region.clause_starts[clause]; at < region.clause_starts[clause + 1]; ++at) {
       u32 literal = region.literals[at], has_changed = entries[literal >> 1].mark;

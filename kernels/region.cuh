@@ -6,7 +6,7 @@
 #include "team.cuh"
 
 struct Row {
-  u32 first_slot, slots, first_clause, clauses;
+  u32 first_slot, slots, first_clause, clauses, first_constraint;
   u32 size, temperature, cooling, sweeps, most_flips, seed;
 };
 
@@ -19,6 +19,7 @@ struct Region {
   const u32 *fields, *pair_starts;
   const Pair* pairs;
   const u32 *occurrence_starts, *occurrences, *clause_starts, *literals, *weights;
+  const u32 *amounts, *occurrence_amounts, *bounds;
 };
 
 // Sums wrap around as the CPU's do, so they are unsigned here.

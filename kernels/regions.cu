@@ -24,6 +24,8 @@ INLINE void favour_literals(
 }
 
 INLINE void add_weight(const Region& region, Walker& walker, u32 clause, bool adds, u32 amount) {
+  restate(region, walker, clause, adds && is_constraint(region, clause), 0, amount);
+  adds = adds && !is_constraint(region, clause);
   if (adds) walker.weights[clause] += amount;
   favour_literals(region, walker, clause, adds, adds ? walker.tallies[clause] : 0, amount);
 }
@@ -37,6 +39,7 @@ INLINE void begin(const Region& region, Walker& walker) {
         u32 literal = region.literals[at];
         tally += ((walker.fields[literal >> 1] ^ literal) & 1) * (literal << COUNT_BITS | 1);
       }
+      if (is_constraint(region, clause)) tally = slacks_of(region, clause, [](u32) { return 0; }).before;
       walker.tallies[clause] = tally, walker.weights[clause] = 0, weight = region.weights[clause];
     }
     u32 first_weight = FIRST_WEIGHT * region.row.temperature;
@@ -49,11 +52,13 @@ INLINE void recount(const Region& region, Walker& walker, u32 variable, u32 valu
   const u32* starts = region.occurrence_starts + 2 * variable;
   u32 first_negative = starts[1];
   in_groups(starts[0], starts[2], [&](u32 at, bool is_in) {
-    u32 clause = 0, others = 0, amount = 0;
+    u32 clause = is_in ? region.occurrences[at] : 0, others = 0, amount = 0;
+    u32 sign = at >= first_negative, step = (2 * variable + sign) << COUNT_BITS | 1;
+    bool turns_true = sign == value, is_linear = is_in && is_constraint(region, clause);
+    int size = is_linear ? region.occurrence_amounts[at] : 0;
+    restate(region, walker, clause, is_linear, turns_true ? size : -size, 0);
+    is_in = is_in && !is_linear;
     if (is_in) {
-      u32 sign = at >= first_negative, step = (2 * variable + sign) << COUNT_BITS | 1;
-      bool turns_true = sign == value;
-      clause = region.occurrences[at];
       others = walker.tallies[clause] - (turns_true ? 0 : step);
       walker.tallies[clause] = others + (turns_true ? step : 0);
       amount = turns_true ? -walker.weights[clause] : walker.weights[clause];
@@ -102,8 +107,9 @@ INLINE void weigh_hard_clauses(const Region& region, Walker& walker, u32 number)
   u32 sweeps = region.row.sweeps;
   u32 rise = region.row.temperature * 3 / 2 << 2 * (number >= sweeps - 1) & ~1u;
   in_groups(0, region.row.clauses, [&](u32 clause, bool is_in) {
-    bool rises = is_in && (walker.tallies[clause] & COUNT) == 0 && region.weights[clause] == HARD &&
-                 walker.weights[clause] < HEAVIEST;
+    u32 tally = is_in ? walker.tallies[clause] : 1;
+    bool is_falsified = is_constraint(region, clause) ? int(tally) < 0 : (tally & COUNT) == 0;
+    bool rises = is_falsified && region.weights[clause] == HARD && walker.weights[clause] < HEAVIEST;
     if (ballot(rises)) add_weight(region, walker, clause, rises, rise);
   });
   if ((number + 1) % (1 << DECAY_BITS) == 0 && number < sweeps - (sweeps >> DECAY_BITS)) {
@@ -120,8 +126,9 @@ INLINE void weigh_hard_clauses(const Region& region, Walker& walker, u32 number)
 extern "C" __global__ void __launch_bounds__(THREADS, 1) anneal(
     const Row* rows, const u32* fields, const u32* pair_starts, const Pair* pairs,
     const u32* occurrence_starts, const u32* occurrences, const u32* clause_starts,
-    const u32* literals, const u32* weights, const int* noise, i64* totals, u32* kept, u32 walkers,
-    u32 tries, u32 slots, u32 clauses) {
+    const u32* literals, const u32* weights, const u32* amounts, const u32* occurrence_amounts,
+    const u32* bounds, const int* noise, i64* totals, u32* kept, u32 walkers, u32 tries, u32 slots,
+    u32 clauses) {
   u32 in_block = threadIdx.x / TEAM, number = blockIdx.x * (blockDim.x / TEAM) + in_block;
   if (number >= walkers) return;
   Row row = rows[number / tries];
@@ -134,7 +141,10 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1) anneal(
       occurrences,
       clause_starts + row.first_clause,
       literals,
-      weights + row.first_clause};
+      weights + row.first_clause,
+      amounts,
+      occurrence_amounts,
+      bounds + (LINEAR ? row.first_clause : 0)};
   u32 attempt = number % tries, *own = stage + in_block * (slots + 2 * clauses);
   Walker walker = {scramble(row.seed, attempt), 0, own, own + slots, own + slots + clauses};
   begin(region, walker);

@@ -70,9 +70,14 @@ struct Tables {
   const u32* base_weights;
   u32 version, variables, clauses, first_soft, first_learned, room, shift;
   u16 is_private, width;
+#if LINEAR
+  const i64 *amounts, *occurrence_amounts, *bounds, *heaviest, *units;
+  const u8* shifts;
+#endif
   u16* neighbours;
 };
-static_assert(sizeof(Tables) <= 128, "NVRTC reads a larger argument by pointer, in more registers");
+static_assert(
+    LINEAR || sizeof(Tables) <= 128, "NVRTC reads a larger argument by pointer, in more registers");
 
 struct Settings {
   const u32* table;

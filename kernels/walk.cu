@@ -7,6 +7,9 @@
 #include "planes.cuh"
 #include "transfer.cuh"
 #include "weighting.cuh"
+#if LINEAR  // Only then has `Tables` what it reads.
+#include "shortfall.cuh"
+#endif
 
 constexpr u32 PREPARED_PER_STEP = 4;  // By each lane.
 constexpr u64 FREE_SNAPSHOTS = 1 << 17;

@@ -111,7 +111,7 @@ def shuffled(clauses, seed=0):
 
 
 def internal(clauses):
-    return normalise(formula_from(clauses))
+    return normalise(formula_from(clauses)[0])
 
 
 def signed_rows(formula):

@@ -61,6 +61,8 @@ def maxsat_answer(session: Session, best: Improvement | None) -> Answer:
         stats["reason"] = "rounded-weights"
     stats.update(cost=nearest_plain(best.cost), improvements=best.number)
     stats.update(best_seconds=best.seconds, found_by=best.found_by, models=1)
+    if session.notation is not None:
+        stats.update(objective=nearest_plain(session.notation.sign * best.cost))
     stats.update(falsified=weighted.given.falsified(best.values).tolist())
     return Answer(status, signed_model(best.values), None, stats, best.cost, lower)
 
@@ -102,4 +104,5 @@ def _statistics(session: Session, status: Status, is_final: bool) -> dict[str, A
         "search_seconds": monitor.search_seconds,
         **monitor.counts,
         "warnings": list(monitor.warnings),
+        **({} if session.notation is None else session.notation.statistics()),
     }

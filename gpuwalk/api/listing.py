@@ -28,7 +28,9 @@ def listed_models(session: Session, tick: Tick) -> Iterator[Array]:
         if session.monitor.facts["models"] >= tuning.MODELS_BEFORE_CUBES:
             shown = np.arange(len(model), dtype=np.uint32) if blocked is None else blocked
             check = session.board.repeated_check
-            is_free = check.free_variables(session.given.formula, model)[shown]
+            is_free = check.free_variables(session.given.formula, model)
+            is_free[session.constraints.terms.literals >> 1] = False
+            is_free = is_free[shown]
             yield from _rest_of_cube(session, model, shown[is_free].tolist(), tick)
             blocked = shown[~is_free]
         if session.outcome.model is not None:
@@ -51,7 +53,7 @@ def _rest_of_cube(session: Session, model: Array, free: list[int], tick: Tick) -
             session.outcome = OPEN
             return
         values[free[place]] ^= 1
-        if not is_model():
+        if not is_model() or len(session.constraints.violated(values)):
             raise failed_check()
         monitor.facts["models"] += 1
         yield values

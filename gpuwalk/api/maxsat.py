@@ -32,9 +32,10 @@ def maxsat(
 ) -> MaxsatResult:
     """Look for the model of the hard clauses whose falsified soft clauses weigh least.
 
-    Give the path of a WCNF file, PySAT's WCNF, or `hard` and `soft` clauses, with `weights` for the
-    soft ones unless all are 1. In a plain CNF formula every clause is soft. Without a `timeout`,
-    the proof of an optimum can take for ever.
+    Give the path of a WCNF or OPB file, PySAT's WCNF, or `hard` and `soft` clauses, with `weights`
+    for the soft ones unless all are 1. Constraints such as `at_most` stand among the hard ones. In
+    a plain CNF formula every clause is soft. Without a `timeout`, the proof of an optimum can take
+    for ever.
 
     A weight is any number, and infinity makes its clause hard. In place of a clause may stand a
     group of clauses or a PySAT Boolean formula, which costs its weight once.
@@ -108,7 +109,7 @@ def source_of(
     from gpuwalk.search.session import Task
 
     def read(monitor: "Monitor") -> Task:
-        return Task(read_wcnf(source, relaxed, monitor.warn, monitor.check_reading), start)
+        return Task.of(read_wcnf(source, relaxed, monitor.warn, monitor.check_reading), start)
 
     has_parts = any(part is not None for part in parts)
     if has_parts == (source is not None):
@@ -118,4 +119,4 @@ def source_of(
         return read, False
     hard, soft, weights, declared = (*parts, 0) if has_parts else weighted_parts(source)
     weights = None if weights is None else as_list(weights, "weights", "numbers")
-    return Task(weighted_from(hard, soft, weights, declared), start), has_floats(weights or ())
+    return Task.of(weighted_from(hard, soft, weights, declared), start), has_floats(weights or ())

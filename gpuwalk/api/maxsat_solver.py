@@ -13,8 +13,12 @@ from gpuwalk.api.answer import Answer
 from gpuwalk.api.maxsat import OnImprovement, optimise, result_of, source_of
 from gpuwalk.api.sat import Callback, Clauses, Listing
 from gpuwalk.compiled import Array
+from gpuwalk.constraint import Constraint
+from gpuwalk.errors import InputError
 from gpuwalk.formula.assignment import GivenAssignment
 from gpuwalk.formula.cnf import join
+from gpuwalk.formula.constraints import NO_CONSTRAINTS
+from gpuwalk.formula.convert import checked_constraints
 from gpuwalk.formula.convert_weighted import has_floats, weight_value, weighted_from
 from gpuwalk.formula.exact import Exact, nearest_plain
 from gpuwalk.formula.literals import as_list, encoded_from
@@ -53,14 +57,13 @@ class MaxsatSolver:
         self._options = Options.from_keywords(options, MAXSAT_OPTIONS)
         parts = () if hard is None and formula_or_path is None else hard, soft, weights
         source, self._as_floats = source_of(formula_or_path, parts, None, self._options.relaxed)
-        if isinstance(source, Task):
-            assert isinstance(source.formula, Wcnf)
-            self._formula = source.formula
-        else:
+        if not isinstance(source, Task):
             assert isinstance(formula_or_path, str | os.PathLike)
-            self._formula = read_wcnf(formula_or_path, self._options.relaxed, warnings.warn)
+            source = Task.of(read_wcnf(formula_or_path, self._options.relaxed, warnings.warn))
+        assert isinstance(source.formula, Wcnf)
+        self._formula, self._constraints = source.formula, source.constraints
         self._total = WeightTotal(self._formula.weights)
-        self._new_hard: list[list[int]] = []
+        self._new_hard: list[list[int] | Constraint] = []
         self._new_soft: list[list[int]] = []
         self._new_weights: list[Exact] = []
         self._model: Array | None = None
@@ -72,11 +75,19 @@ class MaxsatSolver:
     def __exit__(self, *error: object) -> None:
         """No thread or device is held between calls, so there is nothing to give up."""
 
-    def add_clause(self, clause: Iterable[int], weight: SupportsFloat | None = None) -> None:
-        """Add a soft clause, or a hard one if the weight is None or infinity."""
+    def add_clause(
+        self, clause: Iterable[int] | Constraint, weight: SupportsFloat | None = None
+    ) -> None:
+        """Add a soft clause. If the weight is None or infinity, add a hard one or a constraint."""
+        value = math.inf if weight is None else weight_value(weight)
+        if isinstance(clause, Constraint):
+            if not isinstance(value, float):
+                raise InputError("a constraint cannot be soft; give it no weight")
+            checked_constraints([clause])
+            self._new_hard.append(clause)
+            return
         literals = as_list(clause, "a clause")
         encoded_from(literals, "a clause")
-        value = math.inf if weight is None else weight_value(weight)
         if isinstance(value, float):
             self._new_hard.append(literals)
             return
@@ -86,6 +97,9 @@ class MaxsatSolver:
         self._as_floats |= has_floats([weight])
         if self._lower_bound is not None:  # Only a reward can make a model cheaper.
             self._lower_bound += min(value, 0)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_constraints": NO_CONSTRAINTS} | state)  # An older pickle has none.
 
     def solve(
         self, on_improvement: OnImprovement | None = None, progress: Callback | None = None
@@ -104,7 +118,8 @@ class MaxsatSolver:
     def _solve(self, on_improvement: OnImprovement | None, progress: Callback | None) -> Answer:
         if self._new_hard or self._new_soft:
             more = weighted_from(self._new_hard, self._new_soft, self._new_weights)
-            self._formula = self._formula.with_clauses(more)
+            self._formula = self._formula.with_clauses(more.formula)
+            self._constraints = self._constraints.followed_by(more.constraints)
             self._new_hard, self._new_soft, self._new_weights = [], [], []
         task = _task(self._formula, self._model, self._lower_bound)
         answer = self._search(task, on_improvement, progress)
@@ -136,6 +151,7 @@ class MaxsatSolver:
         self, task: Task, on_improvement: OnImprovement | None, progress: Callback | None
     ) -> Answer:
         started, options = time.monotonic(), self._options
+        task = task._replace(constraints=self._constraints)
         return optimise(task, options, started, self._as_floats, on_improvement, progress)
 
 

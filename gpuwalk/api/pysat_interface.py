@@ -52,15 +52,12 @@ class PysatExtras:
     def start_mode(self, warm: bool = False) -> None:
         """Do nothing: each call goes on from the last."""
 
-    def supports_atmost(self) -> bool:
-        return False
+    def activate_atmost(self) -> None:
+        """Do nothing: constraints are always taken."""
 
     def get_proof(self) -> NoReturn:
         raise NoProofError
 
-    add_atmost = activate_atmost = _not_offered(
-        "gpuwalk takes no cardinality constraints; encode them with pysat.card"
-    )
     add_xor_clause = _not_offered("gpuwalk takes no XOR clauses; encode them as clauses")
     get_activities = set_activities = apply_jw = _not_offered(
         "gpuwalk's searches share no activities of variables"

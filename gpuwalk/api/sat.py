@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gpuwalk.constraint import Constraint
 from gpuwalk.errors import OptionError
 from gpuwalk.options import Options
 from gpuwalk.result import LIMIT, Progress, Result, listing_stats
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from gpuwalk.search.session import Loader, Session, Task
     from gpuwalk.search.watcher import Tick
 
-Clauses = Iterable[Iterable[int]] | str | os.PathLike[str]
+Clauses = Iterable[Iterable[int] | Constraint] | str | os.PathLike[str]
 Callback = Callable[[Progress], object]
 
 _PROGRESS_INTERVAL = 0.1
@@ -49,10 +50,12 @@ def solve(
     progress: Callback | None = None,
     **options: Any,
 ) -> Result:
-    """Look for a model of a CNF formula. Without a `timeout`, a hard one can take for ever.
+    """Look for a model of a formula. Without a `timeout`, a hard one can take for ever.
 
-    The formula is an iterable of clauses of signed ints, a 2-D NumPy array, a PySAT formula, or the
-    path of a DIMACS file. `assumptions` are literals that the model must hold, and `init` those
+    The formula is an iterable of clauses of signed ints and of constraints such as `at_most`, a 2-D
+    NumPy array, a PySAT formula, or the path of a file.
+
+    `assumptions` are literals that the model must hold, and `init` those
     that the walkers start from. `progress` is called about ten times a second, and stops the run
     by returning True. The options are those of `gpuwalk solve`, with underscores.
 
@@ -215,18 +218,19 @@ def _source(call: _Call, warn: Callable[[str], None]) -> "Task | Loader":
     if path is None:
         if project is True:
             raise OptionError("project=True needs the path of a file; or list the variables")
-        return Task(formula_from(call.source), init, units, listed)
+        formula, constraints = formula_from(call.source)
+        return Task(formula, init, units, listed, constraints=constraints)
 
     def load(monitor: "Monitor") -> Task:
         lines = ProjectionLines(path)
         matters = project is True or (listed is None and call.limit != 1)
         relaxed = call.options.relaxed
-        formula = read_dimacs(
+        instance = read_dimacs(
             path, relaxed, monitor.warn, monitor.check_reading, lines if matters else None
         )
         if project is True:
-            return Task(formula, init, units, lines.variables())
+            return Task.of(instance, init, units, lines.variables())
         lines.warn_if_unused(warn, "project=True")
-        return Task(formula, init, units, listed)
+        return Task.of(instance, init, units, listed)
 
     return load

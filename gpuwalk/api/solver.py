@@ -21,11 +21,15 @@ from gpuwalk.api.pysat_interface import (
 from gpuwalk.api.sat import Clauses
 from gpuwalk.api.saved import restore, saved
 from gpuwalk.compiled import Array
+from gpuwalk.constraint import Constraint
 from gpuwalk.errors import GpuwalkError, OptionError, printable
 from gpuwalk.formula.cnf import UNSET, Formula, from_rows, signed_model
+from gpuwalk.formula.constraints import Constraints, joined
 from gpuwalk.formula.convert import formula_from
+from gpuwalk.formula.convert_constraints import add_row, from_atmost
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.growing import padded
+from gpuwalk.formula.linear import LinearRows
 from gpuwalk.formula.literals import decoded, encoded_from, literals_from
 from gpuwalk.formula.projection import checked_projection
 from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
@@ -39,6 +43,7 @@ from gpuwalk.search.session import Session
 _OWN_ATTRIBUTES = (
     *("_options", "_session", "_close", "_caller", "_pending", "_variables", "_phases"),
     *("_has_firm_phases", "_propagation", "_budget", "_interrupted", "_time", "_total_time"),
+    *("_pending_rows", "_pending_constraints"),
 )
 
 
@@ -75,6 +80,8 @@ class Solver(PysatExtras):
         self._close = weakref.finalize(self, self._session.close)
         self._caller: int | None = None  # The thread that is in a call.
         self._pending: list[list[int]] = []  # Encoded clauses that the session has not had yet.
+        self._pending_rows = LinearRows()  # Likewise constraints that came singly,
+        self._pending_constraints: list[Constraints] = []  # and those that came with formulas.
         self._variables = 0
         self._phases: Array | None = None
         self._propagation: PlainLearner | None = None
@@ -92,7 +99,7 @@ class Solver(PysatExtras):
         self._check_idle()
         self._formula()
         return {
-            "version": 1,
+            "version": 2 if self._session.constraints.size else 1,
             "options": vars(self._options).copy(),
             "session": saved(self._session),
             "phases": None if self._phases is None else self._phases.tobytes(),
@@ -105,7 +112,7 @@ class Solver(PysatExtras):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] != 1:
+        if state["version"] not in (1, 2):
             raise GpuwalkError("this Solver was pickled by a later release of gpuwalk")
         self._open(Options(**state["options"]))
         restore(self._session, state["session"])
@@ -131,19 +138,36 @@ class Solver(PysatExtras):
         self._close()
         self._propagation = None
 
-    def add_clause(self, clause: Iterable[int], no_return: bool = True) -> bool | None:
-        """Add a clause. Unless `no_return`, say whether units still propagate with no conflict."""
+    def add_clause(self, clause: Iterable[int] | Constraint, no_return: bool = True) -> bool | None:
+        """Add a clause or a constraint. Unless `no_return`, say whether units still propagate."""
         self._check_alive()
-        self._pending.append(self._literals(clause, "a clause"))
+        if isinstance(clause, Constraint):
+            self._add_constraint(clause)
+        else:
+            self._pending.append(self._literals(clause, "a clause"))
         return None if no_return else self.propagate()[0]
+
+    def add_atmost(
+        self, lits: Iterable[int], k: Any, weights: Any = (), no_return: bool = True
+    ) -> bool | None:
+        """Do as `add_clause` of `gpuwalk.at_most(k, lits, weights)`."""
+        return self.add_clause(from_atmost(lits, k, weights), no_return)
+
+    def supports_atmost(self) -> bool:
+        """Return True, unless the learner is `resolve`."""
+        return self._options.takes_constraints
 
     def append_formula(self, formula: Clauses, no_return: bool = True) -> bool | None:
         """Add all the clauses of a formula, or with an error none. The result is `add_clause`'s."""
         self._check_alive()
         if isinstance(formula, str | os.PathLike):
-            clauses = read_dimacs(formula, self._options.relaxed, self._session.monitor.warn)
+            instance = read_dimacs(formula, self._options.relaxed, self._session.monitor.warn)
+            clauses, constraints = instance.formula, instance.constraints
         else:
-            clauses = formula_from(formula)
+            clauses, constraints = formula_from(formula)
+        if constraints.size:
+            self._session.check_that_it_takes_constraints()
+            self._pending_constraints.append(constraints)
         self._variables = max(self._variables, clauses.variables)
         self._session.given.append(clauses)
         return None if no_return else self.propagate()[0]
@@ -226,7 +250,8 @@ class Solver(PysatExtras):
         try:
             # It is taken out meanwhile, so that Ctrl-C cannot leave a half-changed one behind.
             propagation, self._propagation = self._propagation or PlainLearner(), None
-            consistent, assigned = propagation.propagate(Query(self._formula(), assumed))
+            query = Query(self._formula(), assumed, constraints=self._session.constraints)
+            consistent, assigned = propagation.propagate(query)
             self._propagation = propagation
         finally:
             self._end_call(start)
@@ -256,6 +281,7 @@ class Solver(PysatExtras):
     def stats(self) -> dict[str, Any]:
         """The keys of `--stats`: the answer is the last call's, and the counts cover all calls."""
         own = {"variables": self.nof_vars(), "clauses": self.nof_clauses()}
+        own["constraints"] = self._nof_constraints()
         return last_answer(self._session).stats | own | {"seconds": self._total_time}
 
     def _solve(self, assumptions: Iterable[int], budget: Work) -> bool | None:
@@ -305,11 +331,30 @@ class Solver(PysatExtras):
             self._variables = max(self._variables, (max(encoded) >> 1) + 1)
         return encoded
 
+    def _add_constraint(self, constraint: Constraint) -> None:
+        self._session.check_that_it_takes_constraints()
+        rows, before = self._pending_rows, len(self._pending_rows.literals)
+        add_row(rows, constraint)
+        self._variables = max(self._variables, max(rows.literals[before:], default=-1) // 2 + 1)
+
+    def _nof_constraints(self) -> int:
+        waiting = (*self._pending_constraints, self._pending_rows.constraints())
+        return self._session.constraints.size + sum(each.size for each in waiting)
+
+    def _hand_over_constraints(self) -> None:
+        if self._pending_rows.bounds:
+            self._pending_constraints.append(self._pending_rows.constraints())
+            self._pending_rows = LinearRows()
+        if self._pending_constraints:
+            self._session.add_constraints(joined(self._pending_constraints))
+            self._pending_constraints = []
+
     def _assumptions(self, literals: Iterable[int]) -> Array:
         return np.fromiter(dict.fromkeys(self._literals(literals, "assumptions")), np.uint32)
 
     def _formula(self) -> Formula:
-        """Hand the pending clauses and the new variables to the session."""
+        """Hand all that is pending, and the new variables, to the session."""
+        self._hand_over_constraints()
         given = self._session.given
         if self._pending or given.formula.variables < self._variables:
             given.append(from_rows(self._variables, self._pending))

@@ -30,7 +30,9 @@ app = typer.Typer(
 
 FormulaPath = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="A DIMACS file, compressed or not; - is standard input."),
+    typer.Argument(
+        metavar="FILE", help="CNF, KNF, CNF+ or OPB, compressed or not; - is standard input."
+    ),
 ]
 
 
@@ -106,7 +108,9 @@ def maxsat(
     context: typer.Context,
     file: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="WCNF or CNF, compressed or not; - is standard input."),
+        typer.Argument(
+            metavar="FILE", help="WCNF, WCNF+, OPB or CNF, compressed or not; - is standard input."
+        ),
     ],
     quiet: Annotated[bool, _flag("--quiet", "Print only the costs and the answer.")] = False,
     init: InitPath = None,

@@ -17,7 +17,7 @@ from gpuwalk.system.output import OutputFile
 if TYPE_CHECKING:
     from gpuwalk.api.answer import Answer
     from gpuwalk.cluster.job import Cluster
-    from gpuwalk.formula.assignment import Start
+    from gpuwalk.formula.answers import PrintedAnswer
     from gpuwalk.search.session import Loader, Session
 
 EXIT_CODES = {
@@ -38,7 +38,7 @@ class Request(NamedTuple):
     plot: str | None
     lanes: tuple[str, ...] | None = None  # In place of the plan's own. No flag sets them.
 
-    def read_init(self) -> "Start | None":
+    def read_init(self) -> "PrintedAnswer | None":
         if self.init is None:
             return None
         from gpuwalk.formula.answers import read_answer

@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
@@ -52,13 +52,14 @@ def _loader(request: Request, wanted: Wanted) -> "Loader":
         init = request.read_init()
         lines, relaxed = ProjectionLines(request.file), request.options.relaxed
         matters = wanted.project or wanted.models > 1
-        formula = read_dimacs(
+        instance = read_dimacs(
             request.file, relaxed, monitor.warn, monitor.check_reading, lines if matters else None
         )
+        task = Task.of(instance, init and init.in_terms_of(instance.notation))
         if wanted.project:
-            return Task(formula, init=init, projection=lines.variables())
+            return task._replace(projection=lines.variables())
         lines.warn_if_unused(monitor.warn, "--project")
-        return Task(formula, init=init)
+        return task
 
     return load
 
@@ -67,9 +68,7 @@ def _print_answers(
     command: Command, wanted: Wanted, session: "Session", answer: "Answer"
 ) -> dict[str, Any]:
     """Print the answer and any further models, and return the statistics of the whole run."""
-    from gpuwalk.formula.write import value_lines
-
-    stats = answer.stats
+    stats, value_lines = answer.stats, _writer_of_values(session)
     for line in _summary(stats):
         command.comment(line)
     if wanted.best and answer.best is not None:
@@ -84,14 +83,20 @@ def _print_answers(
     return stats
 
 
+def _writer_of_values(session: "Session") -> Callable[[Any], Iterator[bytes]]:
+    from gpuwalk.formula.write import value_lines
+
+    return value_lines if session.notation is None else session.notation.value_lines
+
+
 def _print_listing(
     command: Command, limit: int, session: "Session", first: dict[str, Any]
 ) -> dict[str, Any]:
     from gpuwalk.api.answer import last_answer
     from gpuwalk.api.listing import listed_models
     from gpuwalk.formula.cnf import signed_model
-    from gpuwalk.formula.write import value_lines
 
+    value_lines = _writer_of_values(session)
     for model in itertools.islice(listed_models(session, command.tick), min(limit, sys.maxsize)):
         command.write(value_lines(signed_model(model)))
     last = last_answer(session)
@@ -128,5 +133,6 @@ def _summary(stats: dict[str, Any]) -> Iterator[str]:
         yield f"found by the {stats['found_by']}"
     else:
         if stats["best_unsatisfied"] is not None:
-            yield f"the best assignment falsifies {stats['best_unsatisfied']} clauses"
+            kinds = "clauses or constraints" if stats["constraints"] else "clauses"
+            yield f"the best assignment falsifies {stats['best_unsatisfied']} {kinds}"
         yield f"stopped: {stats['reason']}"

@@ -14,6 +14,7 @@ from gpuwalk.formula.claims import check_costs, check_statuses
 from gpuwalk.formula.cnf import UNSET, Formula, decode, falsified_clauses, select
 from gpuwalk.formula.dimacs import WeightsError, read_dimacs
 from gpuwalk.formula.exact import Exact, written
+from gpuwalk.formula.instance import Instance
 from gpuwalk.formula.wcnf import MaybeCnfError, all_soft, read_wcnf
 from gpuwalk.formula.wcnf_signs import is_named
 from gpuwalk.formula.weighted import Wcnf
@@ -25,29 +26,33 @@ def verify_command(file: str, answer_file: str, relaxed: bool) -> None:
     if file == answer_file == "-":
         raise OptionError("FILE and ANSWER cannot both be standard input")
     answer = read_answer(answer_file)
-    formula = _read(file, relaxed, answer)
-    statements = list(answer.statements(formula.variables))
+    instance = _read(file, relaxed, answer)
+    formula, notation = instance.formula, instance.notation
+    statements = list(answer.in_terms_of(notation).statements(formula.variables))
     check_statuses(answer.name, statements)
     if not answer.has_assignments:
         raise InputError(f"{answer.name} holds no assignment (v lines)")
     assignments = [x for x in statements if isinstance(x, GivenAssignment)]
-    count, models = len(assignments), _named_values(assignments, formula.variables)
+    count, models = len(assignments), _holding_constraints(assignments, instance)
     if isinstance(formula, Wcnf):
         costs = [_cost_of(formula, subject, values) for subject, values in models]
-        check_costs(answer.name, statements, costs)
-        at = "the cheapest at" if count > 1 else "at"
-        clauses = f"{formula.hard.clauses} hard clauses, {at} cost {written(min(costs))}"
+        sign = 1 if notation is None else notation.sign
+        check_costs(answer.name, statements, costs, sign)
+        best, kind = ("cheapest", "cost") if sign > 0 else ("best", "value")
+        at = f"the {best} at" if count > 1 else "at"
+        rows = _rows(formula.hard, "hard clauses", instance)
+        rows += f", {at} {kind} {written(sign * min(costs))}"
     else:
         for subject, values in models:
             _check(formula, subject, values, "clause")
-        clauses = f"{formula.clauses} clauses"
+        rows = _rows(formula, "clauses", instance)
     satisfy = f"all {count} models satisfy" if count > 1 else "the model satisfies"
-    say(f"verified: {satisfy} all {clauses}")
+    say(f"verified: {satisfy} all {rows}")
     if "UNSATISFIABLE" in answer.statuses:
         say("not checked: that there are no more models")
 
 
-def _read(file: str, relaxed: bool, answer: PrintedAnswer) -> Formula | Wcnf:
+def _read(file: str, relaxed: bool, answer: PrintedAnswer) -> Instance:
     def warn(text: str) -> None:
         complain("warning", text)
 
@@ -56,19 +61,36 @@ def _read(file: str, relaxed: bool, answer: PrintedAnswer) -> Formula | Wcnf:
         return (read_wcnf if answer.is_for_maxsat else read_dimacs)(file, relaxed, warn)
     except InputError as error:
         if can_read_again and isinstance(error, MaybeCnfError):
-            return all_soft(read_dimacs(file, relaxed, warn))
+            return Instance(all_soft(read_dimacs(file, relaxed, warn).formula))
         is_weighted = isinstance(error, WeightsError) or is_named(file)
         if can_read_again and is_weighted and not answer.is_for_maxsat:
             return read_wcnf(file, relaxed, warn)
         raise
 
 
-def _named_values(
-    assignments: list[GivenAssignment], variables: int
+def _rows(clauses: Formula, kind: str, instance: Instance) -> str:
+    constraints = f"{instance.constraints.size} constraints"
+    if not instance.constraints.size:
+        return f"{clauses.clauses} {kind}"
+    return f"{clauses.clauses} {kind} and {constraints}" if clauses.clauses else constraints
+
+
+def _holding_constraints(
+    assignments: list[GivenAssignment], instance: Instance
 ) -> Iterator[tuple[str, Array]]:
+    """Yield the values of each, after a name for it. A variable that is left out adds nothing."""
     for number, assignment in enumerate(assignments, 1):
         which = f"assignment {number}" if len(assignments) > 1 else "the assignment"
-        yield f"{assignment.name}: {which}", assignment.values(variables)
+        subject, values = (
+            f"{assignment.name}: {which}",
+            assignment.values(instance.formula.variables),
+        )
+        if len(violated := instance.constraints.violated(values)):
+            raise InputError(
+                f"{subject} violates {len(violated)} of {instance.constraints.size} constraints; "
+                f"the first is on line {instance.lines[violated].min()}"
+            )
+        yield subject, values
 
 
 def _cost_of(formula: Wcnf, subject: str, values: Array) -> Exact:

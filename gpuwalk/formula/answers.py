@@ -9,6 +9,7 @@ from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.assignment import GivenAssignment
 from gpuwalk.formula.cnf import MAX_VARIABLES
 from gpuwalk.formula.exact import Number, parsed
+from gpuwalk.formula.notation import Notation
 from gpuwalk.formula.text import Source, name_of, text_blocks
 from gpuwalk.formula.value_lines import ValueLines
 
@@ -60,6 +61,13 @@ class PrintedAnswer(NamedTuple):
     def is_for_maxsat(self) -> bool:
         has_bits = any(run.may_be_bits for run in self._value_lines())
         return self.has_costs or (has_bits and "OPTIMUM FOUND" in self.statuses)
+
+    def in_terms_of(self, notation: Notation | None) -> "PrintedAnswer":
+        """Read any names in it as those of an OPB file, and return it."""
+        numbers = {} if notation is None else notation.literals_by_word()
+        for run in self._value_lines():
+            run.translate(numbers)
+        return self
 
     def statements(self, variables: int) -> Iterator[Statement]:
         """Yield all that it says, in order, for a formula of so many variables."""

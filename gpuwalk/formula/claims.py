@@ -24,20 +24,24 @@ def check_statuses(name: str, statements: list[Statement]) -> None:
             raise InputError(f"{name} says {status}, but holds {count}")
 
 
-def check_costs(name: str, statements: list[Statement], costs: list[Exact]) -> None:
-    """`costs` has the true one of each model."""
+def check_costs(name: str, statements: list[Statement], costs: list[Exact], sign: int) -> None:
+    """`costs` has the true one of each model. The `o` lines state it times the `sign`."""
+    statements = [
+        x._replace(cost=sign * x.cost) if isinstance(x, CostLine) else x for x in statements
+    ]
+    kind = "cost" if sign > 0 else "value"
     for claim, cost in _claims(statements, costs):
         if not _states(claim, cost):
             raise InputError(
                 f"{name}, line {claim.line}: the o line says {printable(claim.word, 40)}, "
-                f"but the cost is {written(cost)}"
+                f"but the {kind} is {written(sign * cost)}"
             )
     # OPTIMUM FOUND is about the next model, or else the last. A listing may go on to dearer ones.
     places = [before for status, before in _statuses(statements) if status == "OPTIMUM FOUND"]
     if places and (optimum := costs[min(places[0], len(costs) - 1)]) > min(costs):
         raise InputError(
-            f"{name} says OPTIMUM FOUND at cost {written(optimum)}, "
-            f"but has a model of cost {written(min(costs))}"
+            f"{name} says OPTIMUM FOUND at {kind} {written(sign * optimum)}, "
+            f"but has a model of {kind} {written(sign * min(costs))}"
         )
 
 

@@ -6,16 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.constraint import Constraint
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import MAX_VARIABLES, Formula, from_rows, join, select
+from gpuwalk.formula.constraints import NO_CONSTRAINTS
 from gpuwalk.formula.convert import (
+    atmosts_of,
+    checked_constraints,
     formula_from,
+    is_atmost,
     is_boolean_formula,
-    refuse_cardinality,
-    refuse_other_constraints,
+    refuse_soft_clauses,
 )
 from gpuwalk.formula.definitions import Definitions
 from gpuwalk.formula.exact import Number, value_of
+from gpuwalk.formula.instance import Instance
 from gpuwalk.formula.literals import (
     as_iterable,
     as_list,
@@ -28,20 +33,25 @@ from gpuwalk.formula.weights import exact_weights
 
 
 def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
-    """Take PySAT's WCNF apart for `weighted_from`. Any other formula is all soft."""
-    if not hasattr(formula, "wght"):
-        return None, formula, None, 0
-    refuse_cardinality(formula)
-    return formula.hard, formula.soft, formula.wght, formula.nv
+    """Take PySAT's WCNF apart for `weighted_from`. In any other formula each clause is soft."""
+    atmosts = atmosts_of(formula)
+    if hasattr(formula, "wght"):
+        hard = [*formula.hard, *atmosts] if atmosts else formula.hard
+        return hard, formula.soft, formula.wght, formula.nv
+    if atmosts:
+        return atmosts, formula.clauses, None, formula.nv
+    return None, formula, None, 0
 
 
-def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> Wcnf:
+def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> Instance[Wcnf]:
     """Any of the three may be None. The formula has at least the `declared` variables."""
     parts = hard_part, soft_part = _Part(hard), _Part(soft)
+    if soft_part.constraints.size:
+        raise InputError("a constraint cannot be soft; give it with hard=")
     variables = max(declared, *(part.clauses.variables for part in parts))
     variables = _number_inputs([x for part in parts for x in part.compounds.values()], variables)
     if is_boolean_formula(hard):  # It keeps PySAT's gates, as in `solve`.
-        hard_part = _Part(formula_from(hard, taken=variables))
+        hard_part = _Part(formula_from(hard, taken=variables)[0])
         variables = max(variables, hard_part.clauses.variables)
     if variables > MAX_VARIABLES:
         raise InputError(f"the limit is {MAX_VARIABLES:,} variables")
@@ -57,7 +67,8 @@ def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> Wcnf
     finite = [weight for weight in given if not isinstance(weight, float)]
     exact = exact_weights([x.numerator for x in finite], [x.denominator for x in finite], "weights")
     hard, soft = (clauses._replace(variables=gates.variables) for clauses in (hard, soft))
-    return Wcnf(variables, hard, soft, exact, gates.clauses, positions, len(given))
+    formula = Wcnf(variables, hard, soft, exact, gates.clauses, positions, len(given))
+    return Instance(formula, hard_part.constraints)
 
 
 def has_floats(weights: Iterable[Any]) -> bool:
@@ -71,12 +82,13 @@ class _Part:
 
     def __init__(self, source: Any) -> None:
         self.compounds: dict[int, Any] = {}  # By position, where `clauses` has an empty one.
+        self.constraints = NO_CONSTRAINTS
         if isinstance(source, Formula):
             self.clauses = source
         elif is_boolean_formula(source):
             self.clauses = self._take([source])
         elif is_from_pysat(source) or is_plain_array(source, 2):
-            self.clauses = formula_from(source)
+            self.clauses, self.constraints = formula_from(source)
         else:
             self.clauses = self._take(() if source is None else source)
 
@@ -95,15 +107,22 @@ class _Part:
         return from_rows(gates.variables, rows)
 
     def _take(self, entries: Any) -> Formula:
-        refuse_other_constraints(entries)
-        rows: list[Any] = []
+        refuse_soft_clauses(entries)
+        rows, others = list[Any](), atmosts_of(entries)
         for entry in as_iterable(entries, "the formula"):
+            if isinstance(entry, Constraint):
+                others.append(entry)
+                continue
             if type(entry) is not list and is_from_pysat(entry):
                 self.compounds[len(rows)], row = entry, []
-            elif _is_group(row := as_list(entry, "a clause")):
+            elif _is_group(row := as_list(entry, "a clause")) and is_atmost(row):
+                others.append(row)
+                continue
+            elif _is_group(row):
                 self.compounds[len(rows)], row = [encoded_from(x, "a clause") for x in row], []
             rows.append(row)
-        return formula_from(rows)
+        clauses, self.constraints = formula_from(rows)[0], checked_constraints(others)
+        return clauses._replace(variables=max(clauses.variables, self.constraints.terms.variables))
 
 
 def _is_group(entry: Sequence[Any]) -> bool:

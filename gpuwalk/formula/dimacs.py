@@ -1,28 +1,30 @@
 """The DIMACS reader. The compiled scanner takes the numbers; this takes everything rare."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Callable
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula import foreign, wcnf_signs
-from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula
+from gpuwalk.formula import foreign, limits, wcnf_signs
+from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula, select
+from gpuwalk.formula.count_lines import CountLines
+from gpuwalk.formula.instance import Instance
 from gpuwalk.formula.projection import ProjectionLines
 from gpuwalk.formula.scanner import SCAN, Found, scan_block
 from gpuwalk.formula.text import Source, name_of, text_blocks
 
-# These stop a compressed file that expands without end long before it fills the memory.
-MAX_CLAUSE_LENGTH = 20_000_000
-MAX_UNDECLARED_CLAUSES = 10_000_000
-MAX_UNDECLARED_LITERALS = 50_000_000
-MAX_FILLER = 1 << 27  # Bytes of text beyond 64 for each number.
+if TYPE_CHECKING:
+    from gpuwalk.formula.opb import OpbReader
 
 _WORD = re.compile(rb"[^\s]{1,64}")
-_HEADER = re.compile(rb"p\s+cnf\s+\+?(\d{1,30})\s+\+?(\d{1,30})(\s+c(\s.*)?)?\s*", re.I | re.S)
+_HEADER = re.compile(
+    rb"p\s+(?:cnf\+?|knf)\s+\+?(\d{1,30})\s+\+?(\d{1,30})(\s+c(\s.*)?)?\s*", re.I | re.S
+)
 _WEIGHT = re.compile(rb"[-+]?(inf|infinity|[.\d]*\d[-+./\de]*)", re.I)
 STRAY_ZERO = (
     "a 0 in the middle of the line ends a clause, so it cannot be a variable; "
@@ -36,16 +38,29 @@ def read_dimacs(
     warn: Callable[[str], None] = lambda message: None,
     check: Callable[[], None] = lambda: None,
     projection: ProjectionLines | None = None,
-) -> Formula:
-    """Read a formula exactly as it is written. `check` runs between blocks, and may raise.
+) -> Instance[Formula]:
+    """Read CNF, KNF, CNF+ or OPB just as it is written. `check` runs between blocks, and may raise.
 
     A caller that lists models gives a `projection` to fill; to others such lines are comments.
     """
-    return Reader(source, relaxed, warn).read(check, projection)
+    reader = Reader(source, relaxed, warn)
+    if opb := reader.take_file(check, projection):
+        if opb.has_objective:
+            raise WeightsError(f"{reader.name}: OPB with an objective is for `gpuwalk maxsat`")
+        return opb.instance()
+    rows = reader.finish()
+    if not reader.counts:
+        return Instance(rows)
+    constraints, numbers, lines = reader.counts.among(rows)
+    return Instance(select(rows, np.delete(np.arange(rows.clauses), numbers)), constraints, lines)
 
 
 class WeightsError(InputError):
-    """The file is WCNF, or seems to be."""
+    """The file is for MaxSAT, or seems to be."""
+
+
+class _IsOpbError(Exception):
+    pass
 
 
 class Reader:
@@ -65,15 +80,26 @@ class Reader:
         self.weight_blocks = [np.zeros(0, np.uint64)]
         self.literals = self.clauses = self.closed_literals = self.size = 0
         self.in_trailer = False
+        self.counts = CountLines(self.fail)
 
-    def read(self, check: Callable[[], None], projection: ProjectionLines | None = None) -> Formula:
+    def take_file(
+        self, check: Callable[[], None], projection: ProjectionLines | None = None
+    ) -> "OpbReader | None":
+        """If the first block turns out to be OPB, return the reader that has taken over."""
         with contextlib.closing(text_blocks(self.source)) as blocks:
-            for block in blocks:
-                check()
-                self.feed(block)
-                if projection is not None:
-                    projection.feed(block)
-        return self.finish()
+            try:
+                for block in blocks:
+                    check()
+                    self.feed(block)
+                    if projection is not None:
+                        projection.feed(block)
+            except _IsOpbError:
+                from gpuwalk.formula.opb import OpbReader  # DIMACS need not wait for this import.
+
+                opb = OpbReader(self.name, self.relaxed, self.warn)
+                opb.take_file(itertools.chain([block], blocks), check)
+                return opb
+        return None
 
     def fail(
         self, cause: str, line: int | None = None, kind: type[InputError] = InputError
@@ -81,14 +107,18 @@ class Reader:
         raise kind(f"{self.name}, line {line or self.scan['line']}: {cause}")
 
     def feed(self, block: bytes) -> None:
+        if not self.size and wcnf_signs.is_named(self.source, "opb") and foreign.starts_opb(block):
+            raise _IsOpbError
         # The scanner needs a blank after the last word.
         text = np.frombuffer(block + b" ", np.uint8)
         scan, most_words = self.scan, len(text) // 2 + 1
         literals, ends = np.empty((2, most_words), np.uint32)
         weights = np.empty(most_words if scan["is_weighted"] else 0, np.uint64)
-        scan["at"] = scan["literals"] = scan["ends"] = scan["weights"] = 0
-        while not scan_block(text, scan, Found(literals, ends, weights), self.in_trailer):
-            scan["at"] = self.take_word(block, int(scan["at"]))
+        found = Found(literals, ends, weights, np.empty((most_words // 2 + 1, 4), np.int64))
+        scan["at"] = scan["literals"] = scan["ends"] = scan["weights"] = scan["counts"] = 0
+        while not scan_block(text, scan, found, self.in_trailer):
+            scan["at"] = self.take_word(block, int(scan["at"]), ends)
+        self.counts.take_counts(found.counts[: scan["counts"]], self.clauses)
         self.literal_blocks.append(literals[: scan["literals"]].copy())
         self.take_weights(weights[: scan["weights"]].copy(), block)
         if scan["ends"]:
@@ -104,24 +134,28 @@ class Reader:
     def take_weights(self, weights: Array, block: bytes) -> None:
         self.weight_blocks.append(weights)
 
-    def take_word(self, block: bytes, at: int) -> int:
+    def take_word(self, block: bytes, at: int, ends: Array) -> int:
         """Deal with a word that is no literal, and return where the scanner goes on."""
         found = _WORD.match(block, at)
         word = found.group() if found else block[at : at + 1]
         shown = printable(word.decode(errors="replace"), 40)
         if self.in_trailer:
             self.fail(f"'{shown}' follows the '%' that ends the formula")
+        end = block.find(b"\n", at) % (len(block) + 1)
+        line_start = block.rfind(b"\n", 0, at) + 1
+        if self.header is None and not self.size and foreign.is_opb(block[line_start:end]):
+            raise _IsOpbError
         if word.lower() == b"p":
-            end = block.find(b"\n", at)
-            end = len(block) if end < 0 else end
             self.take_header(block[at:end])
+            return end
+        lacks_weight = self.scan["is_weighted"] and self.scan["wants_weight"]
+        if word == b"w" and not (self.scan["open_lines"] or lacks_weight):
+            self.take_weighted_line(block[at:end], ends)
             return end
         if word == b"%":
             self.in_trailer = True
             return at + 1
-        line_start = block.rfind(b"\n", 0, at) + 1
-        line = block[line_start : line_start + 1000].partition(b"\n")[0]
-        if cause := foreign.refusal_of_word(word, line):
+        if cause := foreign.refusal_of_word(word, block[line_start:end]):
             self.fail(cause)
         if re.fullmatch(rb"-0+", word):
             self.fail(f"'{shown}' is not a literal; number the variables from 1")
@@ -132,10 +166,16 @@ class Reader:
             self.fail("this is binary data, not DIMACS text")
         self.fail(f"'{shown}' is not a literal; literals are whole numbers with blanks between")
 
+    def take_weighted_line(self, text: bytes, ends: Array) -> None:
+        scan = self.scan
+        highest = self.counts.take_weighted(text, self.clauses + scan["ends"], scan["line"])
+        ends[scan["ends"]], scan["highest"] = scan["literals"], max(highest, scan["highest"])
+        scan["ends"], scan["wants_weight"] = scan["ends"] + 1, True
+
     def take_header(self, line: bytes) -> None:
         if self.header is not None:
             self.fail("a second 'p' line; a file holds one formula")
-        scanned = (self.scan[name] for name in ("literals", "ends", "weights"))
+        scanned = (self.scan[name] for name in ("literals", "ends", "weights", "counts"))
         if self.literals or self.clauses or any(scanned) or any(map(len, self.weight_blocks)):
             self.fail("the 'p' line must come before the clauses")
         if cause := foreign.refusal_of_header(line):
@@ -144,31 +184,22 @@ class Reader:
         if self.header is None:
             shown = printable(line.decode(errors="replace").strip(), 60)
             self.fail(f"expected {self.expected_header}, found '{shown}'")
-        variables, clauses = self.header
-        if variables > MAX_VARIABLES:
-            self.fail(f"{variables:,} variables declared; the limit is {MAX_VARIABLES:,}")
-        if clauses > MAX_CLAUSES:
-            self.fail(f"{clauses:,} clauses declared; the limit is {MAX_CLAUSES:,}")
+        if cause := limits.refusal_of_sizes(*self.header, "clauses"):
+            self.fail(cause)
 
     def check_limits(self) -> None:
         declared = self.header[1] if self.header else 0
         if self.literals > MAX_LITERALS or self.clauses > MAX_CLAUSES:
             self.fail(f"past the limit of {MAX_CLAUSES:,} clauses or {MAX_LITERALS:,} literals")
-        if self.literals - self.closed_literals > MAX_CLAUSE_LENGTH:
-            self.fail(f"a clause is past the limit of {MAX_CLAUSE_LENGTH:,} literals")
-        if self.size > MAX_FILLER + 64 * (self.literals + self.clauses):
-            self.fail(f"past the limit of {MAX_FILLER >> 20} MB of comments and blanks")
-        undeclared = self.clauses - declared
-        if not self.relaxed and (
-            undeclared > MAX_UNDECLARED_CLAUSES
-            or (undeclared > 0 and self.literals > MAX_UNDECLARED_LITERALS + 64 * declared)
-        ):
-            self.fail(
-                f"past the limit for clauses that no 'p' line declares ({declared:,} declared, "
-                f"{self.clauses:,} so far); --relaxed reads them all"
-            )
+        if self.literals - self.closed_literals > limits.MAX_CLAUSE_LENGTH:
+            self.fail(f"a clause is past the limit of {limits.MAX_CLAUSE_LENGTH:,} literals")
+        if cause := limits.refusal_of_filler(self.size, self.literals + self.clauses):
+            self.fail(cause)
+        if not self.relaxed and limits.has_too_many(self.clauses, self.literals, declared):
+            self.fail(limits.refusal_of_undeclared("clauses", "'p' line", self.clauses, declared))
 
     def finish(self) -> Formula:
+        """Return all rows as clauses, those that are constraints too."""
         self.scan["line"] = last = max(1, int(self.scan["line"]) - 1)
         self.check_end()
         variables, declared = self.header or (0, 0)
@@ -215,7 +246,7 @@ class Reader:
 
     def sizes_in(self, line: bytes) -> tuple[int, int] | None:
         """Return the variables and clauses that a header declares, if it is one."""
-        if line.lower().split()[1:2] == [b"wcnf"]:
+        if line.lower().split()[1:2] in ([b"wcnf"], [b"wcnf+"]):
             self.fail(wcnf_signs.REFUSAL, kind=WeightsError)
         return self.cnf_sizes_in(line)
 
@@ -238,7 +269,7 @@ class Reader:
             self.refuse_wcnf("its name")
 
     def check_headerless(self, formula: Formula) -> None:
-        may_be_wcnf = wcnf_signs.could_have_weights(formula)
+        may_be_wcnf = not self.counts and wcnf_signs.could_have_weights(formula)
         if may_be_wcnf and wcnf_signs.shows_weights(formula, self.zero_weight):
             self.refuse_wcnf("what looks like a weight at the start of each clause")
         doubt = "; it is read as CNF, with no weights" if may_be_wcnf else ""

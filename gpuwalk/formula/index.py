@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.compiled import Array, U32Array, entry, i64, keep_rolled, prefetch, u64
+from gpuwalk.compiled import Array, U32Array, U64Array, entry, i64, keep_rolled, prefetch, u64
 from gpuwalk.formula.cnf import Formula, degrees
 from gpuwalk.formula.growing import clauses_from
 
@@ -48,6 +48,24 @@ def build_index(formula: Formula, group: int = 1, skip: Array | None = None) -> 
         clauses.reshape(-1, group)[:] = formula.clauses + np.arange(group, dtype=np.uint32)
     _fill(formula, np.where(counts > 0, starts[:-1], np.uint32(total)), clauses, total)
     return Index(starts, clauses[:total])
+
+
+def term_index(rows: Formula, weights: Array) -> tuple[Array, Array, Array]:
+    """Return the two arrays of an index, and for each occurrence the weight of its term."""
+    starts = np.zeros(2 * rows.variables + 1, np.uint32)
+    np.cumsum(degrees(rows), out=starts[1:])
+    occurrences, own_weights = np.empty_like(rows.literals), np.empty_like(weights)
+    _fill_with_weights(rows, weights, Index(starts[:-1].copy(), occurrences), own_weights)
+    return starts, occurrences, own_weights
+
+
+@entry
+def _fill_with_weights(rows: Formula, weights: U64Array, out: Index, out_weights: U64Array) -> None:
+    for row in range(len(rows.starts) - 1):
+        for at in range(rows.starts[row], rows.starts[row + 1]):
+            place = out.starts[rows.literals[at]]
+            out.clauses[place], out_weights[place] = row, weights[at]
+            out.starts[rows.literals[at]] += 1
 
 
 def updated_index(older: Index, kept: int, formula: Formula, group: int, skip: Array) -> Index:

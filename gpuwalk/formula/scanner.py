@@ -1,4 +1,4 @@
-"""The compiled part of the DIMACS reader: literals, the ends of clauses, and weights."""
+"""The compiled part of the DIMACS reader: literals, the ends of clauses, weights and bounds."""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from gpuwalk.compiled import (
     Array,
+    I64Array,
     ReadOnly,
     Record,
+    Rows,
     U8Array,
     U32Array,
     U64Array,
@@ -17,12 +19,13 @@ from gpuwalk.compiled import (
     u64,
 )
 from gpuwalk.formula.cnf import MAX_VARIABLES
+from gpuwalk.formula.linear import AT_LEAST, AT_MOST
 
 MAX_WEIGHT = (1 << 63) - 1
 HARD = np.uint64((1 << 64) - 1)  # In place of a weight.
 UNREAD = np.uint64(1 << 63)  # Likewise, plus the place of a weight that is no plain number.
 
-_COUNTERS = "at line in_comment literals ends weights highest open_lines open_since"
+_COUNTERS = "at line in_comment literals ends weights counts highest open_lines open_since"
 SCAN = np.dtype(
     [(name, np.int64) for name in _COUNTERS.split()]
     + [
@@ -44,6 +47,7 @@ class Found(NamedTuple):
     literals: U32Array
     ends: U32Array
     weights: U64Array
+    counts: Rows[I64Array]  # For a clause that is a count: its number, relation, bound and line.
 
 
 @inline
@@ -70,11 +74,16 @@ def _starts_number(byte: int) -> bool:
 
 
 @inline
-def _is_followed_by_number(text: Array, at: int) -> bool:
-    """Say whether the next word is on this line, and starts as a number does."""
+def _next_on_line(text: Array, at: int) -> int:
     while at < len(text) - 1 and (text[u64(at)] == 32 or text[u64(at)] == 9):
         at += 1
-    return _starts_number(text[u64(at)])
+    return at
+
+
+@inline
+def _is_followed_by_number(text: Array, at: int) -> bool:
+    """Say whether the next word is on this line, and starts as a number does."""
+    return _starts_number(text[u64(_next_on_line(text, at))])
 
 
 @inline
@@ -158,11 +167,43 @@ def _scan(text: Array, scan: Any, found: Found, in_trailer: bool, is_weighted: b
     return at == len(text)
 
 
+@inline
+def _take_bound(text: Array, scan: Any, found: Found) -> bool:
+    """Take the `k 2` that starts a count in KNF, or the `<= 2` or `>= 2` that ends one in CNF+."""
+    byte, follower = text[scan.at], text[scan.at + 1]
+    starts_count = byte == 107 and _is_blank(follower) and not scan.open_lines
+    ends_count = (byte == 60 or byte == 62) and follower == 61
+    if not (starts_count or ends_count) or (scan.is_weighted and scan.wants_weight):
+        return False
+    start = _next_on_line(text, scan.at + 1 + ends_count)
+    bound, end = _number(text, start)
+    if bound < 0:
+        return False
+    if ends_count:
+        last = _next_on_line(text, end)
+        if text[last] == 48 and _is_blank(text[last + 1]):  # It is no empty clause.
+            end = last + 1
+        if _is_followed_by_number(text, end):
+            return False
+    count = found.counts[scan.counts]
+    count[0], count[1] = scan.ends, AT_MOST if byte == 60 else AT_LEAST
+    count[2], count[3] = -bound if text[start] == 45 else bound, scan.line
+    scan.at, scan.counts = end, scan.counts + 1
+    if ends_count:
+        found.ends[scan.ends] = scan.literals
+        scan.ends, scan.open_lines, scan.wants_weight = scan.ends + 1, 0, 1
+    return True
+
+
 @entry
 def scan_block(
     text: ReadOnly[U8Array], scan: Annotated[Any, Record(SCAN)], found: Found, in_trailer: bool
 ) -> bool:
     """Scan to the end of the text and return True, or stop at a word that does not belong."""
-    if scan.is_weighted:  # Each branch gets its own copy of the loop, so CNF pays nothing.
-        return _scan(text, scan, found, in_trailer, True)
-    return _scan(text, scan, found, in_trailer, False)
+    while True:
+        if scan.is_weighted:  # Each branch gets its own copy of the loop, so CNF pays nothing.
+            has_ended = _scan(text, scan, found, in_trailer, True)
+        else:
+            has_ended = _scan(text, scan, found, in_trailer, False)
+        if has_ended or in_trailer or not _take_bound(text, scan, found):
+            return has_ended

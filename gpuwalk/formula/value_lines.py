@@ -1,9 +1,11 @@
 """A run of `v` lines. It may hold several assignments, as signed literals or as words of bits.
 
 A word like `10` may be either, so it is settled by the formula's number of variables.
+An answer to OPB has names, which wait until the formula's are known.
 """
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from gpuwalk.formula.assignment import GivenAssignment
 
 _NOT_A_LITERAL = re.compile(rb"(?<!\S)(?![-+]?\d{1,9}(?!\S))\S+")
 _BITS = re.compile(rb"\s*[01]+\s*")
+_STARTS_WITH_NAME = re.compile(rb"\s*[-~]?[A-Za-z_\x80-\xff]")
 _LONGEST_LITERAL = 9
 
 
@@ -21,12 +24,13 @@ class ValueLines:
         self._name = name
         self._words: list[tuple[bytes, int]] = []  # With their lines, while all could be bits.
         self._literals: list[Array] = []
+        self._named: list[tuple[bytes, int]] = []
         self._opening = 0  # The first variable of an assignment that no 0 has ended yet.
         self._line, self._ends_in_word = 0, False
 
     @property
     def is_empty(self) -> bool:
-        return not self._words and not self._literals
+        return not (self._words or self._literals or self._named)
 
     @property
     def may_be_bits(self) -> bool:
@@ -38,7 +42,9 @@ class ValueLines:
         if not text.strip():
             self._ends_in_word = False
             return
-        if not self._literals and (is_new or goes_on) and _BITS.fullmatch(text):
+        if self._named or (self.is_empty and _STARTS_WITH_NAME.match(text)):
+            self._named.append((text, line))
+        elif not self._literals and (is_new or goes_on) and _BITS.fullmatch(text):
             earlier = b"" if is_new else self._words.pop()[0]
             self._words.append((earlier + text.strip(), line))
         else:
@@ -46,7 +52,20 @@ class ValueLines:
             self._take_literals(text, line, is_new)
         self._line, self._ends_in_word = line, not text[-1:].isspace()
 
+    def translate(self, numbers: Mapping[bytes, bytes]) -> None:
+        """Put in the place of each word its signed literal."""
+        named, self._named, last_line = self._named, [], 0
+        for text, line in named:
+            words = text.split()
+            if unknown := next((x for x in words if x not in numbers and x != b"0"), None):
+                word = printable(unknown.decode(errors="replace"), 40)
+                what = "a variable of the formula" if numbers else "a literal"
+                raise InputError(f"{self._name}, line {line}: '{word}' is not {what}")
+            self._take_literals(b" ".join(map(numbers.get, words, words)), line, line != last_line)
+            last_line = line
+
     def assignments(self, variables: int) -> list[GivenAssignment]:
+        self.translate({})
         words = [word for word, _ in self._words]
         if self.is_empty:
             return [self._as_bits(b"")]

@@ -10,8 +10,10 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formula.cnf import Formula, from_rows, select
+from gpuwalk.formula.constraints import NO_CONSTRAINTS
 from gpuwalk.formula.dimacs import STRAY_ZERO, Reader
 from gpuwalk.formula.exact import parsed_terms
+from gpuwalk.formula.instance import Instance
 from gpuwalk.formula.scanner import HARD, UNREAD
 from gpuwalk.formula.text import Source
 from gpuwalk.formula.wcnf_signs import are_unlike_literals, is_named
@@ -19,7 +21,7 @@ from gpuwalk.formula.weighted import Wcnf
 from gpuwalk.formula.weights import Weights, exact_weights, plain_weights
 
 _HEADER = re.compile(
-    rb"p\s+wcnf\s+\+?(\d{1,30})\s+\+?(\d{1,30})(?:\s+(?!c)(\S+))?(\s+c(\s.*)?)?\s*", re.I | re.S
+    rb"p\s+wcnf\+?\s+\+?(\d{1,30})\s+\+?(\d{1,30})(?:\s+(?!c)(\S+))?(\s+c(\s.*)?)?\s*", re.I | re.S
 )
 _WORD = re.compile(rb"[^\s\x1a]+")
 _LITERAL = re.compile(rb"[-+]?\d{1,8}")
@@ -33,18 +35,29 @@ def read_wcnf(
     relaxed: bool = False,
     warn: Callable[[str], None] = lambda message: None,
     check: Callable[[], None] = lambda: None,
-) -> Wcnf:
-    """Read either format of WCNF, or CNF as soft clauses of weight 1. See `read_dimacs`."""
+) -> Instance[Wcnf]:
+    """Read WCNF, WCNF+ or OPB. In any other file, each clause is soft. See `read_dimacs`."""
     reader = _WeightedReader(source, relaxed, warn)
-    formula = reader.read(check)
+    if opb := reader.take_file(check):
+        return opb.weighted_instance()
+    rows, none = reader.finish(), np.zeros(0, np.int64)
+    constraints, counts, lines = (
+        reader.counts.among(rows) if reader.counts else (NO_CONSTRAINTS, none, none)
+    )
     if not reader.scan["is_weighted"]:
-        return all_soft(formula)
+        clauses = select(rows, np.delete(np.arange(rows.clauses), counts)) if len(counts) else rows
+        return Instance(all_soft(clauses), constraints, lines)
     scanned = np.concatenate(reader.weight_blocks)
-    hard, soft = np.flatnonzero(scanned == HARD), np.flatnonzero(scanned != HARD)
+    is_hard = scanned == HARD
+    if not is_hard[counts].all():
+        cause = "a constraint must be hard; give it the header's top weight, or h"
+        reader.fail(cause, lines[~is_hard[counts]][0])
+    soft, is_hard[counts] = np.flatnonzero(~is_hard), False
     weights = reader.weights_from(scanned[soft])
-    if reader.header is None and not len(hard) and reader.spells_literals:
-        reader.check_that_it_is_no_cnf(formula, weights)
-    return Wcnf(formula.variables, select(formula, hard), select(formula, soft), weights)
+    if reader.header is None and len(soft) == rows.clauses and reader.spells_literals:
+        reader.check_that_it_is_no_cnf(rows, weights)
+    hard = select(rows, np.flatnonzero(is_hard))
+    return Instance(Wcnf(rows.variables, hard, select(rows, soft), weights), constraints, lines)
 
 
 def all_soft(formula: Formula) -> Wcnf:

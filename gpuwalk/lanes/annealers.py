@@ -128,7 +128,7 @@ class CardAnnealingLane(AnnealingLane):
 
     def _load(self) -> None:
         assert self._gpu is not None
-        self._card = self._card or CardAnnealer(self._gpu)
+        self._card = self._card or CardAnnealer(self._gpu, self._board.goal.constraints.size > 0)
 
     def _cut(self, regions: Array, model: Array) -> None:
         super()._cut(regions, model)

@@ -14,6 +14,8 @@ class Backtracking(Technique):
         board, goal = self.board, self.board.given
         if goal.formula.variables > MOST_VARIABLES or goal.budget is not NO_BUDGET:
             return
+        if goal.constraints.size:
+            return
         soft, weights, seed = NO_CLAUSES, NO_COSTS, sum(self.context.seed)
         if goal.weighted is not None:
             _, soft, weights = goal.weighted.formula

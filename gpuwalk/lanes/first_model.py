@@ -22,9 +22,9 @@ class FirstModel(Technique):
         hard, init = problem.formula.hard, board.given.preferred
         init = None if init is None else board.simplified.own_values(init)
         self.context.monitor.phase = "seeking a model"
-        if not hard.clauses:
+        if not hard.clauses and not problem.constraints.size:
             board.post_model(problem.likelier_values(self.context.seed), "simplifier")
-        elif len(hard.literals) > tuning.FIRST_WALK_LITERALS:
+        elif len(hard.literals) > tuning.FIRST_WALK_LITERALS and not problem.constraints.size:
             self._walk(init)
         if board.outcome.is_open and self.context.options.learn_interval:
             self._descend(init)

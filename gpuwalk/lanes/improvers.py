@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuwalk.formula.cnf import NO_LITERALS, normalise
+from gpuwalk.formula.cnf import NO_LITERALS, join, normalise
+from gpuwalk.formula.normal_form import normalised
 from gpuwalk.learn.jobs import Work
 from gpuwalk.optimise.bounded import NO_BOUND, BoundedLearner, Move
 from gpuwalk.optimise.improver import Improver
@@ -26,7 +27,9 @@ class Improvers(Technique):
         assert board.given.weighted is not None
         formula = board.given.weighted.formula
         objective = objective_of(formula, np.arange(formula.soft.clauses))
-        objective = objective._replace(hard=normalise(objective.hard))
+        clauses, constraints = normalised(board.given.constraints)
+        hard = join(normalise(objective.hard), clauses)
+        objective = objective._replace(hard=hard, constraints=constraints)
         learner = BoundedLearner(objective, self.context.seed)
         guide = learner.guide(objective, board.given.preferred)
         deadline = time.perf_counter() + tuning.HEAD_STARTS[0]

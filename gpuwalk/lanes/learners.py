@@ -55,7 +55,7 @@ class Learners(Technique):
         for lane in self.lanes:
             if lane.work is not None and lane.worker.moved_out and not lane.work.done():
                 patience = tuning.HUNG if lane.has_reported_from_outside else tuning.HUNG_AT_FIRST
-                patience += len(self.query.formula.literals) * tuning.HUNG_PER_LITERAL
+                patience += self.board.goal.literals * tuning.HUNG_PER_LITERAL
                 if time.perf_counter() > lane.started + patience:
                     lane.replace_worker("stopped answering")
 
@@ -87,7 +87,7 @@ class Learners(Technique):
         goal, model = self.board.goal, self.board.best.model
         if goal is not self._goal:
             phases = goal.starting_values(None if model is self.followed else model)
-            self.query = Query(goal.formula, goal.assumptions, phases)
+            self.query = goal.query(phases)
             self._goal, self.followed, self.board.exchange.peeks = goal, model, []
             # A propagating learner that is under way goes on by itself, until the next peek.
             self.is_under_way = False
@@ -175,8 +175,9 @@ class LearnLane(Lane):
 
     def _new_worker(self) -> Worker:
         options, seed = self._context.options, (*self._context.seed, self._number)
-        formula, proves = self._board.goal.formula, self._context.proof is not None
-        return Worker(LearnerSpec(formula, options.learner, options.cut, seed, proves))
+        goal, proves = self._board.goal, self._context.proof is not None
+        kind = options.learner, options.cut
+        return Worker(LearnerSpec(goal.formula, *kind, seed, proves, goal.constraints))
 
 
 def _learn(worker: Worker, job: Job, outside: bool) -> Report | None:

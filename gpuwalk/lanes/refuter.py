@@ -1,7 +1,7 @@
 """Walkers never see that a goal is in vain. Where no learner would, this looks for an easy core."""
 
 from gpuwalk.formula.cnf import NO_CLAUSES
-from gpuwalk.learn.jobs import Job, Query
+from gpuwalk.learn.jobs import Job
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.plan import tuning
 from gpuwalk.plan.plan import Plan
@@ -15,8 +15,10 @@ class Refuter(Technique):
         goal = self.board.goal
         if not self.context.incremental:
             return
-        self._learner = self._learner or Propagator(goal.formula, self.context.seed, proof=False)
+        self._learner = self._learner or Propagator(
+            goal.formula, self.context.seed, False, goal.constraints
+        )
         conflicts = 0 if plan.features.large_random else tuning.REFUTER_CONFLICTS
-        job = Job([], NO_CLAUSES, conflicts, query=Query(goal.formula, goal.assumptions))
+        job = Job([], NO_CLAUSES, conflicts, query=goal.query())
         if (core := self._learner.learn(job).core) is not None:
             self.board.post_core(core, "learner")

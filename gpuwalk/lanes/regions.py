@@ -27,7 +27,7 @@ class Regions(Technique):
         self._plan, self.lanes = plan, []
         monitor.phase = "indexing"
         monitor.stop_clock()
-        self._energy = energy_of(goal.formula, goal.costs)
+        self._energy = energy_of(goal.formula, goal.costs, goal.constraints)
         monitor.start_clock()
         self._visits = np.zeros(goal.formula.variables, np.uint32)
         if plan.lock_step:  # One lane, whose batches are the same on either device.

@@ -35,11 +35,12 @@ class Sharing:
         database.publish(exchange.for_walkers(database.budget // 2))
         if step is None:
             # Indexing costs as much as two recounts. A card paces itself.
-            recounted = len(database.clauses.literals) * (2 + self._plan.cpu_threads)
+            literals = len(database.clauses.literals) + len(self._board.goal.constraints.weights)
+            recounted = literals * (2 + self._plan.cpu_threads)
             cost = COMPILATION.clock() - now + recounted * tuning.RECOUNT_PER_LITERAL
             self._due = now + cost / tuning.PUBLISHING_SHARE / min(self._plan.machine.cores, 4)
         else:
-            paying = max(len(database.formula.literals) - tuning.FREE_LITERALS, 0)
+            paying = max(self._board.goal.literals - tuning.FREE_LITERALS, 0)
             self._due = step + paying // tuning.LITERALS_PER_STEP
         if database.core is not None:  # The units and the assumptions falsify a clause.
             self._board.post_core(database.core, "learner")
@@ -81,10 +82,10 @@ class Sharing:
         new_costs = first.new_costs()
         walker, own_cost = int(new_costs.argmin()), int(new_costs.min())
         cost, steps = own_cost + board.simplified.sure_cost, sum(x.steps_unmerged for x in records)
-        is_due = steps * tuning.LITERALS_PER_STEP_MERGED >= len(board.goal.formula.literals)
+        is_due = steps * tuning.LITERALS_PER_STEP_MERGED >= board.goal.literals
         if own_cost != NO_COST and (is_due or cost < board.best.cost):
-            values, formula = first.swarm.cheapest(walker), board.simplified.problem.formula
-            if first.swarm.device != "cpu" and formula.cost(values) != own_cost:
+            values, problem = first.swarm.cheapest(walker), board.simplified.problem
+            if first.swarm.device != "cpu" and not problem.is_model_at(values, own_cost):
                 raise failed_check(first.swarm.device)  # A merge would hide that.
             board.merge_model(values, "walker")
             first.merged[walker] = own_cost

@@ -97,9 +97,8 @@ class Walkers(Technique):
         budget, longest = learning_limits(plan.features, plan.options)
         self.board.exchange.longest_for_walkers = longest
         private, hints = plan.options.share == "none", goal.starting_values(self.board.best.model)
-        database = Database(
-            goal.formula, budget, longest, private, hints, goal.assumptions, goal.costs
-        )
+        of_goal = hints, goal.assumptions, goal.costs, goal.constraints
+        database = Database(goal.formula, budget, longest, private, *of_goal)
         if self._database is not None:
             database.inherit(self._database)
         database.counts, self._database = monitor.counts, database

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.walk.swarm import Peek
 
 DELETED = 0  # As a glue: the learner has dropped this clause of its own.
@@ -50,6 +51,7 @@ class Query(NamedTuple):
     assumptions: Array  # No literal comes twice.
     phases: Array | None = None  # By variable: the value to try first, or UNSET.
     are_firm: bool = False  # Every decision takes the value of `phases`, and not just the first.
+    constraints: Constraints = NO_CONSTRAINTS  # They too start with those of the query before.
 
 
 class Job(NamedTuple):

@@ -18,6 +18,7 @@ import numpy as np
 
 from gpuwalk.compiled.entries import ENTRIES
 from gpuwalk.formula.cnf import Formula, from_rows
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.learn.jobs import Job, Learner, Query, Report
 from gpuwalk.learn.propagate.inprocess import Inprocessor
@@ -29,6 +30,7 @@ _READY = b"\n"
 _PR_SET_PDEATHSIG = 1
 _SIMPLIFYING_MODULES = (
     "gpuwalk.formula.cnf",
+    "gpuwalk.formula.constraints",
     "gpuwalk.formula.index",
     "gpuwalk.formula.simplify",
     "gpuwalk.learn.propagate",
@@ -47,11 +49,12 @@ class LearnerSpec(NamedTuple):
     cut: str
     seed: tuple[int, ...]
     proof: bool
+    constraints: Constraints = NO_CONSTRAINTS
 
     def build(self) -> Learner:
         if self.learner == "resolve":
             return Resolver(self.formula, self.cut, self.seed)
-        return Inprocessor(self.formula, self.seed, self.proof)
+        return Inprocessor(self.formula, self.seed, self.proof, self.constraints)
 
 
 class Worker:

@@ -10,17 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula
+from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula, from_lengths
+from gpuwalk.formula.constraints import Constraints
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.propagate.log import Log
 from gpuwalk.learn.propagate.search import CORE, FULL, MODEL, REFUTED
 from gpuwalk.learn.propagate.state import State
-from gpuwalk.optimise.descent import HEAD, SAVED, Descent, begin, descend
+from gpuwalk.optimise.descent import HEAD, Descent, begin, descend
 from gpuwalk.optimise.objective import Objective
 
 NO_BOUND = (1 << 64) - 1
-
-_SPARE = 1 << 17  # Words of the arena for the bound's clauses, and two more for each variable.
 
 
 class Move(NamedTuple):
@@ -41,19 +40,12 @@ class Ending(NamedTuple):
 
 class BoundedLearner(Propagator):
     def __init__(self, objective: Objective, seed: tuple[int, ...]) -> None:
-        variables, soft = objective.hard.variables, objective.soft
-        prices = np.zeros(2 * variables, np.uint64)
-        prices[soft ^ 1] = objective.weights
-        self._descent = Descent(
-            head=np.zeros(1, HEAD)[0],
-            soft=soft,
-            prices=prices,
-            failed=np.zeros(len(soft) + 1, np.uint32),
-            plan=np.zeros(variables + 1, np.uint32),
-            guide=np.zeros(variables, np.uint8),
-            saved=np.zeros((variables + 2, SAVED), np.uint64),
-        )
-        super().__init__(objective.hard, seed, proof=False)
+        hard, soft, weights, constraints = objective
+        head, (plan, planned) = np.zeros(1, HEAD)[0], np.zeros((2, hard.variables + 2), np.uint32)
+        self._descent = Descent(head, plan, np.zeros(hard.variables, np.uint8), planned)
+        terms = from_lengths(hard.variables, [len(soft)], soft)
+        any_cost = Constraints(terms, weights, np.zeros(1, np.uint64))
+        super().__init__(hard, seed, proof=False, constraints=constraints.followed_by(any_cost))
 
     @property
     def refuted(self) -> bool:
@@ -100,9 +92,5 @@ class BoundedLearner(Propagator):
 
     def _rebuild(self, state: State, learned: Formula, glue: Array, flags: Array) -> None:
         super()._rebuild(state, learned, glue, flags)
-        head, own = self._state.head, self._descent.head
-        own["first_spare"] = head["arena_size"]
-        head["arena_size"] += 2 * self.formula.variables + _SPARE
-        own["last_spare"] = head["arena_size"]
         self._begin_descent = begin.bind(self._packed, self._descent)
         self._descend = descend.bind(self._packed, self._descent)

@@ -27,7 +27,7 @@ class _Implications(NamedTuple):
 
 def at_most_one_groups(objective: Objective) -> Formula:
     """Return groups that share no literal, stored like clauses, each with the heaviest first."""
-    hard, soft, _ = objective
+    hard, soft = objective.hard, objective.soft
     binary = select(hard, np.flatnonzero(hard.lengths == 2))
     ranks, reached_from = np.full((2, 2 * hard.variables), _TAKEN, np.int64)
     ranks[soft] = np.arange(len(soft))

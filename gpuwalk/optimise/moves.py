@@ -25,7 +25,7 @@ def first_moves(objective: Objective, guide: Array, seed: tuple[int, ...]) -> li
     They go by their weight for each hard clause that they make harder. Ties stay in the order of
     the formula, which is often a good one, but from a random place on.
     """
-    hard, soft, weights = objective
+    hard, soft, weights, _ = objective
     worth = weights / (1.0 + degrees(hard)[soft ^ 1])
     turned = np.roll(np.arange(len(soft)), int(random_words(seed, 1)[0] >> np.uint64(32)))
     plan = soft[turned[np.argsort(-worth[turned], kind="stable")]]
@@ -97,7 +97,7 @@ class Moves:
 
         In each group the heavy ones tend to come first. This is a decimation, with learning.
         """
-        _, soft, weights = self._objective
+        _, soft, weights, _ = self._objective
         urgency = weights * (1 + self._random.random(len(soft)))
         urgency[self._fails] /= 1000
         plan = np.append(self._failed_literal(), soft[np.argsort(-urgency)])

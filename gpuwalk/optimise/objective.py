@@ -11,6 +11,7 @@ from gpuwalk.formula.cnf import (
     select,
     with_literals,
 )
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.weighted import WeightedFormula
 
 
@@ -23,6 +24,7 @@ class Objective(NamedTuple):
     hard: Formula
     soft: Array  # The heaviest first.
     weights: Array
+    constraints: Constraints = NO_CONSTRAINTS
 
     def satisfying(self, values: Array) -> Array:
         """Return the values with every soft literal made true."""
@@ -31,7 +33,9 @@ class Objective(NamedTuple):
         return hopeful
 
 
-def objective_of(formula: WeightedFormula, selected: Array) -> Objective:
+def objective_of(
+    formula: WeightedFormula, selected: Array, constraints: Constraints = NO_CONSTRAINTS
+) -> Objective:
     """The soft clauses with these numbers get a selector. Every other must be a unit."""
     hard, soft, weights = formula
     selectors = np.arange(
@@ -44,4 +48,4 @@ def objective_of(formula: WeightedFormula, selected: Array) -> Objective:
     literals[selected] = selectors
     order = (~weights).argsort(kind="stable")
     hard = join(hard, relaxed._replace(variables=hard.variables + len(selected)))
-    return Objective(hard, literals[order], weights[order])
+    return Objective(hard, literals[order], weights[order], constraints)

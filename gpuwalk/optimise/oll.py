@@ -29,9 +29,9 @@ class Oll(Optimiser):
     learner: Propagator
 
     def steps(self) -> Iterator[None]:
-        hard, soft, weights = self.problem.objective
+        hard, soft, weights, constraints = self.problem.objective
         self._formula, self._new = GrowingFormula(hard), NewClauses(hard.variables)
-        self.learner = Propagator(hard, self.seed, proof=False)
+        self.learner = Propagator(hard, self.seed, proof=False, constraints=constraints)
         self._weights = np.zeros(2 * hard.variables, np.uint64)  # By literal: what is left to pay.
         self._weights[soft] = weights
         self._next_counts: dict[int, tuple[Totalizer, int]] = {}  # By a totalizer's soft literal.

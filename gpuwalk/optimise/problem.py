@@ -16,6 +16,7 @@ from gpuwalk.formula.cnf import (
     normalised_clauses,
     select,
 )
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.formula.simplify import complete
 from gpuwalk.formula.simplify.reduction import Reduction
@@ -31,7 +32,12 @@ class Problem:
     """An assignment of `formula` costs `offset` less than its extension does in the given one."""
 
     def __init__(
-        self, given: WeightedFormula, bound: int | None, simplify: bool, check: Callable[[], None]
+        self,
+        given: WeightedFormula,
+        bound: int | None,
+        simplify: bool,
+        check: Callable[[], None],
+        constraints: Constraints = NO_CONSTRAINTS,
     ) -> None:
         """A soft clause that weighs more than the `bound` on the cost becomes hard."""
         is_heavy = _heavier_than(given.weights, bound)
@@ -41,11 +47,11 @@ class Problem:
         soft, weights = select(given.soft, light), given.weights[light]
         self._light_lengths, self._light_weights = soft.lengths, weights
         self._heaviest = int(weights.max(initial=0))
-        self.reduction = reduction = Reduction(hard, frozen=soft.literals)
-        reduction.refuted = not hard.lengths.all()
+        self.reduction = reduction = Reduction(hard, soft.literals, constraints)
+        reduction.refuted |= not hard.lengths.all()
         if simplify and _has_much_to_remove(hard, soft):
             complete(reduction, check)
-        hard = reduction.formula
+        hard, self.constraints = reduction.formula, reduction.constraints
         soft = Formula(hard.variables, soft.starts, reduction.frozen)
         soft, weights = _open_clauses(soft, weights, reduction.frozen_truth)
         soft, weights, self.offset = _with_units_merged(soft, weights)
@@ -54,6 +60,10 @@ class Problem:
     def cost(self, values: Array) -> int:
         """The values hold the hard clauses, and may go on with the objective's new variables."""
         return self.offset + self.formula.soft_cost(values)
+
+    def is_model_at(self, values: Array, cost: int) -> bool:
+        """The cost is without the offset."""
+        return self.formula.cost(values) == cost and not len(self.constraints.violated(values))
 
     def share_heavier_than(self, cost: int) -> float:
         """Return how much of what was left soft, in literals, this bound would make hard."""
@@ -64,7 +74,8 @@ class Problem:
 
     @functools.cached_property
     def objective(self) -> Objective:
-        return objective_of(self.formula, np.flatnonzero(self.formula.soft.lengths > 1))
+        selected = np.flatnonzero(self.formula.soft.lengths > 1)
+        return objective_of(self.formula, selected, self.constraints)
 
     @functools.cached_property
     def clauses(self) -> Formula:
@@ -73,7 +84,7 @@ class Problem:
 
     @functools.cached_property
     def crossover(self) -> Crossover:
-        return Crossover(self.clauses, self.formula.weights)
+        return Crossover(self.clauses, self.formula.weights, self.constraints)
 
     def likelier_values(self, seed: tuple[int, ...]) -> Array:
         """Give each variable the value that more soft weight asks for.
@@ -84,7 +95,7 @@ class Problem:
         by_literal = np.repeat(weights * 0.5**soft.lengths, soft.lengths)
         support = np.bincount(soft.literals, by_literal, 2 * soft.variables)
         values = (support[::2] > support[1::2]).astype(np.uint8)
-        if hard.clauses:
+        if hard.clauses or self.constraints.size:
             return values
         varied = np.where(support[::2] == support[1::2], random_values(seed, soft), values)
         return min(varied, values, key=self.cost)

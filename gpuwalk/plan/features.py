@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.formula.cnf import Formula, degrees, falsified_by_constants
+from gpuwalk.formula.cnf import Formula, degrees, falsified_by_constants, join
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.plan import tuning
 from gpuwalk.walk.state import PLANES_LONGEST
 
@@ -23,6 +24,7 @@ class Features(NamedTuple):
     better_constant: str  # "false" or "true": which, given to all variables, falsifies less.
     soft: int = 0  # So many of the clauses, at the end, are soft.
     long_literals: int = 0  # Those in clauses of more than three.
+    constraints: int = 0  # All else here counts each of these as a clause.
 
     @property
     def k(self) -> int:
@@ -46,7 +48,7 @@ class Features(NamedTuple):
         is_even = self.longest <= tuning.ROUNDS_LONGEST
         is_even &= self.highest_degree <= tuning.ROUNDS_HIGHEST_DEGREE
         is_large = self.variables >= tuning.ROUNDS_VARIABLES_ON_GPU
-        return is_short and is_even and is_large and not self.soft
+        return is_short and is_even and is_large and not (self.soft or self.constraints)
 
     @property
     def suits_rounds_on_cores(self) -> bool:
@@ -69,8 +71,9 @@ class Features(NamedTuple):
         threshold = _THRESHOLDS.get(self.k, float("inf"))
         return self.clauses / max(self.variables, 1) / threshold
 
-    def with_sizes_of(self, formula: Formula) -> "Features":
+    def with_sizes_of(self, formula: Formula, constraints: Constraints) -> "Features":
         """Return the features of a formula that has grown a little, and is of the same kind."""
+        formula = join(formula, constraints.terms)
         return self._replace(
             variables=formula.variables,
             clauses=formula.clauses,
@@ -90,17 +93,19 @@ class Features(NamedTuple):
             highest_degree=self.highest_degree + more_clauses,
         )
 
-    def has_room_for(self, formula: Formula) -> bool:
+    def has_room_for(self, formula: Formula, constraints: Constraints) -> bool:
         """Say whether a formula, which has only grown, still fits these features `with_room`."""
         return (
-            formula.variables <= self.variables
-            and formula.clauses <= self.clauses
-            and len(formula.literals) <= self.literals
+            constraints.size == self.constraints
+            and formula.variables <= self.variables
+            and formula.clauses + constraints.size <= self.clauses
+            and len(formula.literals) + len(constraints.weights) <= self.literals
             and int(formula.lengths.max(initial=0)) <= self.longest
         )
 
 
-def features_of(formula: Formula) -> Features:
+def features_of(formula: Formula, constraints: Constraints = NO_CONSTRAINTS) -> Features:
+    formula = join(formula, constraints.terms)
     lengths, counts = formula.lengths, degrees(formula)
     longest = int(lengths.max(initial=0))
     used = counts[(counts.view(np.uint64) > 0).repeat(2)]  # Both literals, if either occurs.
@@ -114,7 +119,8 @@ def features_of(formula: Formula) -> Features:
         mean_length=formula.mean_length,
         highest_degree=int(counts.max(initial=0)),
         # A Poisson distribution's variance is its mean.
-        random=bool(even and 0.5 <= used.var(dtype=np.float32) / used.mean() <= 1.6),
+        random=bool(even and not constraints.size and 0.5 <= used.var(dtype=np.float32) / used.mean() <= 1.6),
         better_constant="false" if by_false <= by_true else "true",
         long_literals=int(lengths[lengths > 3].sum()),
+        constraints=constraints.size,
     )

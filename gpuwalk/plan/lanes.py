@@ -23,7 +23,7 @@ def lanes_for(features: Features, options: Options, learners: int, refuter_fits:
             "survey": _wants_survey(features, options),
             "walkers": True,
             "learners": learners > 0,
-            "specialists": _wants_specialists(options),
+            "specialists": _wants_specialists(options) and not features.constraints,
         }
     return [name for name, is_wanted in wanted.items() if is_wanted]
 

@@ -13,6 +13,7 @@ from gpuwalk.plan.features import Features
 from gpuwalk.plan.lanes import lanes_for
 from gpuwalk.plan.machine import Machine, Place
 from gpuwalk.plan.portfolio import (
+    options_for_constraints,
     portfolio,
     shape_for,
     shape_on_gpu,
@@ -121,10 +122,16 @@ class _Planner:
     def __init__(
         self, features: Features, options: Options, machine: Machine, place: Place
     ) -> None:
+        self.remarks: list[str] = []
+        if features.constraints:
+            if not options.algorithm == options.layout == options.team == "auto":
+                self.remarks.append(
+                    "with constraints, --algorithm, --layout and --team do not apply"
+                )
+            options = options_for_constraints(options)
         self.features, self.options, self.machine, self.place = features, options, machine, place
         self.watched = memory.watched_walkers(features, options)
         self.may_be_wide = memory.may_walk_wide(features, options, machine)
-        self.remarks: list[str] = []
 
         self.lock_step = is_lock_step(options)
         # The user's number of walkers holds with a named device, and in a run that is to repeat.
@@ -238,7 +245,7 @@ class _Planner:
             total = min(asked, total) if self.machine.gpu_may_join else asked
         swarms = swarms[: total // 2]
         swarms = deal_to_cores(swarms, len(swarms), self.watched)
-        on_whole = int(total - len(swarms) > 1)
+        on_whole = int(total - len(swarms) > 1 and not self.features.constraints)
         others = total - len(swarms) - on_whole
         if gpu is None:
             return swarms, RegionPlan(others, 0, on_whole), total

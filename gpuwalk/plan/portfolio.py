@@ -1,7 +1,7 @@
 """Which strategies run, in which layout, and how much learning there is. It is all by features."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpuwalk.errors import OptionError
 from gpuwalk.learn.resolve import LONGEST
@@ -11,6 +11,7 @@ from gpuwalk.plan.features import Features
 from gpuwalk.walk.cuda.variant import neighbours_for
 from gpuwalk.walk.rules import (
     ALL_RULES,
+    CONSTRAINT_RULE,
     RULES,
     SOFT_RULE,
     WIDE_RULE,
@@ -21,7 +22,7 @@ from gpuwalk.walk.rules import (
 from gpuwalk.walk.state import PLANES_LONGEST, Shape, count_bits
 
 # All that `auto` takes.
-DEFAULT_RULES = "probsat", "novelty", "transfer", "weighting"
+DEFAULT_RULES = "probsat", "novelty", "transfer", "weighting", "shortfall"
 
 
 class Member(NamedTuple):
@@ -42,6 +43,12 @@ def portfolio(features: Features, options: Options, may_be_wide: bool = False) -
         interval = max(tuning.FIRST_RESTART, tuning.FIRST_RESTART_PER_VARIABLE * features.variables)
         return Member(Strategy(algorithm, noise, 0, interval, origin, restarts_grow=True), share)
 
+    if features.constraints and features.soft:
+        return _portfolio_for_soft_clauses_and_constraints()
+    if features.constraints:
+        steady, share = member(CONSTRAINT_RULE, tuning.STEADY_SHARE)
+        steady = steady._replace(restart_from=features.better_constant)
+        return [Member(steady, share), member(CONSTRAINT_RULE, 1 - share, origin="random")]
     if features.soft:
         return _portfolio_for_soft_clauses(features)
     is_wide = may_be_wide and features.suits_rounds_on_cores
@@ -107,8 +114,23 @@ def _portfolio_for_soft_clauses(features: Features) -> list[Member]:
     return [Member(strategy, 1 / len(strategies)) for strategy in strategies]
 
 
+def _portfolio_for_soft_clauses_and_constraints() -> list[Member]:
+    noise, table = ALL_RULES[CONSTRAINT_RULE].noise[0], tuning.RISES_AND_SWAPS
+    strategies = [Strategy(CONSTRAINT_RULE, noise, rise=rise, swaps=swaps) for rise, swaps in table]
+    return [Member(strategy, 1 / len(strategies)) for strategy in strategies]
+
+
+def options_for_constraints(options: Options) -> Options:
+    """Only one rule sees them, in one layout. A run that was to repeat still does."""
+    is_alone = options.algorithm not in ("auto", "survey") and not options.learn_interval
+    walk: dict[str, Any] = dict.fromkeys(("algorithm", "layout", "team"), "auto")
+    return replace(
+        options, **walk, noise=None, p0=0.0, learners=0 if is_alone else options.learners
+    )
+
+
 def can_walk_with_soft_clauses(features: Features) -> bool:
-    return _packs(features.longest, features.variables)
+    return features.constraints > 0 or _packs(features.longest, features.variables)
 
 
 def _is_possible(algorithm: str, features: Features, options: Options) -> bool:
@@ -167,7 +189,7 @@ def shape_for(algorithm: str, features: Features, options: Options) -> Shape:
         mean_length=features.mean_length,
         occurrences=round(features.mean_degree),
         ahead=(large or options.algorithm == "survey") and layout in ("counts", "cached"),
-        ages=algorithm in ("novelty", "transfer", SOFT_RULE),
+        ages=algorithm in ("novelty", "transfer", SOFT_RULE, CONSTRAINT_RULE),
     )
 
 
@@ -206,6 +228,7 @@ def _layouts(algorithm: str, features: Features, options: Options) -> list[str]:
         "counts": True,
         "cached": packs,
         "weighted": packs,
+        "slack": True,
         "wide": True,
         "planes": longest <= PLANES_LONGEST and not private,
     }

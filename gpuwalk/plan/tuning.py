@@ -20,6 +20,10 @@ RANDOM_KSAT_SHARES = {"novelty": 0.6, "probsat": 0.4}
 STRUCTURED_NOVELTY_NOISE = 0.3  # Sweeping it during the run did no better.
 FIRST_RESTART, FIRST_RESTART_PER_VARIABLE = 100_000, 50  # Steps: the greater of the two.
 
+# With constraints.
+STEADY_SHARE = 0.6  # Of the walkers' time, for those that never restart.
+RISES_AND_SWAPS = (1, False), (10, True)  # The strategies in MaxSAT.
+
 # A swarm on a card, from `python -m bench simulate`.
 SHORT_WALK_VARIABLES, SHORT_WALK_RANDOM_VARIABLES = 4000, 20_000  # With more, speed beats number.
 FAST_WALKERS = 8  # So few on a multiprocessor hardly slow each other down.

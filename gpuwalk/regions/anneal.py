@@ -29,6 +29,7 @@ from gpuwalk.formula.seeds import random_words
 from gpuwalk.regions.batch import (
     COOLING,
     COOLING_BITS,
+    FIRST_CONSTRAINT,
     FLIPS,
     GAIN,
     GROUP,
@@ -42,6 +43,7 @@ from gpuwalk.regions.batch import (
 )
 from gpuwalk.regions.cut import COUNT_BITS
 from gpuwalk.regions.energy import HARD
+from gpuwalk.regions.linear import restate, slacks_of
 from gpuwalk.regions.parts import keep_parts
 from gpuwalk.regions.view import Region, pair_at, region_of
 from gpuwalk.walk.cpu.common import next_random, scramble
@@ -138,6 +140,8 @@ def _begin(region: Region, walker: _RegionWalker, attempt: int) -> None:
         for at in range(region.clause_starts[clause], region.clause_starts[clause + 1]):
             literal = i64(region.literals[at])
             tally += ((region.fields[literal >> 1] ^ literal) & 1) * (literal << COUNT_BITS | 1)
+        if clause >= region.row[FIRST_CONSTRAINT]:
+            tally = slacks_of(region, clause, walker.fields[:0])[0]
         weight = i64(region.weights[clause])
         walker.tallies[clause], walker.weights[clause] = tally, 0
         first_weight = _FIRST_WEIGHT * i64(region.row[TEMPERATURE])
@@ -160,6 +164,9 @@ def _favour_all(region: Region, walker: _RegionWalker, clause: int, amount: int)
 def _add_weight(region: Region, walker: _RegionWalker, clause: int, amount: int) -> None:
     """A clause favours a literal if all its others are false."""
     tally = i64(walker.tallies[u64(clause)])
+    if clause >= region.row[FIRST_CONSTRAINT]:
+        restate(region, walker, clause, i64(i32(tally)), walker.weights[u64(clause)] + amount)
+        return
     walker.weights[u64(clause)] += amount
     if tally & _COUNT == 0:
         _favour_all(region, walker, clause, amount)
@@ -171,10 +178,15 @@ def _add_weight(region: Region, walker: _RegionWalker, clause: int, amount: int)
 def _recount(region: Region, walker: _RegionWalker, literal: int, sign: int) -> None:
     """The literal turns true if the sign is 1, and false if it is -1."""
     starts, step = region.occurrence_starts, sign * (literal << COUNT_BITS | 1)
+    first_constraint = region.row[FIRST_CONSTRAINT]
     for at in range(starts[u64(literal)], starts[u64(literal + 1)]):
         keep_rolled()
         clause = region.occurrences[at]
         before = i64(walker.tallies[clause])
+        if clause >= first_constraint:
+            slack = i32(before) + sign * region.occurrence_amounts[at]
+            restate(region, walker, i64(clause), slack, i64(walker.weights[clause]))
+            continue
         walker.tallies[clause] = before + step
         others = before if sign > 0 else i64(u32(before + step))
         amount = -sign * walker.weights[clause]
@@ -231,7 +243,8 @@ def _weigh_hard_clauses(region: Region, walker: _RegionWalker) -> None:
     sweep, sweeps, temperature = walker.head.sweep, i64(region.row[SWEEPS]), region.row[TEMPERATURE]
     rise = (i64(temperature) * 3 // 2 << 2 * (sweep >= sweeps - 1)) & -2
     for clause in range(len(region.weights)):
-        is_falsified = walker.tallies[clause] & _COUNT == 0
+        tally, is_clause = walker.tallies[clause], clause < region.row[FIRST_CONSTRAINT]
+        is_falsified = tally & _COUNT == 0 if is_clause else i32(tally) < 0
         if is_falsified and region.weights[clause] == HARD and walker.weights[clause] < _HEAVIEST:
             _add_weight(region, walker, clause, rise)
     if (sweep + 1) % (1 << _DECAY_BITS) == 0 and sweep < sweeps - (sweeps >> _DECAY_BITS):

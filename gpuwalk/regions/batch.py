@@ -15,11 +15,12 @@ from gpuwalk.formula.cnf import Formula
 GROUP = 32  # Slots. A warp takes them at once, and so do a core's vectors.
 NO_VARIABLE = 0xFFFFFFFF  # In the slots that fill up a region's last group.
 COOLING_BITS = 12
+AMOUNT_BITS = 14  # See linear.py.
 
-# The columns of `Batch.regions`. The cut fills in the first four.
-FIRST_SLOT, SLOTS, FIRST_CLAUSE, CLAUSES = range(4)
-SIZE, TEMPERATURE, COOLING, SWEEPS, MOST_FLIPS, SEED = range(4, 10)
-COLUMNS = 10
+# The columns of `Batch.regions`. The cut fills in the first five. Constraints count as clauses.
+FIRST_SLOT, SLOTS, FIRST_CLAUSE, CLAUSES, FIRST_CONSTRAINT = range(5)
+SIZE, TEMPERATURE, COOLING, SWEEPS, MOST_FLIPS, SEED = range(5, 11)
+COLUMNS = 11
 
 GAIN, FLIPS = range(2)  # The columns of `Results.totals`.
 
@@ -41,6 +42,9 @@ class Batch(NamedTuple):
     clause_starts: U32Array
     literals: U32Array
     weights: I32Array  # By clause.
+    amounts: U32Array  # By literal. These three are empty if the formula has no constraints.
+    occurrence_amounts: U32Array
+    bounds: U32Array  # By clause.
 
     @property
     def largest(self) -> list[int]:

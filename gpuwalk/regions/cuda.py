@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.regions import anneal
-from gpuwalk.regions.batch import COOLING_BITS, GROUP, Batch, Results, empty_results
+from gpuwalk.regions.batch import AMOUNT_BITS, COOLING_BITS, GROUP, Batch, Results, empty_results
 from gpuwalk.regions.cut import COUNT_BITS
 from gpuwalk.regions.energy import HARD, PINNED
 from gpuwalk.system.device import (
@@ -26,11 +26,13 @@ _BATCHES_BETWEEN_TRIMS = 64
 
 
 @functools.cache
-def source() -> str:
+def source(has_constraints: bool = False) -> str:
     return kernel_source(
         "regions.cu",
         TEAM=GROUP,
         THREADS=MOST_IN_BLOCK * GROUP,
+        LINEAR=int(has_constraints),
+        AMOUNT_BITS=AMOUNT_BITS,
         HARD=HARD,
         PINNED=PINNED,
         COUNT_BITS=COUNT_BITS,
@@ -42,9 +44,9 @@ def source() -> str:
 class CardAnnealer(DeviceArrays):
     """Each has a stream of its own, so one's batch can run while another's is cut or merged."""
 
-    def __init__(self, gpu: Gpu) -> None:
+    def __init__(self, gpu: Gpu, has_constraints: bool = False) -> None:
         """This compiles the kernel."""
-        self._gpu, self._kernel = gpu, gpu.kernel(source(), "anneal")
+        self._gpu, self._kernel = gpu, gpu.kernel(source(has_constraints), "anneal")
         self._own_arrays_on(gpu)
         self._batches = 0
         with gpu.use() as cupy:

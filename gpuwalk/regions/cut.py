@@ -18,8 +18,10 @@ from gpuwalk.compiled import (
     u64,
 )
 from gpuwalk.regions.batch import (
+    AMOUNT_BITS,
     CLAUSES,
     FIRST_CLAUSE,
+    FIRST_CONSTRAINT,
     FIRST_SLOT,
     GROUP,
     NO_VARIABLE,
@@ -57,17 +59,20 @@ class Cutter:
         self._cut = _cut.bind(energy, space)
         self._room_per_slot = int(_DENSEST * energy.mean_degree) + 1
         self._most = len(energy.pairs.partners), len(energy.long.literals)
+        self._has_constraints = energy.constraints.size > 0
 
     def cut(self, regions: Array, model: Array) -> Batch:
         """The batch is only as large as its regions, whatever the size of the formula."""
         slots = int(regions[:, SIZE].sum()) + GROUP * len(regions) + 1
         pairs, literals = (min(slots * self._room_per_slot, len(regions) * x) for x in self._most)
-        room = _batch_with_room(regions, slots, pairs + 1, literals + 1)
+        room = _batch_with_room(regions, slots, pairs + 1, literals + 1, self._has_constraints)
         self._cut(model, self._room_per_slot, room)
         return _trimmed(room)
 
 
-def _batch_with_room(regions: Array, slots: int, pairs: int, literals: int) -> Batch:
+def _batch_with_room(
+    regions: Array, slots: int, pairs: int, literals: int, has_constraints: bool
+) -> Batch:
     def starts(count: int) -> Array:
         array = np.empty(count + 2, np.uint32)
         array[0] = 0
@@ -84,6 +89,9 @@ def _batch_with_room(regions: Array, slots: int, pairs: int, literals: int) -> B
         clause_starts=starts(literals),
         literals=np.empty(literals, np.uint32),
         weights=np.empty(literals, np.int32),
+        amounts=np.zeros(literals * has_constraints, np.uint32),
+        occurrence_amounts=np.empty(literals * has_constraints, np.uint32),
+        bounds=np.zeros(literals * has_constraints, np.uint32),
     )
 
 
@@ -92,7 +100,8 @@ def _trimmed(batch: Batch) -> Batch:
     slots, clauses = last[FIRST_SLOT] + last[SLOTS], last[FIRST_CLAUSE] + last[CLAUSES]
     pairs, literals = batch.pair_starts[slots], batch.clause_starts[clauses]
     by_slot, by_clause = (slots, slots, slots + 1), (clauses + 1, literals, clauses)
-    lengths = len(batch.regions), *by_slot, 2 * pairs, 2 * slots + 1, literals, *by_clause
+    lengths = [len(batch.regions), *by_slot, 2 * pairs, 2 * slots + 1, literals, *by_clause]
+    lengths += literals, literals, clauses  # Of the constraints' arrays, unless they are empty.
     return Batch(*(array[:length] for array, length in zip(batch, lengths, strict=True)))
 
 
@@ -108,6 +117,7 @@ def _cut(energy: Energy, space: _Growth, model: U8Array, room: int, batch: Batch
             batch.variables[slot], batch.fields[slot] = NO_VARIABLE, PINNED
             batch.pair_starts[slot + 1] = batch.pair_starts[slot]
         _cut_long_clauses(energy, space, model, batch, region, met, room * size)
+        _cut_constraints(energy, space, model, batch, region, met, room * size)
         _index_clauses(batch, region)
         for number in range(size):
             space.numbers[members[number]] = _FROZEN
@@ -248,10 +258,13 @@ def _cut_long_clauses(
     """Drop the clauses that a frozen literal satisfies, and add units to the fields."""
     long, first = energy.long, i64(region[FIRST_CLAUSE])
     clauses, most_literals = 0, batch.clause_starts[first] + room
+    first_constraint = len(energy.long_weights) - len(energy.constraints.bounds)
     for place in range(met):
         prefetch(long.literals, long.starts[space.met[min(place + _AHEAD, met - 1)]])
         clause = space.met[u64(place)]
         space.is_met[clause] = 0
+        if clause >= first_constraint:
+            continue
         start = end = i64(batch.clause_starts[first + clauses])
         is_satisfied = False
         for at in range(long.starts[clause], long.starts[clause + 1]):
@@ -269,7 +282,74 @@ def _cut_long_clauses(
         elif end - start < 1 << COUNT_BITS and clauses < space.most_clauses:
             batch.weights[first + clauses], batch.clause_starts[first + clauses + 1] = weight, end
             clauses += 1
-    region[CLAUSES] = clauses
+    region[CLAUSES] = region[FIRST_CONSTRAINT] = clauses
+
+
+@inline
+def _cut_constraints(
+    energy: Energy,
+    space: _Growth,
+    model: Array,
+    batch: Batch,
+    region: Array,
+    met: int,
+    room: int,
+) -> None:
+    """Take the frozen true terms off each bound, and pin the terms that are then needed."""
+    (terms, weights, bounds), first = energy.constraints, i64(region[FIRST_CLAUSE])
+    most_literals = min(batch.clause_starts[first] + room, len(batch.literals) - 1)
+    for place in range(met if len(bounds) else 0):
+        number = i64(space.met[place]) - (len(energy.long_weights) - len(bounds))
+        row = first + i64(region[CLAUSES])
+        if number < 0 or region[CLAUSES] >= space.most_clauses:
+            continue
+        start = end = i64(batch.clause_starts[row])
+        bound, total = i64(bounds[number]), 0
+        for at in range(terms.starts[number], terms.starts[number + 1]):
+            literal = terms.literals[at]
+            if space.numbers[literal >> 1] == _FROZEN:
+                bound -= i64(weights[at]) * (model[literal >> 1] != literal & 1)
+            elif end < most_literals:
+                batch.literals[end], end, total = at, end + 1, total + i64(weights[at])
+        if end < most_literals and bound > 0:
+            end = _write_terms(energy, space, batch, region, row, end, bound, total - bound)
+            batch.clause_starts[row + 1], batch.weights[row] = end, HARD
+            region[CLAUSES] += end > start
+
+
+@inline
+def _write_terms(
+    energy: Energy,
+    space: _Growth,
+    batch: Batch,
+    region: Array,
+    row: int,
+    last: int,
+    bound: int,
+    room: int,
+) -> int:
+    """The row has the places of its terms, the heaviest first. Return its end, or else its start.
+
+    Where amounts have to be rounded, whatever holds in the region also holds in the formula.
+    """
+    terms, weights, _ = energy.constraints
+    start = end = i64(batch.clause_starts[row])
+    factor = divisor = 1
+    for place in range(start, last):
+        literal, weight = terms.literals[batch.literals[place]], i64(weights[batch.literals[place]])
+        own = 2 * i64(space.numbers[literal >> 1]) + (literal & 1)
+        if weight > room:
+            _add_unit(batch.fields[region[FIRST_SLOT] :], own, HARD)
+            bound -= weight
+        elif bound > 0:
+            weight = min(weight, bound)
+            if end == start:
+                factor = max((1 << AMOUNT_BITS) // weight, 1)
+                divisor = (weight - 1 >> AMOUNT_BITS) + 1
+            batch.literals[end], batch.amounts[end] = own, weight // divisor * factor
+            end += 1
+    batch.bounds[row] = ((bound - 1) // divisor + 1) * factor
+    return end
 
 
 @inline
@@ -296,3 +376,5 @@ def _index_clauses(batch: Batch, region: Array) -> None:
             keep_rolled()
             place = starts[batch.literals[at]] = u32(starts[batch.literals[at]] - 1)
             batch.occurrences[place] = clause - first
+            if len(batch.amounts):
+                batch.occurrence_amounts[place] = batch.amounts[at]

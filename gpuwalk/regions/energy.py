@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwalk.compiled import Array, I32Array, I64Array, U32Array, entry, i64, prefetch
-from gpuwalk.formula.cnf import Formula, select
+from gpuwalk.formula.cnf import Formula, join, select
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.index import Index, build_index
 
 HARD = 0  # The weight of a long hard clause. Each walker weighs those for itself.
@@ -35,12 +36,13 @@ class Energy(NamedTuple):
     mean_degree: float  # The pairs and long clauses of a variable.
     biases: I64Array  # By variable: what it costs more if true, while its partners are false.
     pairs: Pairs
-    long: Formula  # The other clauses.
+    long: Formula  # The other clauses, and then the terms of the constraints.
     occurrences: Index
     long_weights: I32Array
+    constraints: Constraints
 
 
-def energy_of(clauses: Formula, costs: Array) -> Energy:
+def energy_of(clauses: Formula, costs: Array, constraints: Constraints = NO_CONSTRAINTS) -> Energy:
     """The `costs` are the weights of the last clauses. The others are hard."""
     lengths, first_soft = clauses.lengths, clauses.clauses - len(costs)
     weights, stakes = _weights_and_stakes(clauses, costs)
@@ -51,14 +53,15 @@ def energy_of(clauses: Formula, costs: Array) -> Energy:
     wishes = np.bincount(units, weights[is_unit], 2 * clauses.variables)
     biases = (wishes[1::2] - wishes[::2]).astype(np.int64)
     long_numbers = np.flatnonzero(~is_unit & (lengths != 2))
-    long = select(clauses, long_numbers)
+    long = join(select(clauses, long_numbers), constraints.terms)
+    long_weights = np.append(weights[long_numbers], np.full(constraints.size, HARD, np.int32))
     pairs = _pairs_of(clauses, weights, stakes, biases)
     mean_degree = (len(pairs.partners) + len(long.literals)) / clauses.variables
     spread = mean_weight * math.sqrt(
         max(_critical_literals(lengths[first_soft:]) / clauses.variables, 1)
     )
     return Energy(
-        spread, mean_degree, biases, pairs, long, build_index(long), weights[long_numbers]
+        spread, mean_degree, biases, pairs, long, build_index(long), long_weights, constraints
     )
 
 

@@ -8,8 +8,9 @@ up: `fields` gets marks, `tallies` flags the clauses that connect, and `weights`
 from typing import Any
 
 from gpuwalk.compiled import i64, inline, u64
-from gpuwalk.regions.batch import FIRST_SLOT, GROUP, Results
+from gpuwalk.regions.batch import FIRST_CONSTRAINT, FIRST_SLOT, GROUP, Results
 from gpuwalk.regions.energy import HARD, PINNED
+from gpuwalk.regions.linear import slacks_of
 from gpuwalk.regions.view import Region, pair_at
 
 _UNCHANGED, _CHANGED, _TAKEN, _KEPT = range(4)
@@ -39,7 +40,10 @@ def keep_parts(region: Region, walker: Any, results: Results, attempt: int) -> i
 
 @inline
 def _note_clauses(region: Region, walker: Any) -> None:
-    for clause in range(len(region.weights)):
+    for row in range(region.row[FIRST_CONSTRAINT], len(region.weights)):
+        _, slack, staying = slacks_of(region, row, walker.fields)
+        walker.tallies[row], walker.weights[row] = staying < 0, PINNED * (slack < 0)
+    for clause in range(region.row[FIRST_CONSTRAINT]):
         stays = before = after = 0
         for at in range(region.clause_starts[clause], region.clause_starts[clause + 1]):
             literal = i64(region.literals[at])

@@ -18,6 +18,9 @@ class Region(NamedTuple):
     clause_starts: Array
     literals: Array
     weights: Array
+    amounts: Array
+    occurrence_amounts: Array
+    bounds: Array
 
 
 @inline
@@ -34,6 +37,9 @@ def region_of(batch: Batch, number: int) -> Region:
         batch.clause_starts[clause:],
         batch.literals,
         batch.weights[clause : clause + row[CLAUSES]],
+        batch.amounts,
+        batch.occurrence_amounts,
+        batch.bounds[clause:],
     )
 
 

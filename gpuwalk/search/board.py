@@ -189,7 +189,9 @@ class Board:
         given, model = self.given, found.model
         assert model is not None
         check = self.repeated_check.is_model if given.is_later else is_model
-        if not check(given.formula, given.assumptions, model):
+        if not check(given.formula, given.assumptions, model) or len(
+            given.constraints.violated(model)
+        ):
             return False
         if given.weighted is not None:
             found = found._replace(cost=given.weighted.formula.soft_cost(model))
@@ -204,6 +206,7 @@ class Board:
     def offer_closest(self, values: Array) -> None:
         """Keep an assignment of the given variables if none has falsified fewer clauses."""
         falsified = len(falsified_clauses(self.given.formula, values))
+        falsified += len(self.given.constraints.violated(values))
         if self.closest is None or falsified < self.closest[0]:
             self.closest = falsified, values
 

@@ -20,7 +20,9 @@ def follow_phases(model: Array, learner: PlainLearner, board: Board, monitor: Mo
     goal = board.given
     held = np.flatnonzero(model == goal.preferred).astype(np.uint32)
     assumptions = np.union1d(goal.assumptions, 2 * held + 1 - model[held]).astype(np.uint32)
-    query: Query | None = Query(goal.formula, assumptions, goal.preferred, are_firm=True)
+    query: Query | None = goal.query(goal.preferred)._replace(
+        assumptions=assumptions, are_firm=True
+    )
     while board.outcome.is_open:
         monitor.check()
         report, query = learner.learn(query, board.budget, tuning.TICK), None

@@ -6,8 +6,9 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.growing import padded
-from gpuwalk.learn.jobs import NO_BUDGET, Work
+from gpuwalk.learn.jobs import NO_BUDGET, Query, Work
 from gpuwalk.walk.database import NO_COSTS
 
 if TYPE_CHECKING:
@@ -24,6 +25,14 @@ class Goal(NamedTuple):
     is_later: bool = False  # The formula may have outgrown what the options were chosen for.
     weighted: "Scaled | None" = None  # MaxSAT as it is given. `formula` has the hard clauses.
     costs: Array = NO_COSTS  # MaxSAT as walkers get it: the weights of the last clauses.
+    constraints: Constraints = NO_CONSTRAINTS  # They too start with those of the goal before.
+
+    @property
+    def literals(self) -> int:
+        return len(self.formula.literals) + len(self.constraints.weights)
+
+    def query(self, phases: Array | None = None) -> Query:
+        return Query(self.formula, self.assumptions, phases, constraints=self.constraints)
 
     def starting_values(self, model: Array | None) -> Array | None:
         """Return the values to start from: the preferred ones, and else an earlier model's."""

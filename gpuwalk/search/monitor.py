@@ -39,6 +39,7 @@ class Monitor:
             "seed": _fresh_seed() if options.seed is None else options.seed,
             "variables": None,
             "clauses": None,
+            "constraints": 0,
             "models": 0,
         }
         self.fewest: int | None = None  # Falsified clauses, as the walkers count them.

@@ -51,7 +51,7 @@ class Search:
         given, context = self._board.given, self._context
         if self._options.simplify or self._head_start_lane is None:
             return False
-        literals = len(given.formula.literals)
+        literals = given.literals
         if given.weighted is not None:
             literals += len(given.weighted.formula.soft.literals)
         most = tuning.TRIAL_LITERALS_INCREMENTAL if context.incremental else tuning.TRIAL_LITERALS
@@ -97,10 +97,10 @@ class Search:
         given, best, context = self._board.given, self._board.outcome, self._context
         simplify = False if stage is Stage.TRIAL else self._options.simplify
         if given.weighted is None or stage is Stage.TRIAL:
-            simplified = Simplified(given.formula, simplify, context)
+            simplified = Simplified(given, simplify, context)
         else:
             bound = None if best.model is None else best.cost
-            simplified = SimplifiedWcnf(given.weighted.formula, bound, simplify, context)
+            simplified = SimplifiedWcnf(given, bound, simplify, context)
         self.stage = stage
         self._work_on(simplified)
 
@@ -119,7 +119,7 @@ class Search:
         lacks_soft_clauses = self.stage is Stage.TRIAL and board.given.weighted is not None
         if board.simplified.refuted:
             board.post_core(NO_LITERALS, "simplifier")
-        elif not (goal.formula.clauses or len(goal.assumptions) or lacks_soft_clauses):
+        elif not (goal.literals or len(goal.assumptions) or lacks_soft_clauses):
             values = np.zeros(goal.formula.variables, np.uint8)
             board.post_model(values if goal.preferred is None else goal.preferred & 1, "simplifier")
         if board.simplified.sure_cost and not board.simplified.refuted:
@@ -142,7 +142,7 @@ class Search:
         board, weighted = self._board, self._board.simplified
         self._technique(FIRST_MODEL).try_alone()
         if board.outcome.is_open:
-            self._work_on(Simplified(board.given.formula, self._options.simplify, self._context))
+            self._work_on(Simplified(board.given, self._options.simplify, self._context))
             self._run_lanes()
             self._work_on(weighted)
 
@@ -186,11 +186,13 @@ class Search:
     def _current_plan(self) -> Plan:
         """A plan has room for more clauses, and is made anew when it has none."""
         goal, context, options = self._board.goal, self._context, self._options
-        if self._plan is None or not self._plan.features.has_room_for(goal.formula):
+        if self._plan is None or not self._plan.features.has_room_for(
+            goal.formula, goal.constraints
+        ):
             features = self._features()
             if context.incremental:
-                features = features.with_sizes_of(goal.formula).with_room()
-            if goal.is_later:
+                features = features.with_sizes_of(goal.formula, goal.constraints).with_room()
+            if goal.is_later and not features.constraints:
                 options = options_that_serve(features, options)
             if context.optimises and not features.soft:
                 options = options_for_first_model(features, options)
@@ -202,9 +204,12 @@ class Search:
     def _features(self) -> Features:
         """A formula counts as being of the same kind until its clauses have doubled."""
         goal, simplified = self._board.goal, self._board.simplified
-        if simplified.features is None or goal.formula.clauses > 2 * simplified.features.clauses:
-            simplified.features = features_of(goal.formula)._replace(soft=len(goal.costs))
-        return simplified.features
+        features, constraints = simplified.features, goal.constraints
+        is_stale = features is None or goal.formula.clauses > 2 * features.clauses
+        if features is None or is_stale or features.constraints != constraints.size:
+            features = features_of(goal.formula, constraints)._replace(soft=len(goal.costs))
+        simplified.features = features
+        return features
 
     def _technique(self, name: str) -> Technique:
         """`first_model` is the class FirstModel of lanes/first_model.py, imported when needed."""

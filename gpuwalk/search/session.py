@@ -6,13 +6,14 @@ The API, the command line and an MPI job all stand on this, for SAT and for MaxS
 import functools
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.entries import MAY_COMPILE, NotCompiledError
 from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.formula.assignment import Start
 from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, Formula, encode, with_units
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.growing import GrowingFormula
 from gpuwalk.formula.projection import blocking_clause, checked_projection
 from gpuwalk.learn.jobs import NO_BUDGET, Work
@@ -25,10 +26,13 @@ from gpuwalk.search.goal import OPEN, Goal, Outcome
 from gpuwalk.search.hardware import open_gpu_early
 from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.search import Search, Stage
+from gpuwalk.search.simplified import sizes_text
 from gpuwalk.search.watcher import Tick, Watcher
 
 if TYPE_CHECKING:
     from gpuwalk.formula.exact import Exact
+    from gpuwalk.formula.instance import Instance
+    from gpuwalk.formula.notation import Notation
     from gpuwalk.formula.scaled import Scaled
     from gpuwalk.formula.weighted import Wcnf
 
@@ -41,6 +45,14 @@ class Task(NamedTuple):
     units: Array = NO_LITERALS  # Assumptions that hold for the whole session.
     projection: Array | None = None
     lower_bound: "Exact | None" = None  # On the cost, from an earlier session.
+    constraints: Constraints = NO_CONSTRAINTS
+    notation: "Notation | None" = None
+
+    @staticmethod
+    def of(instance: "Instance", *more: Any) -> "Task":
+        """`more` are the fields after the formula."""
+        constraints, notation = instance.constraints, instance.notation
+        return Task(instance.formula, *more)._replace(constraints=constraints, notation=notation)
 
 
 Loader = Callable[[Monitor], Task]
@@ -51,7 +63,8 @@ class Session:
         """A loader runs in the first call, watched. An incremental session must be closed."""
         self.context, self.monitor = context, context.monitor
         self.board, self.watcher = Board(context), Watcher(context.monitor)
-        self.given = GrowingFormula(NO_CLAUSES)
+        self.given, self.constraints = GrowingFormula(NO_CLAUSES), NO_CONSTRAINTS
+        self.notation: Notation | None = None
         self.projection: Array | None = None  # The variables that `block` looks at, if not all.
         self.outcome = OPEN  # Of the last call.
         self._refutation: Outcome | None = None  # Clauses are only ever added, so it stands.
@@ -105,18 +118,34 @@ class Session:
         self._blocked_literals += len(clause.literals)
         return signed
 
+    def check_that_it_takes_constraints(self) -> None:
+        if self.context.proof is not None:
+            raise OptionError("--proof takes only clauses, because DRAT has no constraints")
+        if not self.context.options.takes_constraints:
+            raise OptionError("--learner resolve takes only clauses, and no constraints")
+
+    def add_constraints(self, constraints: Constraints) -> None:
+        """The given formula is to have their variables."""
+        if constraints.size:
+            self.check_that_it_takes_constraints()
+            self.constraints = self.constraints.followed_by(constraints)
+            self.monitor.facts["constraints"] = self.constraints.size
+
     def close(self) -> None:
         if self._process == os.getpid():
             self.watcher.stop()
             self._drop_search()
 
     def _take(self, task: Task) -> None:
-        formula, monitor = task.formula, self.monitor
+        formula, monitor, self.notation = task.formula, self.monitor, task.notation
+        self.add_constraints(task.constraints)
         if not isinstance(formula, Formula):
             self._take_weighted(formula, task)
             return
         monitor.facts.update(variables=formula.variables, clauses=formula.clauses)
-        monitor.note(f"{formula.variables} variables, {formula.clauses} clauses")
+        monitor.note(
+            f"{formula.variables} variables, {sizes_text(formula.clauses, self.constraints)}"
+        )
         if len(task.units):
             if self.context.proof is not None:
                 raise OptionError("a proof cannot cover assumptions; add them as unit clauses")
@@ -133,7 +162,8 @@ class Session:
         monitor, hard, soft = self.monitor, formula.hard.clauses, formula.soft.clauses
         monitor.facts.update(variables=formula.variables, clauses=hard + soft)
         monitor.facts.update(hard_clauses=hard, soft_clauses=soft)
-        monitor.note(f"{formula.variables} variables, {hard} hard and {soft} soft clauses")
+        sizes = sizes_text(f"{hard} hard and {soft} soft", self.constraints)
+        monitor.note(f"{formula.variables} variables, {sizes}")
         self._weighted = weighted = Scaled(formula, monitor.warn)
         if task.init is not None:
             self._init = weighted.own_values(task.init.values(formula.variables))
@@ -144,14 +174,15 @@ class Session:
     def _pose(self, assumptions: Array, preferred: Array | None, budget: Work) -> None:
         is_later, formula = self._calls > 0, self.given.formula
         preferred = self._init if preferred is None else preferred
-        self.board.pose(Goal(formula, assumptions, preferred, budget, is_later, self._weighted))
+        common = formula, assumptions, preferred, budget, is_later, self._weighted
+        self.board.pose(Goal(*common, constraints=self.constraints))
 
     def _can_begin_unwatched(self, search: Search) -> bool:
         """Starting a thread takes longer than the whole of an easy call."""
         if search.stage is Stage.NEW:
             is_at_hand = self._load is None and self.context.options.device != "cuda"
             return is_at_hand and search.deserves_trial()
-        literals = len(self.given.formula.literals) - self._blocked_literals
+        literals = self.board.given.literals - self._blocked_literals
         return literals <= tuning.UNWATCHED_LITERALS
 
     def _begin_unwatched(self, search: Search, tick: Tick) -> bool:

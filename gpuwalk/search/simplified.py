@@ -6,9 +6,11 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, is_normal, normalise
+from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from, padded
+from gpuwalk.formula.normal_form import normalised
 from gpuwalk.formula.seeds import random_values
-from gpuwalk.formula.simplify import simplify as simplified
+from gpuwalk.formula.simplify import complete
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.units import fix_units
 from gpuwalk.formula.write import clause_lines
@@ -19,7 +21,6 @@ from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
 
 if TYPE_CHECKING:
-    from gpuwalk.formula.weighted import WeightedFormula
     from gpuwalk.optimise.problem import Problem
 
 
@@ -32,16 +33,19 @@ class Simplified:
     proof_sink: ProofSink | None = None
     _spare_values = np.zeros(0, np.uint8)
 
-    def __init__(self, given: Formula, simplify: bool | None, context: Context) -> None:
+    def __init__(self, goal: Goal, simplify: bool | None, context: Context) -> None:
         """With `simplify` None, the options and the features decide."""
-        self._goal, self._context, monitor = Goal(given), context, context.monitor
+        given, self._context, monitor = goal.formula, context, context.monitor
+        self._goal = Goal(given, constraints=goal.constraints)
         monitor.phase = "simplifying"
-        formula = normalise(given)
+        reduction = Reduction(normalise(given), constraints=goal.constraints)
+        formula = reduction.formula
         if simplify is None and context.options.algorithm == "auto":
-            self.features = features_of(formula)
+            self.features = features_of(formula, reduction.constraints)
             simplify = not self.features.random
-        reduction = simplified(formula, monitor.check) if simplify else _unchanged(formula)
+        reduction = complete(reduction, monitor.check) if simplify else _unchanged(reduction)
         self._reduction, self.refuted = reduction, reduction.refuted
+        self._constraints = reduction.constraints
         if context.proof is not None:
             self.proof_sink = self._prove_learned
             for lemmas in reduction.lemmas:
@@ -49,18 +53,21 @@ class Simplified:
         reduction.lemmas.clear()
         if (after := reduction.formula) is not formula and not self.refuted:
             self.features = None
-            monitor.note(f"simplified to {after.variables} variables, {after.clauses} clauses")
+            sizes = sizes_text(after.clauses, self._constraints)
+            monitor.note(f"simplified to {after.variables} variables, {sizes}")
         # While nothing has to change, the search shares the given formula's arrays.
-        self._copy = None if after is given else GrowingFormula(after)
+        self._copy = None if after is given and not goal.constraints.size else GrowingFormula(after)
 
     def translate(self, goal: Goal) -> Goal:
         """Take a goal's new clauses, and return the goal in the terms of this formula."""
         if goal.weighted is not None:
             soft_values = goal.weighted.formula.unit_values()
             goal = goal._replace(preferred=goal.starting_values(soft_values))
+        constraints = goal.constraints.from_number(self._goal.constraints.size)
         earlier, self._goal = self._goal.formula, goal
         if self._copy is None:
-            if goal.formula is earlier or _adds_normal_clauses(goal.formula, earlier):
+            is_fit = goal.formula is earlier or _adds_normal_clauses(goal.formula, earlier)
+            if is_fit and not constraints.size:
                 return goal
             self._copy = GrowingFormula(earlier)
         added = clauses_from(goal.formula, earlier.clauses)
@@ -69,9 +76,14 @@ class Simplified:
             added = normalise(added)
         added, assumptions = self._reduction.admit(added, goal.assumptions)
         self._copy.append(added)
+        if constraints.size:
+            self._add_constraints(constraints, self._copy)
         preferred = None if goal.preferred is None else self.own_values(goal.preferred)
         return goal._replace(
-            formula=self._copy.formula, assumptions=assumptions, preferred=preferred
+            formula=self._copy.formula,
+            assumptions=assumptions,
+            preferred=preferred,
+            constraints=self._constraints,
         )
 
     def own_values(self, values: Array) -> Array:
@@ -97,6 +109,14 @@ class Simplified:
         """Say whether a model of this cost makes it worth simplifying again."""
         return False
 
+    def _add_constraints(self, given: Constraints, copy: GrowingFormula) -> None:
+        restored, admitted = self._reduction.admit_constraints(given)
+        clauses, constraints = normalised(admitted)
+        copy.append(restored)
+        copy.append(clauses)
+        self.refuted |= not clauses.lengths.all()
+        self._constraints = self._constraints.followed_by(constraints)
+
     def _prove_learned(self, clauses: Formula, deleted: Array | None) -> None:
         assert self._context.proof is not None
         self._context.proof.write(clause_lines(self._reduction.given_clauses(clauses), deleted))
@@ -106,33 +126,42 @@ class SimplifiedWcnf(Simplified):
     """The hard and the soft clauses. A soft one that outweighs the best model becomes hard."""
 
     def __init__(
-        self, given: "WeightedFormula", bound: int | None, simplify: bool | None, context: Context
+        self, goal: Goal, bound: int | None, simplify: bool | None, context: Context
     ) -> None:
         from gpuwalk.optimise.problem import Problem  # SAT need not wait for this import.
 
-        self._goal, self._context, monitor = Goal(given.hard), context, context.monitor
-        monitor.phase = "simplifying"
-        self.problem = problem = Problem(given, bound, simplify is not False, monitor.check)
+        assert goal.weighted is not None
+        given, self._context, monitor = goal.weighted.formula, context, context.monitor
+        self._goal, monitor.phase = Goal(given.hard), "simplifying"
+        problem = Problem(given, bound, simplify is not False, monitor.check, goal.constraints)
+        self.problem = problem
         self._reduction, self.sure_cost = problem.reduction, problem.offset
         self.refuted, (hard, soft, _) = problem.reduction.refuted, problem.formula
         if not self.refuted:
-            clauses = f"{hard.clauses} hard and {soft.clauses} soft clauses"
+            clauses = sizes_text(
+                f"{hard.clauses} hard and {soft.clauses} soft", problem.constraints
+            )
             monitor.note(f"simplified to {hard.variables} variables, {clauses}")
 
     def translate(self, goal: Goal) -> Goal:
-        return Goal(self.problem.clauses, costs=self.problem.formula.weights)
+        problem = self.problem
+        return Goal(problem.clauses, costs=problem.formula.weights, constraints=problem.constraints)
 
     def is_outgrown_at(self, cost: int) -> bool:
         return self.problem.share_heavier_than(cost) > tuning.HARDENING_SHARE
 
 
-def _unchanged(formula: Formula) -> Reduction:
+def sizes_text(clauses: object, constraints: Constraints) -> str:
+    return f"{clauses} clauses" + (f", {constraints.size} constraints" if constraints.size else "")
+
+
+def _unchanged(begun: Reduction) -> Reduction:
     """The formula stays as it is, but walkers could never tell that its units clash."""
-    trial = Reduction(formula)
-    if formula.lengths.min(initial=2) >= 2:
-        return trial
+    if begun.formula.lengths.min(initial=2) >= 2:
+        return begun
+    trial = Reduction(begun.formula, constraints=begun.constraints)
     fix_units(trial)
-    return trial if trial.refuted else Reduction(formula)
+    return trial if trial.refuted else begun
 
 
 def _adds_normal_clauses(formula: Formula, earlier: Formula) -> bool:

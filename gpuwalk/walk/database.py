@@ -9,11 +9,13 @@ from operator import attrgetter
 import numpy as np
 
 from gpuwalk.compiled import Array, U8Array, U32Array, entry, u32
-from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula, from_lengths, join
+from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula, from_lengths, join, select
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.growing import padded
 from gpuwalk.formula.index import Index
 from gpuwalk.formula.neighbours import words_for
 from gpuwalk.walk.lookups import Lookups
+from gpuwalk.walk.rows import NO_ROWS, open_terms
 from gpuwalk.walk.rules import base_weights_for
 from gpuwalk.walk.state import NONE, Shape, Tables, mask_words
 
@@ -38,8 +40,8 @@ class Database:
     The clauses of the formula keep their numbers for good; learned clauses follow them. Learned
     units fix their variables for good, and assumptions fix theirs until the next `pose`.
 
-    If the fixed variables falsify a clause, `core` has the assumptions that are to blame, perhaps
-    none. No swarm may then take the version up.
+    If the fixed variables falsify a clause or rule out a constraint, `core` has the assumptions
+    that are to blame, perhaps none. No swarm may then take the version up.
     """
 
     def __init__(
@@ -51,12 +53,14 @@ class Database:
         hints: Array | None = None,
         assumptions: Array = NO_LITERALS,
         costs: Array = NO_COSTS,
+        constraints: Constraints = NO_CONSTRAINTS,
     ) -> None:
         """`costs` has the weights of the formula's last clauses, which are then soft.
 
         A learned unit then stays a clause, because fixing its variable could empty a soft one.
         """
         self._costs, self._base_weights = costs, base_weights_for(costs)
+        self._constraints = self._open_constraints = constraints
         self.budget = budget
         self.longest_learned = longest_learned
         self.private = private
@@ -133,17 +137,23 @@ class Database:
         planes, fixed = shape.layout == "planes", padded(self.fixed, shape.variables, UNSET)
         clauses = self.clauses._replace(variables=shape.variables)
         index, masks = Index(NO_LITERALS, NO_LITERALS), np.zeros(0, np.uint64)
-        words = mask_words(clauses.clauses)
-        if planes:
+        words, rows = mask_words(clauses.clauses), NO_ROWS
+        first_learned = self._constraints.size + self.formula.clauses
+        first_soft = first_learned - len(self._costs)
+        if shape.layout == "slack":
+            constraints, costs = self._open_constraints, self._costs
+            clauses, index, rows = self._lookups.rows(constraints, clauses, first_soft, costs)
+        elif planes:
             masks = self._lookups.masks(self.version, clauses)
         elif shape.layout == "wide":
             words = words_for(shape.mean_length)
             index = Index(*self._lookups.neighbours(self.version, clauses, words)[:2])
         else:
             index = self._lookups.index(self.version, clauses, self.formula.clauses, fixed)
+        is_even = self._longest == self._shortest and not self._constraints.size
         return Tables(
-            starts=self.clauses.starts,
-            literals=self.clauses.literals,
+            starts=clauses.starts,
+            literals=clauses.literals,
             fixed=fixed,
             hints=padded(self.hints, shape.variables, UNSET),
             sources=np.array([learned.source for learned in self._learned.values()], np.uint32),
@@ -152,9 +162,9 @@ class Database:
             base_weights=self._base_weights,
             version=u32(self.version),
             variables=u32(shape.variables),
-            clauses=u32(self.clauses.clauses),
-            first_soft=u32(self.formula.clauses - len(self._costs)),
-            first_learned=u32(self.formula.clauses),
+            clauses=u32(clauses.clauses),
+            first_soft=u32(first_soft),
+            first_learned=u32(first_learned),
             private=u32(self.private),
             room=u32(shape.room),
             ahead=u32(shape.ahead),
@@ -162,9 +172,10 @@ class Database:
             occurrence_starts=index.starts,
             occurrences=index.clauses,
             masks=masks,
-            width=u32(self._longest if self._longest == self._shortest else 0),
+            width=u32(self._longest if is_even else 0),
             words=u32(words),
             planes=u32(2 if self._longest <= 3 else 3),
+            rows=rows,
         )
 
     def _open_literals(self, clause: Sequence[int]) -> tuple[int, ...] | None:
@@ -216,10 +227,18 @@ class Database:
         self.clauses, self.fixed = join(self._shortened, self.learned), self._units.copy()
         if len(self._assumptions) and self.core is None:
             self._assume()
+        if self._constraints.size:
+            self._shorten_constraints()
         lengths = self.clauses.lengths
         self._longest = int(lengths.max(initial=0))
         self._shortest = int(lengths.min(initial=self._longest))
         self.version += 1
+
+    def _shorten_constraints(self) -> None:
+        self._open_constraints, hopeless = open_terms(self._constraints, self.fixed)
+        if len(hopeless) and self.core is None:
+            blamed = select(self._constraints.terms, hopeless[:1]).literals >> 1
+            self.core = self._assumptions[np.isin(self._assumptions >> 1, blamed)]
 
     def _assume(self) -> None:
         variables, values = self._assumptions >> 1, 1 ^ (self._assumptions & 1)

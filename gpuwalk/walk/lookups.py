@@ -3,9 +3,11 @@
 import numpy as np
 
 from gpuwalk.compiled import Array, U64Array, entry, u64
-from gpuwalk.formula.cnf import UNSET, Formula
+from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.index import Index, aligned, build_index, updated_index
 from gpuwalk.formula.neighbours import Neighbours, list_neighbours
+from gpuwalk.walk.rows import RowTables, rows_of
 from gpuwalk.walk.state import GROUP, mask_words
 
 
@@ -14,7 +16,8 @@ class Lookups:
 
     def __init__(self) -> None:
         self._masks_version = self._index_version = self._neighbours_version = self._lasting = 0
-        self._fixed = np.zeros(0, np.uint8)
+        self._fixed, self._clauses_in_rows = np.zeros(0, np.uint8), NO_LITERALS
+        self._constraints = NO_CONSTRAINTS
 
     def masks(self, version: int, clauses: Formula) -> Array:
         if version != self._masks_version:
@@ -41,6 +44,15 @@ class Lookups:
             self._neighbours = list_neighbours(clauses, numbers, words)
             self._neighbours_version = version
         return self._neighbours
+
+    def rows(
+        self, constraints: Constraints, clauses: Formula, first_soft: int, costs: Array
+    ) -> tuple[Formula, Index, RowTables]:
+        """They last through versions that only move the hints."""
+        if clauses.starts is not self._clauses_in_rows or constraints is not self._constraints:
+            self._rows = rows_of(constraints, clauses, first_soft, costs)
+            self._clauses_in_rows, self._constraints = clauses.starts, constraints
+        return self._rows
 
 
 @entry

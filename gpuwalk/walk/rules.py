@@ -9,7 +9,7 @@ from gpuwalk.compiled import Array, U32Array
 
 # The same numbers stand in kernels/rules.cuh.
 WALKSAT, GREEDY, RANDOM, PROBSAT, FMS, ASAT, FRRT, NOVELTY, UNIFORM, TRANSFER = range(10)
-WEIGHTING = 10
+WEIGHTING, SHORTFALL = 10, 11
 
 ORIGINS = "false", "true", "random", "best"
 FROM_RANDOM, FROM_BEST = 2, 3
@@ -38,9 +38,11 @@ RULES = {
     "uniform": Rule(UNIFORM, "uniform", (0,), ("counts",)),
     "transfer": Rule(TRANSFER, "transfer", (0.1,), ("weighted",)),
     "weighting": Rule(WEIGHTING, "weighting", (0.1,), ("weighted",)),
+    "shortfall": Rule(SHORTFALL, "shortfall", (0.01,), ("slack",)),
 }
 SOFT_RULE = "weighting"  # The one that takes soft clauses, and takes nothing else.
-SAT_RULES = tuple(name for name in RULES if name != SOFT_RULE)
+CONSTRAINT_RULE = "shortfall"  # Likewise for constraints, with soft clauses or without.
+SAT_RULES = tuple(name for name in RULES if name not in (SOFT_RULE, CONSTRAINT_RULE))
 # Those flip one variable in a step. This one flips many, and has a walker and a kernel of its own.
 WIDE_RULE = "rounds"
 ALL_RULES = {**RULES, WIDE_RULE: Rule(PROBSAT, "rounds", (2.35, 3.5, 4.3, 5.6, 6), ("wide",))}
@@ -68,6 +70,8 @@ class Strategy(NamedTuple):
     restarts_grow: bool = False  # Each interval is longer by half the steps so far.
     weighting: Weighting | None = None
     drawn: float = 0.0  # The share of the falsified clauses that a round draws.
+    rise: int = 0  # See walk/cpu/rules/shortfall.py for these two.
+    swaps: bool = False
 
     def __str__(self) -> str:
         text = self.algorithm
@@ -75,6 +79,7 @@ class Strategy(NamedTuple):
             text += f" {self.noise:.3g}"
         if self.weighting is not None:
             text += f", rise {self.weighting.rise:.2g}"
+        text += f", rise {self.rise}" * (self.rise > 0) + ", swaps" * self.swaps
         if self.restart_interval:
             text += f", restarts from {self.restart_from} "
             text += "ever more rarely" if self.restarts_grow else f"every {self.restart_interval}"
@@ -125,6 +130,8 @@ def settings_for(strategy: Strategy, clause_length: float, longest: int, first: 
         table = np.maximum(weights / weights.max() * (CERTAIN // max(longest, 1)), 1)
     elif rule == FMS:
         table = noise**counts * CERTAIN
+    elif rule == SHORTFALL:
+        table[:2] = strategy.rise, strategy.swaps
     elif strategy.weighting is not None:
         rise, most_multiplier, bump, careless = strategy.weighting
         table[:4] = max(rise * (1 << MULTIPLIER_BITS), 1), most_multiplier, bump, careless * CERTAIN

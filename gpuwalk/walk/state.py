@@ -12,6 +12,7 @@ from gpuwalk.compiled import (
     Array,
     Elements,
     I32Array,
+    I64Array,
     Record,
     U8Array,
     U32Array,
@@ -20,6 +21,7 @@ from gpuwalk.compiled import (
 from gpuwalk.formula.index import aligned
 from gpuwalk.formula.neighbours import words_for
 from gpuwalk.formula.seeds import random_words
+from gpuwalk.walk.rows import RowTables
 
 NONE = 0xFFFFFFFF  # No clause, literal or walker.
 NO_COST = np.uint64((1 << 64) - 1)
@@ -66,6 +68,7 @@ COUNT_TYPES: dict[str, tuple[type, ...]] = {
     "planes": (np.uint8,),
     "cached": (np.uint32,),
     "weighted": (np.uint32,),
+    "slack": (np.uint8,),  # It has none.
 }
 Counts = Annotated[Array, Elements(np.uint8, np.uint32)]
 
@@ -86,6 +89,8 @@ class Walker(NamedTuple):
     changed: U32Array  # Within a flip: the clauses whose critical variable changes.
     improving: U32Array  # Variables that may have a positive gain.
     flagged: U8Array  # By variable: whether it is in `improving`.
+    slacks: I64Array  # See cpu/slack.py for these two.
+    gains: I64Array
     reasons: U32Array  # By variable: the clause that forced it, and the step. Watched walkers only.
 
 
@@ -115,12 +120,13 @@ class Tables(NamedTuple):
     room: np.uint32  # The longest falsified list that any flip may start with.
     ahead: np.uint32
     shift: np.uint32  # Where the XOR of the true variables starts in an NT word.
+    rows: RowTables  # In the slack layout. There the constraints count as the first clauses.
 
 
 class Shape(NamedTuple):
     """The sizes that stay fixed while clauses come and go."""
 
-    layout: str  # counts, planes, cached, weighted or wide
+    layout: str  # counts, planes, cached, weighted, slack or wide
     variables: int
     capacity: int  # Clauses, learned ones included.
     longest: int  # Literals in a clause.
@@ -147,7 +153,7 @@ class Shape(NamedTuple):
         count_type = COUNT_TYPES[self.layout][0 if self.shift <= 8 else -1]
         words = mask_words(self.capacity)
         scratch = self.degree + GROUP
-        return {
+        rows = {
             "values": (np.uint8, variables),
             "snapshot": (np.uint8, variables),
             "counts": (count_type, 0 if planes else clauses),
@@ -160,7 +166,14 @@ class Shape(NamedTuple):
             "changed": (np.uint32, scratch if scored else 0),
             "improving": (np.uint32, variables + 1 if weighted else 0),
             "flagged": (np.uint8, variables if weighted else 0),
+            "slacks": (np.int64, 0),
+            "gains": (np.int64, 0),
         }
+        if self.layout == "slack":
+            lengths = {"counts": 0, "falsified": 2 * clauses, "slacks": 2 * clauses}
+            lengths |= {"gains": 2 * variables, "improving": variables, "flagged": variables}
+            rows |= {name: (rows[name][0], length) for name, length in lengths.items()}
+        return rows
 
     def walker_bytes(self) -> int:
         if self.layout == "wide":  # The falsified list, and two assignments as bits.
@@ -173,6 +186,8 @@ class Shape(NamedTuple):
         if self.layout == "wide":  # The clauses, their neighbours, and a round's picks.
             words = 2 * (self.capacity + self.variables) + literals
             return 4 * (words + literals * words_for(self.mean_length))
+        if self.layout == "slack":  # The clauses, the rows with their index, and their amounts.
+            return 41 * self.capacity + 28 * literals + 10 * self.variables
         masks = 16 * self.variables * mask_words(self.capacity) if self.layout == "planes" else 0
         index = 8 * literals + 8 * self.variables * GROUP
         return 4 * self.capacity + index + masks + self.variables * (2 + 8 * self.watched)

@@ -26,7 +26,7 @@ from pysat.examples import (
     primer,
     rc2,
 )
-from pysat.formula import CNF, WCNF, CNFPlus, Formula
+from pysat.formula import CNF, WCNF, CNFPlus, Formula, WCNFPlus
 
 import gpuwalk
 from tests.helpers import is_satisfiable, satisfiable_uniform, uniform
@@ -182,10 +182,18 @@ def test_usage_runs_until_it_asks_for_a_proof(monkeypatch, capsys):
     assert printed() == expected and len(expected) > 10
 
 
-def test_a_program_that_needs_cardinality_constraints_is_told_so():
-    with on_gpuwalk(), pytest.raises(NotImplementedError, match="cardinality"):
-        lsu.LSUPlus(mock.Mock(hard=[], soft=[], nv=2, atms=[[[1, 2], 1]]), solver="mc")
-    formula = CNFPlus()
-    formula.append([[1, 2], 1], is_atmost=True)
-    with pytest.raises(NotImplementedError, match="cardinality"):
-        gpuwalk.Solver("g3", formula)
+@pytest.mark.parametrize("seed", range(4))
+def test_programs_that_need_cardinality_constraints_find_pysats_optimum(seed):
+    formula = WCNFPlus()
+    formula.extend([[v] for v in range(1, 13)], weights=[1] * 12)
+    for literals in uniform(12, 8, 6, seed):
+        formula.append([literals, 3], is_atmost=True)
+
+    def optima():
+        linear, by_cores = lsu.LSUPlus(formula.copy(), solver="mc"), rc2.RC2(formula.copy(), "mc")
+        assert linear.solve() and by_cores.compute()
+        return linear.cost, by_cores.cost, type(by_cores.oracle)
+
+    expected = optima()[1]
+    with on_gpuwalk():
+        assert optima() == (expected, expected, gpuwalk.Solver) and expected > 0

@@ -17,6 +17,7 @@ OFFERED = {
     *("conf_budget", "prop_budget", "dec_budget", "interrupt", "clear_interrupt", "propagate"),
     *("set_phases", "get_status", "get_model", "get_core", "time", "time_accum", "nof_vars"),
     *("nof_clauses", "enum_models", "add_clause", "append_formula", "supports_atmost"),
+    *("add_atmost", "activate_atmost"),
 }
 
 

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from pysat.formula import CNF, CNFPlus
+from pysat.formula import CNF
 
 import gpuwalk
 from tests.helpers import (
@@ -66,12 +66,6 @@ def test_the_edge_cases_have_their_logical_answers(algorithm):
     assert solve([[*range(1, 701)], *([-v] for v in range(1, 700))]).model[-1] == 700
 
 
-def cardinality():
-    formula = CNFPlus()
-    formula.append([[1, 2, 3], 1], is_atmost=True)
-    return formula
-
-
 @pytest.mark.parametrize(
     "source",
     [
@@ -83,7 +77,7 @@ def cardinality():
         [1, 2],
         None,
         [[2**70]],
-        cardinality(),
+        [gpuwalk.at_most(1, [1, 0])],
         [{1: False}],
         np.ma.masked_equal([[1, 9]], 9),
         SimpleNamespace(clauses=[[1]], xors=[[1, 2]]),

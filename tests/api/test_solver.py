@@ -48,7 +48,7 @@ def switched_pigeons(holes):
 def test_a_new_solver_has_no_answer_and_an_empty_formula_has_a_model():
     with Solver() as solver:
         assert solver.get_status() is solver.get_model() is solver.get_core() is None
-        assert solver.stats["status"] == "UNKNOWN" and not solver.supports_atmost()
+        assert solver.stats["status"] == "UNKNOWN" and solver.supports_atmost()
         assert solver.solve() and solver.get_model() == []
         assert list(solver.enum_models()) == [[]]
         assert solver.solve([1]) is False and solver.get_core() == []
@@ -64,7 +64,7 @@ def test_every_kind_of_formula_and_literal_is_taken(tmp_path):
         assert (solver.nof_vars(), solver.nof_clauses()) == (6, 5)
 
 
-@pytest.mark.parametrize("bad", [[7, 0], [7, 1.5], [True], "12", None, [2**40], [[7, 8], 1]])
+@pytest.mark.parametrize("bad", [[7, 0], [7, 1.5], [True], "12", None, [2**40], [[7, 0], 1]])
 def test_bad_literals_are_an_error_that_changes_nothing(bad):
     with Solver([[1, 2]]) as solver:
         appending = lambda x: solver.append_formula([[9], x])  # noqa: E731

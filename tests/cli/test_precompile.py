@@ -35,14 +35,14 @@ def test_every_entry_point_of_the_package_is_compiled_ahead():
 def test_the_wheel_has_exactly_the_walks_that_default_plans_ask_for():
     asked = set()
     sizes = [20, 300, 5000, 10**6, 5 * 10**7]
-    for variables, ratio, length, longest, random, soft in itertools.product(
-        sizes, [2, 10], [2.5, 3, 5], [5, 100, 10**5], [False, True], [0, 10]
+    for variables, ratio, length, longest, random, soft, constraints in itertools.product(
+        sizes, [2, 10], [2.5, 3, 5], [5, 100, 10**5], [False, True], [0, 10], [0, 5]
     ):
         clauses = variables * ratio
         literals = int(clauses * length)
         features = Features(
             variables, clauses, literals, longest, length, 30, random, "false", soft
-        )
+        )._replace(constraints=constraints)
         if soft and not can_walk_with_soft_clauses(features):
             continue
         for swarm in make_plan(features, Options(), Machine(2, 1 << 40), Place()).swarms:

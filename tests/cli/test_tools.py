@@ -32,7 +32,7 @@ def test_generate_writes_the_same_formula_to_a_file_and_to_a_pipe(tmp_path):
     arguments = "generate", "--variables", 50, "--ratio", 9, "--k", 4, "--seed", 5, "--planted"
     command(*arguments, "--output", tmp_path / "f")
     assert command(*arguments).stdout == (tmp_path / "f").read_text()
-    formula = read_dimacs(tmp_path / "f")
+    formula = read_dimacs(tmp_path / "f").formula
     assert (formula.variables, formula.lengths.tolist()) == (50, [4] * 450)
 
 

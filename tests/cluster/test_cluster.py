@@ -180,3 +180,12 @@ def test_in_maxsat_ranks_share_any_weights_and_a_start(tmp_path):
     assert maxsat_job(2, tmp_path / "f", *idle, "--quiet").stdout.endswith("v 100000\n")
     done = maxsat_job(2, tmp_path / "f", "--quiet")
     assert done.returncode == 30 and done.stdout.endswith("o -1.9\ns OPTIMUM FOUND\nv 010000\n")
+
+
+def test_every_rank_gets_the_constraints_and_rank_0_answers_in_their_names():
+    text = "min: 3 a 2 b 2 c;\n2 a + b + c >= 2;\nb + c <= 1;\n"
+    launch = {"launcher": (MPIEXEC, "-n", 2), "module": "tests.cluster.impatient"}
+    done = finish(start("maxsat", "-", "--mpi", "--quiet", **launch), text)
+    assert done.returncode == 30 and done.stdout.endswith("o 3\ns OPTIMUM FOUND\nv a -b -c\n")
+    done = finish(job(2, "-", "--quiet"), "p knf 3 2\nk 2 1 2 3 0\nk 2 -1 -1 3 0\n")
+    assert (done.returncode, done.stdout) == (10, "s SATISFIABLE\nv -1 2 3 0\n")

@@ -134,8 +134,9 @@ constexpr Parameter parameter<T*> = {'P', sizeof(T)};
 template <>
 inline constexpr Parameter parameter<unsigned> = {'u', 4};
 
+// It is static, or all libraries would share one list for structs of the same name.
 template <class... T>
-const Parameter* parameters(void (*)(T...)) {
+static const Parameter* parameters(void (*)(T...)) {
   static const Parameter list[] = {parameter<T>..., {0, 0}};
   return list;
 }

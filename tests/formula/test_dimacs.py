@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gpuwalk
 from gpuwalk.errors import InputError
-from gpuwalk.formula import dimacs as reader
+from gpuwalk.formula import limits
 from gpuwalk.formula import text as text_module
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.wcnf import read_wcnf
@@ -26,7 +26,7 @@ def read(tmp_path_factory):
 
     def read(content, **keywords):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return signed_rows(read_dimacs(path, **keywords))
+        return signed_rows(read_dimacs(path, **keywords).formula)
 
     return read
 
@@ -115,7 +115,7 @@ def test_control_codes_never_reach_a_message(read):
 @pytest.mark.parametrize("filler", [b" ", b"1 ", b"1 0\n", b"c\n"])
 def test_a_file_that_expands_past_a_limit_is_refused_early(tmp_path, monkeypatch, filler):
     for limit in ("MAX_FILLER", "MAX_CLAUSE_LENGTH", "MAX_UNDECLARED_CLAUSES"):
-        monkeypatch.setattr(reader, limit, 100_000)
+        monkeypatch.setattr(limits, limit, 100_000)
     path = tmp_path / "bomb.gz"
     path.write_bytes(gzip.compress(b"p cnf 1 1\n") + gzip.compress(filler * (1 << 20)) * 1000)
     tracemalloc.start()
@@ -192,14 +192,10 @@ def test_the_shared_cases_give_their_expected_results():
     ("text", "name"),
     [
         ("p inccnf\n1 2 0\na 1 0\n", "'p inccnf' .incremental CNF"),
-        ("c x\nP KNF 3 1\nk 2 1 2 3 0\n", "'p knf' .KNF"),
-        ("p cnf+ 3 1\n1 2 3 <= 2\n", r"'p cnf\+' .CNF\+"),
-        ("p wcnf+ 3 1 9\n9 1 2 3 <= 2\n", r"'p wcnf\+'"),
+        ("c x\nP XNF 3 1\nx 1 2 3 0\n", "'p xnf' .XNF"),
         ("p edge 2 1\ne 1 2\n", "a DIMACS graph"),
         ("p novel 2 1\n", "format 'p novel' is not supported"),
-        ("* #variable= 2 #constraint= 1\n", "OPB"),
-        ("+1 x1 +2 x2 >= 1;\n", "OPB"),
-        ("min: 1 x1;\n", "OPB"),
+        ("soft: 9 ;\n[2] +1 x1 >= 1 ;\n", "WBO"),
         ("aag 1 1 0 1 0\n", "AIGER"),
         ("(set-logic QF_UF)\n", "SMT-LIB"),
         ("{1} 1 2 0\n", "group CNF"),

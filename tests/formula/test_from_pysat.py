@@ -73,7 +73,7 @@ def test_random_formulas_keep_their_truth_tables_whatever_was_encoded_before():
         # Later formulas bring atoms whose numbers the gates of earlier ones have taken.
         for variables in (2, 2, 3, 4):
             formula, holds = random_tree(rng, rng.randint(0, 3), variables)
-            clauses = signed_rows(formula_from(formula))
+            clauses = signed_rows(formula_from(formula)[0])
             rows = itertools.product(*([v, -v] for v in range(1, variables + 1)))
             used = _number_inputs(_parts(formula))
             for row in rows:
@@ -125,8 +125,7 @@ def test_a_weighted_formula_is_solved_only_if_every_clause_is_hard(kind):
 def test_cardinality_constraints_are_never_dropped(kind):
     formula = kind()
     formula.append([[1, 2], 0], is_atmost=True)
-    with pytest.raises(gpuwalk.InputError, match="cardinality"):
-        gpuwalk.solve(formula)
+    assert list(gpuwalk.models(formula)) == [[-1, -2]] == [gpuwalk.maxsat(formula).model]
 
 
 def test_a_formula_is_no_clause_and_cardinality_constraints_cannot_be_nested():

@@ -32,7 +32,7 @@ def test_a_clause_cannot_be_longer_than_the_variables_allow():
 def test_a_written_formula_reads_back(tmp_path):
     formula = random_formula(100_000, 300_000)
     (tmp_path / "f").write_bytes(b"".join(dimacs_text(formula)))
-    assert np.array_equal(read_dimacs(tmp_path / "f").literals, formula.literals)
+    assert np.array_equal(read_dimacs(tmp_path / "f").formula.literals, formula.literals)
 
 
 def test_value_lines_are_short_and_complete():

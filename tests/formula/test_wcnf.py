@@ -14,7 +14,7 @@ from tests.optimise.problems import HEAVIEST, Weighted, small, wcnf, weighted
 
 def read(folder, content, name="in.wcnf", **keywords):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    variables, hard, soft, weights, *_ = read_wcnf(folder / name, **keywords)
+    variables, hard, soft, weights, *_ = read_wcnf(folder / name, **keywords).formula
     assert variables == hard.variables == soft.variables
     exact = [weights.sum_of([clause]) for clause in range(soft.clauses)]
     return Weighted(signed_rows(hard), signed_rows(soft), exact)

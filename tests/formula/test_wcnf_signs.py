@@ -11,7 +11,7 @@ from tests.helpers import SHARED, colouring, dimacs, signed_rows
 
 def read(folder, content, name="in.cnf", **keywords):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return signed_rows(read_dimacs(folder / name, **keywords))
+    return signed_rows(read_dimacs(folder / name, **keywords).formula)
 
 
 @pytest.mark.parametrize("name", ["soft.wcnf", "SOFT.WCNF", "soft.wcnf.gz"])

@@ -19,7 +19,7 @@ COLOURING = colouring(100, 230, 3)
 def test_a_plan_runs_just_the_lanes_that_it_is_given(lane, idle, learners):
     options = Options(device="cpu", learners=learners)
     context = Context(options, Monitor(options), lanes=(lane,))
-    session = Session(Task(formula_from(COLOURING)), context)
+    session = Session(Task(formula_from(COLOURING)[0]), context)
     session.solve(lambda: None)
     session.close()
     answer = last_answer(session)

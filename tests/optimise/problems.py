@@ -117,4 +117,4 @@ def local(variables, seed=0, hard=1.0):
 
 def unsimplified(given):
     """Return the problem as lanes see it, in the given variables."""
-    return Problem(Scaled(weighted_from(*given)).formula, None, False, lambda: None)
+    return Problem(Scaled(weighted_from(*given).formula).formula, None, False, lambda: None)

@@ -3,7 +3,7 @@ import threading
 
 import numpy as np
 import pytest
-from pysat.formula import CNF, WCNF, WCNFPlus
+from pysat.formula import CNF, WCNF
 
 import gpuwalk
 from gpuwalk import InputError, OptionError, Status
@@ -231,12 +231,6 @@ def test_every_form_of_formula_is_taken(tmp_path):
     assert {result.cost for result in results} == {optimum(Weighted([], plain, [1] * 80))}
 
 
-def with_cardinality():
-    formula = WCNFPlus()
-    formula.append([[1, 2], 1], is_atmost=True)
-    return formula
-
-
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
@@ -250,7 +244,7 @@ def with_cardinality():
         ({"soft": [[1]], "weights": [2**63]}, InputError, "is past the limit"),
         ({"soft": [[1]] * 3, "weights": [HEAVIEST] * 3}, InputError, "does not fit in 64 bits"),
         ({"hard": [[1, 0]]}, InputError, "0 is not a literal"),
-        ({"formula_or_path": with_cardinality()}, InputError, "cardinality"),
+        ({"soft": [gpuwalk.at_most(1, [1, 2])]}, InputError, "constraint cannot be soft"),
         ({"formula_or_path": "no-such.wcnf"}, InputError, "cannot read"),
     ],
 )

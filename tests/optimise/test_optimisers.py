@@ -12,7 +12,7 @@ from gpuwalk.formula.cnf import signed_model
 from gpuwalk.formula.convert_weighted import weighted_from
 from gpuwalk.formula.literals import decoded
 from gpuwalk.formula.scaled import Scaled
-from gpuwalk.learn.propagate import tuning
+from gpuwalk.learn.propagate import slacks, tuning
 from gpuwalk.optimise import bounded, oll
 from gpuwalk.optimise.groups import at_most_one_groups
 from gpuwalk.optimise.improver import Improver
@@ -25,7 +25,7 @@ from tests.optimise.problems import Weighted, optimum, small, unsimplified, weig
 
 
 def solved_by(kind, given, best, bound=None):
-    problem = Problem(Scaled(weighted_from(*given)).formula, bound, True, lambda: None)
+    problem = Problem(Scaled(weighted_from(*given).formula).formula, bound, True, lambda: None)
     learner = bounded.BoundedLearner(problem.objective, (1,))
     moves = first_moves(problem.objective, learner.guide(problem.objective, None), (1,))
     models = (learner.complete(move, lambda: None).model for move in moves)
@@ -59,10 +59,11 @@ def test_an_optimiser_alone_reaches_the_optimum_and_never_passes_it(kind, groups
 
 
 @pytest.mark.parametrize("kind", [Oll, Improver])
-@pytest.mark.parametrize("spare", [bounded._SPARE, 8])
+@pytest.mark.parametrize("spare", [slacks._SPARE, 8])
 def test_an_optimiser_that_reduces_its_clauses_often_agrees_with_rc2(kind, spare, monkeypatch):
     monkeypatch.setattr(tuning, "REDUCTION_GAP", 20)
-    monkeypatch.setattr(bounded, "_SPARE", spare)
+    monkeypatch.setattr(slacks, "_SPARE", spare)
+    monkeypatch.setattr(slacks, "_SPARE_PER_TERM", 1)
     gates = circuit(16, 100, outputs=3)
     soft = [[v if v % 3 else -v] for v in range(1, 117, 3 if kind is Oll else 2)]
     conflicts = 0
@@ -92,7 +93,7 @@ def test_what_is_learned_under_a_bound_on_the_cost_is_not_shared():
 def test_simplifying_keeps_the_cost_of_every_model():
     shrunk = 0
     for given in map(small, range(200)):
-        formula = Scaled(weighted_from(*given)).formula
+        formula = Scaled(weighted_from(*given).formula).formula
         problem = Problem(formula, None, True, lambda: None)
         if problem.reduction.refuted:
             assert optimum(given) is None
@@ -118,7 +119,9 @@ def test_a_totalizer_forbids_just_the_counts_that_it_names(size):
 
 def test_ties_in_the_first_model_are_false_where_that_is_cheaper():
     equal = [[sign * v, -sign * (v + 1)] for v in range(1, 60) for sign in (1, -1)]
-    problem = Problem(Scaled(weighted_from(None, equal, None)).formula, None, False, lambda: None)
+    problem = Problem(
+        Scaled(weighted_from(None, equal, None).formula).formula, None, False, lambda: None
+    )
     assert problem.cost(problem.likelier_values((1,))) == 0
 
 

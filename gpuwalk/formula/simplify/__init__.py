@@ -24,7 +24,12 @@ def complete(reduction: Reduction, check: Callable[[], None]) -> Reduction:
     formula = reduction.formula
     passes = substitute_equivalents, subsume, eliminate_variables
     fix_units(reduction)
-    for _ in range(min(_MOST_ROUNDS, _BUDGET // (len(formula.literals) + 1))):
+    for _ in range(
+        min(
+            _MOST_ROUNDS,
+            _BUDGET // (len(formula.literals) + len(reduction.constraints.weights) + 1),
+        )
+    ):
         before = len(reduction.formula.literals)
         for apply in passes:
             check()

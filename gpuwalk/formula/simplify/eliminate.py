@@ -27,7 +27,7 @@ def eliminate_variables(
     """
     formula = reduction.formula
     pairs = degrees(formula).reshape(-1, 2).prod(axis=1, dtype=np.int64)
-    pairs[reduction.frozen >> 1] = 0
+    pairs[reduction.kept_variables] = 0
     most_pairs = _MOST_PAIRS if growth == _NO_GROWTH else _MOST_PAIRS_GROWING
     candidates = np.flatnonzero((pairs > 0) & (pairs <= most_pairs))
     if not len(candidates):

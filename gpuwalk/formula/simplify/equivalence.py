@@ -35,6 +35,8 @@ def substitute_equivalents(reduction: Reduction, implied: Formula | None = None)
         reduction.lemmas.append(normalise(select(substituted, np.flatnonzero(changed))))
         reduction.formula = normalise(substituted)
         reduction.frozen = leaders[reduction.frozen]
+        constraints = reduction.constraints
+        reduction.take_constraints(constraints.over(leaders[constraints.terms.literals], 0))
 
 
 @entry

@@ -5,8 +5,10 @@ import functools
 import numpy as np
 
 from gpuwalk.compiled import Array, BoolArray, U8Array, U32Array, entry
-from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula, degrees, join, select
+from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, UNSET, Formula, degrees, join, select
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.growing import padded
+from gpuwalk.formula.normal_form import normalised
 
 _UNNUMBERED = 0xFFFFFFFF
 
@@ -22,10 +24,17 @@ class Reduction:
     `frozen` has literals that matter beyond the formula, as those of soft clauses do. No repair
     changes one. Each stays in `formula`, perhaps as an equivalent literal, unless a unit fixes it:
     then `frozen_truth` has its value.
+
+    The `constraints` belong with `formula`, and are normalised. Their variables are kept likewise.
     """
 
-    def __init__(self, formula: Formula, frozen: Array = NO_LITERALS) -> None:
-        self.formula = formula
+    def __init__(
+        self,
+        formula: Formula,
+        frozen: Array = NO_LITERALS,
+        constraints: Constraints = NO_CONSTRAINTS,
+    ) -> None:
+        self.formula, self.constraints = formula, NO_CONSTRAINTS
         self.frozen, self.frozen_truth = frozen, np.full(len(frozen), UNSET, np.uint8)
         self.lemmas: list[Formula] = []
         self.removed: list[Formula] = []
@@ -33,6 +42,20 @@ class Reduction:
         self._given_variables = formula.variables
         self._names: Array | None = None  # By variable of `formula`: its given number.
         self._numbers = np.zeros(0, np.uint32)  # The reverse. Both are unused with no renumbering.
+        self.take_constraints(constraints)
+
+    @property
+    def kept_variables(self) -> Array:
+        """Return those that no pass may eliminate, or give a value that is not implied."""
+        return np.append(self.frozen, self.constraints.terms.literals) >> 1
+
+    def take_constraints(self, constraints: Constraints, values: Array | None = None) -> None:
+        """Put in the place of the present ones what is left of these under some values."""
+        if constraints.size:
+            terms = constraints.over(constraints.terms.literals, self.formula.variables)
+            clauses, self.constraints = normalised(terms, values)
+            self.formula = join(self.formula, clauses)
+            self.refuted |= not clauses.lengths.all()
 
     @property
     def leaves_variables_out(self) -> bool:
@@ -42,10 +65,13 @@ class Reduction:
         """Close the gaps that variables with no clause leave. This ends the simplification."""
         present = degrees(self.formula).view(np.uint64) > 0  # Either literal.
         present[self.frozen[self.frozen_truth == UNSET] >> 1] = True
+        present[self.constraints.terms.literals >> 1] = True
         if not present.all():
             self._name(np.flatnonzero(present).astype(np.uint32))
             self.formula = _renamed(self.formula, self._numbers, int(present.sum()))
             self.frozen = _mapped(self.frozen, self._numbers)
+            literals = _mapped(self.constraints.terms.literals, self._numbers)
+            self.constraints = self.constraints.over(literals, self.formula.variables)
         if self.removed:
             self.removed = [functools.reduce(join, self.removed)]
 
@@ -74,6 +100,12 @@ class Reduction:
                 clauses = join(self._bring_back(absent), clauses)
         renamed = _renamed(clauses, self._numbers, len(self._names))
         return renamed, _mapped(assumptions, self._numbers)
+
+    def admit_constraints(self, constraints: Constraints) -> tuple[Formula, Constraints]:
+        """Do the same for constraints, after the clauses that came with them."""
+        nothing = NO_CLAUSES._replace(variables=self._given_variables)
+        restored, literals = self.admit(nothing, constraints.terms.literals)
+        return restored, constraints.over(literals, restored.variables)
 
     def surviving(self, clauses: Formula) -> tuple[Array, Formula]:
         """Return the numbers of the clauses whose variables `formula` all has, and those in its."""

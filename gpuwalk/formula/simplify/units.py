@@ -2,21 +2,35 @@
 
 import numpy as np
 
-from gpuwalk.compiled import U8Array, U32Array, entry, i64, inline
+from gpuwalk.compiled import Array, U8Array, U32Array, entry, i64, inline
 from gpuwalk.formula.cnf import UNSET, Formula, degrees, from_lengths, select
 from gpuwalk.formula.index import Index, build_index
 from gpuwalk.formula.residual import open_part
 from gpuwalk.formula.simplify.reduction import Reduction
 
+_MOST_TURNS = 12  # Of clauses and constraints. The learner finds any units that are left.
+
 
 def fix_units(reduction: Reduction) -> None:
+    for _ in range(_MOST_TURNS):
+        values = _fix_in_clauses(reduction)
+        if values is None or not reduction.constraints.size:
+            return
+        clauses = reduction.formula.clauses
+        reduction.take_constraints(reduction.constraints, values)
+        if reduction.formula.clauses == clauses:
+            return
+
+
+def _fix_in_clauses(reduction: Reduction) -> Array | None:
+    """Return the values, unless there is nothing to fix or the formula is refuted."""
     formula = reduction.formula
     lengths, counts = formula.lengths, degrees(formula)
     reduction.refuted |= not lengths.all()
-    counts.reshape(-1, 2)[reduction.frozen >> 1] += 1  # So none is ever pure.
+    counts.reshape(-1, 2)[reduction.kept_variables] += 1  # So none is ever pure.
     pure = np.flatnonzero((counts > 0) & (counts.reshape(-1, 2)[:, ::-1].ravel() == 0))
     if reduction.refuted or not (len(pure) or (lengths == 1).any()):
-        return
+        return None
     truth = np.full(2 * formula.variables, UNSET, np.uint8)
     trail = np.empty(formula.variables, np.uint32)
     removed = Formula(
@@ -28,9 +42,12 @@ def fix_units(reduction: Reduction) -> None:
     reduction.lemmas.append(units)
     reduction.removed += units, select(removed, np.arange(gone))
     reduction.refuted = conflict
-    if not conflict:
-        reduction.frozen_truth = np.minimum(reduction.frozen_truth, truth[reduction.frozen])
-        reduction.formula = open_part(formula, truth[::2].copy())
+    if conflict:
+        return None
+    values = truth[::2].copy()
+    reduction.frozen_truth = np.minimum(reduction.frozen_truth, truth[reduction.frozen])
+    reduction.formula = open_part(formula, values)
+    return values
 
 
 @inline

@@ -2,6 +2,7 @@
 
 from gpuwalk.compiled import entry, i64, inline, routine, u64
 from gpuwalk.formula.cnf import UNSET
+from gpuwalk.learn.propagate.reasons import reason_of
 from gpuwalk.learn.propagate.state import LITERALS, NO_REASON, State
 from gpuwalk.learn.propagate.trail import assign, open_level, propagate
 
@@ -43,7 +44,7 @@ def trace_decisions(state: State, size: int) -> int:
         variable = state.trail[place] >> 1
         if not seen[variable]:
             continue
-        clause = i64(state.reasons[variable])
+        clause = reason_of(state, i64(variable))
         if clause == NO_REASON:
             state.cut[size] = state.trail[place]
             size += 1

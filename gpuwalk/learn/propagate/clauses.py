@@ -116,7 +116,8 @@ def take_in(state: State, clauses: Formula, glue: U32Array, flags: U32Array) -> 
 def fill(state: State, formula: Formula, learned: Formula, glue: U32Array, flags: U32Array) -> None:
     """Give a state at level 0 just these clauses. It must be `with_room_for` them."""
     head, lists = state.head, state.lists
-    head.arena_size = head.learned_count = head.watches_size = 0
+    head.arena_size, head.spare_start = state.slacks.spare, head.spare_end
+    head.learned_count = head.watches_size = 0
     for literal in range(len(lists)):
         lists[literal, LOAD] = lists[literal, SIZE] = 0
     for clause in range(len(formula.starts) - 1):
@@ -129,7 +130,7 @@ def fill(state: State, formula: Formula, learned: Formula, glue: U32Array, flags
         head.watches_size += lists[literal, ROOM]
     # Binary clauses come first in each list, because they are the cheapest to use.
     for binary in (True, False):
-        clause = 0
+        clause = state.slacks.spare
         while clause < head.arena_size:
             if (state.arena[clause] == 2) == binary:
                 watch_clause(state, clause)
@@ -159,7 +160,7 @@ def with_room_for(state: State, formula: Formula, learned: Formula) -> State:
     clauses, spare = formula.clauses + learned.clauses, 4 * formula.variables + (1 << 19)
     watches = literals + literals // 2 + 2 * len(state.lists)
     return state._replace(
-        arena=np.empty(literals + LITERALS * clauses + spare, np.uint32),
+        arena=np.empty(state.slacks.spare + literals + LITERALS * clauses + spare, np.uint32),
         learned=np.empty(learned.clauses + spare // 8, np.uint32),
         watches=np.empty(3 * watches + 2 * spare, np.int64),
     )

@@ -2,6 +2,7 @@
 
 from gpuwalk.compiled import i64, inline, routine, u64
 from gpuwalk.learn.propagate import order
+from gpuwalk.learn.propagate.reasons import reason_of
 from gpuwalk.learn.propagate.state import FLAGS, GLUE, LITERALS, NO_REASON, USED, State
 
 _IMPLIED, _NOT_IMPLIED = 1, 2  # In `seen`. A variable of the cut counts as implied.
@@ -49,7 +50,7 @@ def _first_uip(state: State, conflict: int) -> int:
         if not unresolved:
             state.cut[0] = state.trail[u64(place)] ^ 1
             return size
-        clause = i64(state.reasons[pivot])
+        clause = reason_of(state, pivot)
 
 
 @inline
@@ -61,7 +62,7 @@ def _is_implied(state: State, root: int, marked: int) -> tuple[bool, int]:
     arena, seen, stack = state.arena, state.seen, state.stack
     variable, place, depth, implied = root, 0, 0, True
     while True:
-        clause = i64(state.reasons[u64(variable)])
+        clause = reason_of(state, variable)
         if implied and place < arena[u64(clause)]:
             cause = i64(arena[u64(clause + LITERALS + place)] >> 1)
             place += 1
@@ -88,7 +89,7 @@ def _bump_reasons(state: State, size: int, marked: int) -> int:
     """Bump the variables one step behind the cut, and return the new size of `marked`."""
     arena, limit = state.arena, marked + _BUMPED_PER_LITERAL * size
     for place in range(1, size):
-        clause = i64(state.reasons[state.cut[place] >> 1])
+        clause = reason_of(state, i64(state.cut[place] >> 1))
         if clause != NO_REASON and marked < limit:
             for at in range(clause + LITERALS, clause + LITERALS + arena[u64(clause)]):
                 variable = arena[u64(at)] >> 1

@@ -1,12 +1,13 @@
 """A learner that now and then simplifies its own copy of the formula, further than suits walkers.
 
 Jobs come, and reports leave, in the variables of the search. All that it derives follows from the
-search's formula, so its clauses are good for everyone.
+search's formula, so its clauses are good for everyone. With constraints it simplifies no further.
 """
 
 import time
 
 from gpuwalk.formula.cnf import Formula, join
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.formula.simplify.thorough import ThoroughSimplifier
@@ -17,9 +18,15 @@ from gpuwalk.learn.propagate.log import EMPTY_REPORT
 
 
 class Inprocessor:
-    def __init__(self, formula: Formula, seed: tuple[int, ...], proof: bool) -> None:
-        self._inner = Propagator(formula, seed, proof)
-        self._query = Query(formula, formula.literals[:0])
+    def __init__(
+        self,
+        formula: Formula,
+        seed: tuple[int, ...],
+        proof: bool,
+        constraints: Constraints = NO_CONSTRAINTS,
+    ) -> None:
+        self._inner = Propagator(formula, seed, proof, constraints)
+        self._query = Query(formula, formula.literals[:0], constraints=constraints)
         self._reduction: Reduction | None = None  # None while the formula is the search's.
         self._own = GrowingFormula(formula)  # The reduction's formula, and what came later.
         self._simplifier: ThoroughSimplifier | None = None  # One that is at work.
@@ -46,8 +53,8 @@ class Inprocessor:
         literals = len(self._inner.formula.literals)
         cost = tuning.SIMPLIFYING_TICKS + tuning.SIMPLIFYING_TICKS_PER_LITERAL * literals
         searched = self._inner.ticks - self._first_tick
-        small = literals <= tuning.MOST_SIMPLIFIED_LITERALS
-        return small and searched >= cost * tuning.SIMPLIFYING_BACKOFF**self._rounds
+        suits = literals <= tuning.MOST_SIMPLIFIED_LITERALS and not self._inner.constraints.size
+        return suits and searched >= cost * tuning.SIMPLIFYING_BACKOFF**self._rounds
 
     def _new_simplifier(self) -> ThoroughSimplifier:
         inner = self._inner
@@ -90,8 +97,12 @@ class Inprocessor:
             added = clauses_from(query.formula, earlier.formula.clauses)
             added, assumptions = reduction.admit(added, query.assumptions)
             self._own.append(added)
+            constraints = query.constraints.from_number(earlier.constraints.size)
+            restored, constraints = reduction.admit_constraints(constraints)
+            self._own.append(restored)
+            constraints = self._inner.constraints.followed_by(constraints)
             phases = None if query.phases is None else reduction.restrict(query.phases)
-            query = Query(self._own.formula, assumptions, phases)
+            query = Query(self._own.formula, assumptions, phases, constraints=constraints)
         peeks = [peek._replace(values=reduction.restrict(peek.values)) for peek in job.peeks]
         return job._replace(peeks=peeks, clauses=reduction.surviving(job.clauses)[1], query=query)
 

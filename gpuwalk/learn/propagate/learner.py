@@ -8,6 +8,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_CLAUSES, UNSET, Formula, select
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.jobs import NO_BUDGET, SHARED_GLUE, Job, Query, Report, Work
 from gpuwalk.learn.propagate import clauses, phases, tuning
@@ -17,6 +18,7 @@ from gpuwalk.learn.propagate.pace import Pace
 from gpuwalk.learn.propagate.query import begin_query
 from gpuwalk.learn.propagate.reduce import learned_in, reduced
 from gpuwalk.learn.propagate.search import CORE, FULL, MODEL, PAUSED, REFUTED, search, start_over
+from gpuwalk.learn.propagate.slacks import NO_SLACKS, slacks_for
 from gpuwalk.learn.propagate.state import (
     SHARED,
     USED,
@@ -35,9 +37,15 @@ _NOTHING = np.zeros(0, np.uint32)
 class Propagator:
     """It keeps its clauses and activities from one peek, and from one query, to the next."""
 
-    def __init__(self, formula: Formula, seed: tuple[int, ...], proof: bool) -> None:
-        self.formula, self._seed, self._proof = formula, seed, proof
-        state = new_state(phases.first_activities(formula, seed))
+    def __init__(
+        self,
+        formula: Formula,
+        seed: tuple[int, ...],
+        proof: bool,
+        constraints: Constraints = NO_CONSTRAINTS,
+    ) -> None:
+        self.formula, self.constraints, self._seed, self._proof = formula, constraints, seed, proof
+        state = self._with_slacks(new_state(phases.first_activities(formula, constraints, seed)))
         phases.vary(state, seed)
         state.head["proof"], state.head["next_reduction"] = proof, 2 * tuning.REDUCTION_GAP
         state.head["stable"] = True
@@ -57,13 +65,14 @@ class Propagator:
         del fields["_packed"]
         state = self._state
         bare = state._replace(watches=state.watches[:0], arena=_NOTHING, learned=_NOTHING)
+        bare = bare._replace(slacks=NO_SLACKS)
         return {**fields, "_state": bare, "learned": learned_in(state)}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         learned, state = fields.pop("learned"), fields.pop("_state")
         vars(self).update(fields)
         state = state._replace(head=np.array([state.head])[0])
-        self._rebuild(state, *learned)
+        self._rebuild(self._with_slacks(state), *learned)
 
     @property
     def work(self) -> Work:
@@ -145,6 +154,13 @@ class Propagator:
         start_over(state, _NOTHING)
         return consistent, assigned
 
+    def _with_slacks(self, state: State) -> State:
+        """Give a state at level 0 the constraints. It may then need a new arena."""
+        if not self.constraints.size:
+            return state
+        state.head["counted"] = 0
+        return state._replace(slacks=slacks_for(self.constraints))
+
     def _rebuild(self, state: State, learned: Formula, glue: Array, flags: Array) -> None:
         self._use(clauses.with_room_for(state, self.formula, learned))
         clauses.fill(self._packed, self.formula, learned, glue, flags)
@@ -166,7 +182,12 @@ class Propagator:
         known, self.formula = self.formula.clauses, query.formula
         if query.formula.variables > len(self._state.phases):
             self._use(with_room(self._state, query.formula.variables))
-        if not self._begin_query(query.formula, known, query.assumptions):
+        has_room = self._begin_query(query.formula, known, query.assumptions)
+        if query.constraints.size > self.constraints.size:
+            self.constraints, spare = query.constraints, self._state.slacks.spare
+            self._use(self._with_slacks(self._state))
+            has_room = has_room and self._state.slacks.spare == spare
+        if not has_room:
             self._log.take_from(self._state)
             self._reduce(vivifying=False)
         if query.phases is not None and query.are_firm:
@@ -200,7 +221,8 @@ class Propagator:
     def _rephase(self) -> None:
         """The best phases take turns with a walker's or, in every second learner, a fresh start."""
         if self._seed[-1] % 2 and self._pace.rephasings % 2:
-            phases.start_afresh(self._state, self.formula, (*self._seed, self._conflicts))
+            seed = (*self._seed, self._conflicts)
+            phases.start_afresh(self._state, self.formula, self.constraints, seed)
             self._begin_mode(stable=True)
         elif self._pace.rephasings % 2 or not self._follow_peek():
             phases.take_best(self._state)
@@ -211,7 +233,7 @@ class Propagator:
         if peek is None:
             return False
         self._source = peek.walker
-        return phases.follow(self._state, self.formula, peek.values)
+        return phases.follow(self._state, self.formula, self.constraints, peek.values)
 
     def _reduce(self, vivifying: bool) -> None:
         start_over(self._state, _NOTHING)

@@ -4,6 +4,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, falsified_clauses, select
+from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.seeds import random_words
 from gpuwalk.learn.propagate import tuning
 from gpuwalk.learn.propagate.search import start_over
@@ -12,10 +13,14 @@ from gpuwalk.learn.propagate.state import State, set_activities
 _NOTHING = np.zeros(0, np.uint32)
 
 
-def first_activities(formula: Formula, seed: tuple[int, ...]) -> Array:
+def first_activities(formula: Formula, constraints: Constraints, seed: tuple[int, ...]) -> Array:
     """Variables that are in many short clauses come first. One bump outweighs any of these."""
     lengths, variables = formula.lengths, formula.variables
     weights = np.bincount(formula.literals >> 1, np.repeat(0.5**lengths, lengths), variables)
+    if constraints.size:
+        weights = weights + np.bincount(
+            constraints.terms.literals >> 1, constraints.forces, variables
+        )
     varied = weights * (1 + random_words(seed, variables) / 2.0**66)  # By up to a quarter.
     return varied / (2 * varied.max(initial=1))
 
@@ -36,23 +41,26 @@ def take_best(state: State) -> None:
     state.head["best_size"] = 0
 
 
-def start_afresh(state: State, formula: Formula, seed: tuple[int, ...]) -> None:
+def start_afresh(
+    state: State, formula: Formula, constraints: Constraints, seed: tuple[int, ...]
+) -> None:
     """Forget phases and activities, but no clause: a cold restart (Zhang, Chen and Cai)."""
     start_over(state, _NOTHING)
     _set_phases(state, np.zeros_like(state.phases))
     state.head["best_size"] = 0
-    set_activities(state, first_activities(formula, seed))
+    set_activities(state, first_activities(formula, constraints, seed))
 
 
-def follow(state: State, formula: Formula, values: Array) -> bool:
+def follow(state: State, formula: Formula, constraints: Constraints, values: Array) -> bool:
     """Start from the clauses that a walker falsifies, and if they are very few, from its values.
 
     Say whether they are.
     """
     falsified = falsified_clauses(formula, values)
-    if len(falsified) <= tuning.MOST_FALSIFIED_TO_BUMP:
+    count = len(falsified) + len(constraints.violated(values))
+    if count <= tuning.MOST_FALSIFIED_TO_BUMP:
         start_over(state, select(formula, falsified).literals >> 1)
-    if len(falsified) > tuning.MOST_FALSIFIED_TO_FOLLOW:
+    if count > tuning.MOST_FALSIFIED_TO_FOLLOW:
         return False
     _set_phases(state, values)
     return True

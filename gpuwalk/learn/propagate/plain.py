@@ -2,7 +2,9 @@
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_CLAUSES, normalise
+from gpuwalk.formula.constraints import NO_CONSTRAINTS
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
+from gpuwalk.formula.normal_form import normalised
 from gpuwalk.learn.jobs import Job, Query, Report, Work
 from gpuwalk.learn.propagate.learner import Propagator
 
@@ -12,6 +14,7 @@ class PlainLearner:
 
     def __init__(self) -> None:
         self._formula, self._taken = GrowingFormula(NO_CLAUSES), 0
+        self._constraints, self._constraints_taken = NO_CONSTRAINTS, 0
         self._learner = Propagator(NO_CLAUSES, (0,), proof=False)
 
     def propagate(self, query: Query) -> tuple[bool, Array]:
@@ -24,5 +27,8 @@ class PlainLearner:
 
     def _normalised(self, query: Query) -> Query:
         self._formula.append(normalise(clauses_from(query.formula, self._taken)))
-        self._taken = query.formula.clauses
-        return query._replace(formula=self._formula.formula)
+        clauses, constraints = normalised(query.constraints.from_number(self._constraints_taken))
+        self._formula.append(clauses)
+        self._constraints = self._constraints.followed_by(constraints)
+        self._taken, self._constraints_taken = query.formula.clauses, query.constraints.size
+        return query._replace(formula=self._formula.formula, constraints=self._constraints)

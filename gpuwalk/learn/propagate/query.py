@@ -4,13 +4,14 @@ from gpuwalk.compiled import U32Array, entry, i64, inline
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.learn.propagate import order
 from gpuwalk.learn.propagate.clauses import take_clause
+from gpuwalk.learn.propagate.reasons import reason_of
 from gpuwalk.learn.propagate.state import LITERALS, NO_REASON, USED, State
 from gpuwalk.learn.propagate.trail import backtrack
 
 
 @inline
 def _follows_from_seen(state: State, variable: int) -> bool:
-    clause = i64(state.reasons[variable])
+    clause = reason_of(state, variable)
     if clause == NO_REASON:
         return False
     for at in range(clause + LITERALS, clause + LITERALS + state.arena[clause]):

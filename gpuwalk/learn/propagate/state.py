@@ -2,7 +2,7 @@
 
 A clause in the arena is its length, its glue, its flags, then its literals; the first two are
 watched. A literal's watch list has room for every clause that holds the literal, so propagation
-never has to grow one.
+never has to grow one. The arena starts with a spare part, for the reasons that constraints give.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array, F64Array, I32Array, I64Array, Record, Rows, U8Array, U32Array
 from gpuwalk.formula.cnf import UNSET
+from gpuwalk.learn.propagate.slacks import NO_SLACKS, Slacks
 
 GLUE, FLAGS, LITERALS = 1, 2, 3  # Offsets in a clause. A clause of the formula has glue 0.
 USED, SHARED, DROPPED, VIVIFIED = 1, 2, 4, 8  # Flags. USED: in a cut since the last reduction.
@@ -23,7 +24,7 @@ _COUNTERS = (
     "assigned propagated level heap_size arena_size watches_size learned_count ticks "
     "log_clauses log_units target_size since_restart next_reduction stamp refuted proof stable "
     "restart_wait restart_turn variables assumptions core_size best_size "
-    "last_decision last_propagation"
+    "last_decision last_propagation counted spare_start spare_end"
 )
 _LASTING = (  # From one form of the formula to the next.
     "conflicts ticks propagations decisions restarts next_reduction proof stable restart_wait "
@@ -64,6 +65,7 @@ class State(NamedTuple):
     log_starts: U32Array  # The clauses for the next report.
     log_literals: U32Array
     log_glue: U32Array
+    slacks: Slacks  # They have seen the trail as far as `head.counted`.
 
 
 def new_state(activity: Array) -> State:
@@ -87,10 +89,11 @@ def set_activities(state: State, activity: Array) -> None:
 def with_room(state: State, variables: int) -> State:
     """Return the same state in larger arrays, which take at least so many variables."""
     larger = _empty_state(state.head, variables + variables // 2)
-    for old, new in zip(state[1:], larger[1:], strict=True):
+    for old, new in zip(state[1:-1], larger[1:-1], strict=True):
         if len(new):
             new[: len(old)] = old
-    return larger._replace(watches=state.watches, arena=state.arena, learned=state.learned)
+    kept = {name: getattr(state, name) for name in ("watches", "arena", "learned", "slacks")}
+    return larger._replace(**kept)
 
 
 def restricted(state: State, variables: Array) -> State:
@@ -135,4 +138,5 @@ def _empty_state(head: Any, variables: int) -> State:
         log_starts=numbers(variables + 4096),
         log_literals=numbers(4 * variables + 65536),
         log_glue=numbers(variables + 4096),
+        slacks=NO_SLACKS,
     )

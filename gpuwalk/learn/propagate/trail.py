@@ -1,8 +1,11 @@
-"""Assigning, unit propagation over two watched literals, and undoing."""
+"""Assigning, propagating clauses by two watched literals and constraints by slack, and undoing."""
+
+from typing import Any
 
 from gpuwalk.compiled import i64, inline, keep_rolled, prefetch, routine, u64
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.learn.propagate import order
+from gpuwalk.learn.propagate.reasons import explanation, reason_from
 from gpuwalk.learn.propagate.state import BINARY, FLAG_BITS, FLAGS, LITERALS, NO_REASON, State
 
 START, SIZE, ROOM, LOAD = range(4)  # The columns of `State.lists`.
@@ -101,14 +104,92 @@ def _visit_watches(state: State, false: int) -> int:
     return conflict
 
 
+@inline
+def assign_heavy_terms(state: State, row: Any, reason: int) -> int:
+    """Make true the open terms that outweigh a slack. Return the lightest of them, or 0."""
+    slacks, at, lightest = state.slacks, i64(row.heavy), u64(0)
+    while at < row.end and slacks.weights[u64(at)] > row.slack:
+        keep_rolled()
+        if state.truth[slacks.literals[u64(at)]] == UNSET:
+            assign(state, i64(slacks.literals[u64(at)]), reason)
+            lightest = slacks.weights[u64(at)]
+        at += 1
+    state.head.ticks += at - row.heavy >> 2
+    row.heavy = at
+    return lightest
+
+
+@inline
+def _constraints_of(state: State, literal: int) -> tuple[int, int]:
+    starts = state.slacks.occurrence_starts
+    if literal + 1 >= len(starts):
+        return 0, 0
+    return i64(starts[u64(literal)]), i64(starts[u64(literal + 1)])
+
+
+@inline
+def _lower_slacks(state: State, false: int) -> int:
+    """Count a literal as false in all its constraints. Return the failure that violates one, or -1.
+
+    That slack wraps round, until the literal is undone.
+    """
+    slacks, violating = state.slacks, -1
+    start, end = _constraints_of(state, false)
+    state.head.ticks += end - start
+    for at in range(start, end):
+        keep_rolled()
+        row, weight = slacks.rows[slacks.occurrences[u64(at)]], slacks.occurrence_weights[u64(at)]
+        top, slack = i64(row.top), row.slack
+        failure = slacks.failures[u64(top)]
+        failure.literal, failure.weight, failure.explained = false, weight, -1
+        failure.heavy, failure.first = row.heavy, row.first
+        row.slack, row.top = slack - weight, top + (state.head.level > 0)
+        if violating >= 0:
+            continue
+        if weight > slack:
+            violating, failure.excess = top, weight - slack - u64(1)
+        else:
+            reason = reason_from(top) if state.head.level else NO_REASON
+            failure.excess = assign_heavy_terms(state, row, reason) - row.slack - u64(1)
+    return violating
+
+
+@inline
+def _restore_slacks(state: State, false: int) -> None:
+    slacks = state.slacks
+    start, end = _constraints_of(state, false)
+    for at in range(start, end):
+        keep_rolled()
+        row = slacks.rows[slacks.occurrences[u64(at)]]
+        row.top -= 1
+        row.slack += slacks.occurrence_weights[u64(at)]
+        row.heavy = slacks.failures[row.top].heavy
+
+
+@inline
+def _propagate_constraints(state: State) -> int:
+    """Stop as soon as there is more for the clauses, which are cheaper and explain better."""
+    head, assigned = state.head, state.head.assigned
+    while head.counted < assigned and head.assigned == assigned:
+        violating = _lower_slacks(state, i64(state.trail[u64(head.counted)]) ^ 1)
+        head.counted += 1
+        if violating >= 0:
+            return explanation(state, violating)
+    return -1
+
+
 @routine
 def propagate(state: State) -> int:
     """Return a falsified clause, or -1 once every consequence is assigned."""
     head, conflict = state.head, -1
     done = head.propagated
-    while conflict < 0 and done < head.assigned:
-        conflict = _visit_watches(state, i64(state.trail[u64(done)]) ^ 1)
-        done += 1
+    while True:
+        while conflict < 0 and done < head.assigned:
+            conflict = _visit_watches(state, i64(state.trail[u64(done)]) ^ 1)
+            done += 1
+        if conflict >= 0 or not len(state.slacks.rows) or head.counted == head.assigned:
+            break
+        conflict = _propagate_constraints(state)
     head.propagations += done - head.propagated
     head.propagated = done
     return conflict
@@ -119,6 +200,9 @@ def backtrack(state: State, level: int) -> None:
     head = state.head
     if level < head.level:
         start = i64(state.level_starts[level + 1])
+        while head.counted > start:
+            head.counted -= 1
+            _restore_slacks(state, i64(state.trail[u64(head.counted)]) ^ 1)
         for place in range(start, head.assigned):
             literal = i64(state.trail[u64(place)])
             state.truth[u64(literal)] = state.truth[u64(literal ^ 1)] = UNSET

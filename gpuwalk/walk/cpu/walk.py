@@ -129,6 +129,8 @@ def advance(
             swarm.changed[place],
             swarm.improving[place],
             swarm.flagged[place],
+            swarm.slacks[place],
+            swarm.gains[place],
             swarm.reasons[place * watched][: swarm.reasons.shape[1] * watched],
         )
         head = walker.head

@@ -50,6 +50,7 @@ def launch_for(
 ) -> Launch:
     """Fit up to so many walkers into some multiprocessors. A `team` of 0 is left to choose."""
     wanted = -(-walkers // multiprocessors)
+    team = WARP if shape.layout == "slack" else team
     variant = variant_for(shape, algorithm, team or WARP)
     # Neighbours save so much that it is worth having fewer walkers, to make room for their bits.
     with_bits = _walkers_that_fit(_staging(variant, "queue"), shape, gpu.shared_bytes)

@@ -10,7 +10,7 @@ from gpuwalk.walk.cuda.variant import KernelVariant
 from gpuwalk.walk.state import Tables
 
 # To stay small, the kernel's `Tables` lacks what a variant fixes, and ends with two short fields.
-_MOVED_OR_COMPILED_IN = "private", "width", "words", "planes", "ahead"
+_MOVED_OR_COMPILED_IN = "private", "width", "words", "planes", "ahead", "rows"
 
 
 def device_tables(cupy: Any, tables: Tables, variant: KernelVariant) -> DeviceStruct:
@@ -21,6 +21,8 @@ def device_tables(cupy: Any, tables: Tables, variant: KernelVariant) -> DeviceSt
     fields = {k: v for k, v in tables._asdict().items() if k not in _MOVED_OR_COMPILED_IN}
     width = tables.width if tables.width < 1 << 16 else 0  # With 0, the kernel reads `starts`.
     fields.update(private=np.uint16(tables.private), width=np.uint16(width))
+    if variant.layout == "slack":
+        fields.update(tables.rows._asdict())
     return DeviceStruct(cupy, fields, neighbours=neighbours)
 
 

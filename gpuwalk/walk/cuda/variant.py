@@ -60,6 +60,8 @@ class KernelVariant(NamedTuple):
             if self.words <= 3:
                 return 640 if self.rises or self.watched else 768
             return 512 if self.words <= 8 and not self.rises else 256
+        if self.layout == "slack":
+            return 512
         if self.layout == "weighted":
             return 512 if self.rule == "weighting" else 640
         return 1024 if is_plain and self.layout == "cached" and 0 < self.neighbours <= 4 else 768
@@ -77,6 +79,7 @@ class KernelVariant(NamedTuple):
             LAYOUT=code_of_layout(self.rule, self.layout).title(),
             RISES=int(self.rises),
             SCORED=int(self.layout in ("cached", "weighted")),
+            LINEAR=int(self.layout == "slack"),
             TEAM=self.team,
             THREADS=self.threads,
             STAGED=self.staged,
@@ -101,20 +104,22 @@ class KernelVariant(NamedTuple):
         rows["marks"] = np.uint8, shape.capacity if self.neighbours else 0
         if self.planes:
             rows["falsified"] = np.uint32, 0
+        if self.layout == "slack":
+            rows["counts"], rows["scores"] = rows["slacks"], rows["gains"]
         return {name: rows[name] for name in ARRAYS}
 
     def offsets(self, shape: Shape) -> dict[str, int]:
         """Return where each array starts, then the bytes that are staged, then those of the row."""
         sizes = [np.dtype(dtype).itemsize * length for dtype, length in self.rows(shape).values()]
-        offsets, size = {}, 0
+        offsets, size, word = {}, 0, 16 if self.layout == "slack" else 4
         for place, name in enumerate(ARRAYS):
             if place == self.staged:
                 # An odd number of words puts neighbouring walkers' words in different banks.
-                size = staged = size | 4 if size else 0
+                size = staged = size | word if size else 0
             if place >= self.staged:
                 size = rounded_up(size, 32)  # A sector of global memory.
             offsets[name] = size
-            size += rounded_up(sizes[place], 4)
+            size += rounded_up(sizes[place], word)
         return {**offsets, "staged": staged, "row": rounded_up(size, 32)}
 
 
@@ -131,6 +136,8 @@ def variant_for(shape: Shape, algorithm: str, team: int) -> KernelVariant:
         return KernelVariant(
             rule, layout, team, 0, 1, False, 0, batch, watched, planes, words, field
         )
+    if layout == "slack":
+        return KernelVariant(rule, layout, team, 0, 1, False, 0, 1)
     bits = shape.shift
     if layout != "counts":
         bits += shape.variables.bit_length()
@@ -144,7 +151,10 @@ def variant_for(shape: Shape, algorithm: str, team: int) -> KernelVariant:
 
 
 def neighbours_for(shape: Shape) -> int:
-    suits = shape.layout != "planes" and shape.variables <= _MOST_VARIABLES_FOR_NEIGHBOURS
+    suits = (
+        shape.layout not in ("planes", "slack")
+        and shape.variables <= _MOST_VARIABLES_FOR_NEIGHBOURS
+    )
     usual = _usual_length(shape)
     return usual - 1 if suits and usual <= _LONGEST_SHORT else 0
 

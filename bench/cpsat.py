@@ -1,0 +1,70 @@
+"""CP-SAT on a file with constraints: `python -m bench.cpsat FILE SEED SECONDS WORKERS`.
+
+It prints the seconds of its search, which leave out reading, and any model as `v` lines.
+"""
+
+import sys
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from gpuwalk.formula.cnf import Formula, signed_model
+from gpuwalk.formula.constraints import Constraints
+from gpuwalk.formula.dimacs import read_dimacs
+from gpuwalk.formula.wcnf import read_wcnf
+from gpuwalk.formula.write import value_lines
+
+
+def _model_of(clauses: Formula, constraints: Constraints) -> cp_model.CpModel:
+    """The two halves of an equality, or of a range, become one row again."""
+    model = cp_model.CpModel()
+    for _ in range(clauses.variables):
+        model.new_bool_var("")
+    for row in clauses.rows():
+        model.proto.constraints.add().bool_or.literals.extend(
+            [~(x >> 1) if x & 1 else x >> 1 for x in row]
+        )
+    starts, last = constraints.terms.starts, None
+    for number, row in enumerate(constraints.terms.rows()):
+        weights = constraints.weights[starts[number] : starts[number + 1]].tolist()
+        bound = int(constraints.bounds[number])
+        if last == ([x ^ 1 for x in row], weights):
+            linear.domain[1] = sum(weights) - bound - shift  # noqa: F821
+            last = None
+            continue
+        linear, last = model.proto.constraints.add().linear, (row, weights)
+        shift = _fill(linear, row, weights)
+        linear.domain.extend([bound - shift, max(sum(weights), bound) - shift])
+    return model
+
+
+def _fill(linear: object, literals: list[int], weights: list[int]) -> int:
+    """Write weighted literals as weighted variables, and return the constant that is left over."""
+    terms = list(zip(literals, weights, strict=True))
+    linear.vars.extend([x >> 1 for x in literals])  # type: ignore[attr-defined]
+    linear.coeffs.extend([-w if x & 1 else w for x, w in terms])  # type: ignore[attr-defined]
+    return sum(w for x, w in terms if x & 1)
+
+
+def main(path: str, seed: int, seconds: float, workers: int) -> None:
+    if ".opb" in path:
+        weighted = read_wcnf(path)
+        formula, model = weighted.formula, _model_of(weighted.formula.hard, weighted.constraints)
+        if formula.soft.clauses:
+            weights = formula.weights.numerators.tolist()
+            _fill(model.proto.objective, (formula.soft.literals ^ 1).tolist(), weights)
+    else:
+        plain = read_dimacs(path)
+        model = _model_of(plain.formula, plain.constraints)
+    solver = cp_model.CpSolver()
+    solver.parameters.random_seed, solver.parameters.num_workers = seed, workers
+    solver.parameters.max_time_in_seconds = seconds
+    status = solver.solve(model)
+    print(f"c seconds {solver.wall_time}", flush=True)
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        values = np.array(list(solver.response_proto.solution), np.uint8)
+        sys.stdout.buffer.writelines(value_lines(signed_model(values)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), float(sys.argv[3]), int(sys.argv[4]))

@@ -1,0 +1,144 @@
+"""Row weighting for constraints, after NuPBO (Chu and others) and ViolationLS (Davies and others).
+
+A step flips the variable that gains most, of all or of a sample, unless it has just been flipped.
+At a local optimum it may first try a *swap*: the best flip of a violated row, if a second flip then
+wins back more than that has lost. Otherwise:
+
+- each violated hard row gets its unit of weight more;
+- unless the walker is already cheaper than its best, the multiplier of the soft clauses rises;
+- the best false term of a violated row flips, of a hard one if there is any.
+
+Past a limit all weights are halved.
+"""
+
+from typing import Any
+
+from gpuwalk.compiled import i64, inline, keep_rolled, routine, u32, u64
+from gpuwalk.walk.cpu import slack
+from gpuwalk.walk.cpu.common import below, chance, note_use
+from gpuwalk.walk.rules import Settings
+from gpuwalk.walk.state import NONE, Tables, Walker
+
+_RISE, _SWAPS = range(2)  # In the rule's table.
+_SAMPLE = 32
+_MOST_RAISED = 256  # Rows, in one step.
+_HEAVIEST_BITS = 20  # Of a weight in units, and of the multiplier.
+_OWED_SHARE = 32  # A rise visits every variable, so it waits until it adds this part.
+_LEAST = -1 << 63
+
+
+@inline
+def _better(
+    walker: Walker, best: tuple[int, int, int], variable: int, gain: int, tabu: int
+) -> tuple[int, int, int]:
+    """Return a variable, its gain and its age. Of equal gains the older wins, then the first."""
+    age = i64(u32(walker.head.steps - walker.ages[u64(variable)]))
+    is_better = (age > tabu) & ((gain > best[1]) | ((gain == best[1]) & (age > best[2])))
+    return (variable, gain, age) if is_better else best
+
+
+@inline
+def _best_gaining(walker: Walker, tabu: int) -> int:
+    """Return a variable or NONE. The list is cleared out if it is short, or mostly stale."""
+    head, best = walker.head, (i64(NONE), 0, 1 << 32)
+    if head.improving > _SAMPLE:
+        gaining = i64(0)
+        for _ in range(_SAMPLE):
+            keep_rolled()
+            variable = i64(walker.improving[u64(below(walker, head.improving))])
+            gaining += walker.gains[u64(variable)] > 0
+            best = _better(walker, best, variable, walker.gains[u64(variable)], tabu)
+        if 2 * gaining > _SAMPLE and best[0] != NONE:
+            return best[0]
+    best, kept = (i64(NONE), 0, 1 << 32), 0
+    for place in range(head.improving):
+        keep_rolled()
+        variable = i64(walker.improving[place])
+        gain = i64(walker.gains[u64(variable)])
+        walker.improving[u64(kept)], walker.flagged[u64(variable)] = variable, gain > 0
+        kept += gain > 0
+        best = _better(walker, best, variable, gain, tabu)
+    head.improving = kept
+    return best[0]
+
+
+@inline
+def _best_mending(
+    tables: Tables, settings: Settings, walker: Walker, number: int, tabu: int
+) -> int:
+    """Draw a violated row, and return a variable or NONE. Noise makes it the oldest one."""
+    head, best = walker.head, (i64(NONE), _LEAST, 0)
+    first = 0 if head.broken else slack.first_soft_place(tables)
+    row = i64(walker.falsified[first + below(walker, head.broken or head.falsified)])
+    note_use(tables, number, row)
+    heeds_gains = not chance(walker, settings.noise)
+    for at in range(tables.starts[row], tables.starts[row + 1]):
+        keep_rolled()
+        literal = i64(tables.literals[at])
+        gain = walker.gains[u64(literal >> 1)] * heeds_gains
+        if walker.values[u64(literal >> 1)] == literal & 1 and gain >= best[1]:
+            best = _better(walker, best, literal >> 1, gain, tabu)
+    return best[0]
+
+
+@inline
+def _raise_weights(tables: Tables, settings: Settings, walker: Walker) -> None:
+    head, broken = walker.head, i64(walker.head.broken)
+    first = below(walker, broken - _MOST_RAISED + 1) if broken > _MOST_RAISED else 0
+    for place in range(first, first + min(broken, _MOST_RAISED)):
+        row = i64(walker.falsified[place])
+        slack.raise_weight(tables, walker, row)
+        head.halving |= walker.slacks[2 * row + 1] >> _HEAVIEST_BITS >= tables.rows.units[row]
+    if len(tables.costs) and (head.cost >= head.cheapest or not broken):
+        head.owed += settings.table[_RISE]
+        if head.owed > head.multiplier // _OWED_SHARE:
+            slack.raise_multiplier(tables, walker, i64(head.owed))
+            head.owed = 0
+            head.halving |= head.multiplier >> _HEAVIEST_BITS > 0
+
+
+@routine
+def _flip_keeping_record(tables: Tables, walker: Walker, variable: int) -> None:
+    """A record is copied only as the walker leaves it, so a long descent costs one copy."""
+    head = walker.head
+    cost, is_record = head.cost, not head.broken and head.cost < head.cheapest
+    slack.flip(tables, walker, 2 * variable + walker.values[u64(variable)])
+    if is_record and (head.broken or head.cost > cost):
+        head.cheapest = cost
+        for other in range(i64(tables.variables)):
+            walker.snapshot[other] = walker.values[other]
+        walker.snapshot[variable] ^= 1
+
+
+@inline
+def _swap(tables: Tables, settings: Settings, walker: Walker, number: int, tabu: int) -> int:
+    """Make the first flip of a swap that pays, and return the second. Or else return NONE."""
+    first = _best_mending(tables, settings, walker, number, tabu)
+    if first == NONE:
+        return NONE
+    gain, age = walker.gains[first], walker.ages[first]
+    _flip_keeping_record(tables, walker, first)
+    walker.ages[first] = walker.head.steps
+    second = _best_gaining(walker, tabu)
+    if second != NONE and gain + walker.gains[second] > 0:
+        return second
+    _flip_keeping_record(tables, walker, first)
+    walker.ages[first] = age
+    return NONE
+
+
+@inline
+def step(layout: Any, tables: Tables, settings: Settings, walker: Walker, number: int) -> bool:
+    if walker.head.halving:
+        return False  # The count halves them.
+    tabu = 1 + below(walker, slack.LONGEST_TABU)
+    variable = _best_gaining(walker, tabu)
+    if variable == NONE and settings.table[_SWAPS]:
+        variable = _swap(tables, settings, walker, number, tabu)
+    if variable == NONE:
+        _raise_weights(tables, settings, walker)
+        variable = _best_mending(tables, settings, walker, number, tabu)
+    if variable != NONE:
+        _flip_keeping_record(tables, walker, variable)
+        walker.ages[u64(variable)] = walker.head.steps
+    return True

@@ -1,0 +1,61 @@
+"""Constraints and clauses as the slack layout reads them: all alike, as *rows* with weighted terms.
+
+A term's weight is its *amount* here, because a walker weighs the rows for itself.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuwalk.compiled import Array, I64Array, U8Array
+from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join
+from gpuwalk.formula.constraints import Constraints, sums_by_row
+from gpuwalk.formula.index import Index, term_index
+
+_FULL = 1 << 24  # What a row's mean amount counts for at first, and so a mean soft clause.
+_MEAN_BITS = 16  # A row with a larger mean amount has a shift.
+
+
+class RowTables(NamedTuple):
+    amounts: I64Array  # By term.
+    occurrence_amounts: I64Array
+    bounds: I64Array
+    heaviest: I64Array  # By row: its first amount.
+    units: I64Array  # By row: its first weight, and what it gains when it is raised.
+    shifts: U8Array  # By row: the bits that a shortfall loses before it is weighed.
+
+
+NO_ROWS = RowTables(*[np.zeros(0, np.int64)] * 5, np.zeros(0, np.uint8))  # type: ignore[call-arg]
+
+
+def rows_of(
+    constraints: Constraints, clauses: Formula, first_soft: int, costs: Array
+) -> tuple[Formula, Index, RowTables]:
+    """The constraints come first. `first_soft` counts them too."""
+    rows = join(constraints.terms, clauses)._replace(variables=clauses.variables)
+    amounts = np.append(constraints.weights, np.ones(len(clauses.literals), np.uint64))
+    bounds = np.append(constraints.bounds, np.ones(clauses.clauses, np.uint64))
+    starts, occurrences, occurrence_amounts = term_index(rows, amounts)
+    heaviest = np.append(amounts, np.uint64(0))[rows.starts[:-1]] * (rows.lengths > 0)
+    means = np.maximum(sums_by_row(rows, amounts) / np.maximum(rows.lengths, 1), 1)
+    shifts = np.maximum(np.frexp(means)[1] - _MEAN_BITS, 0)
+    units = _FULL / np.ldexp(means, -shifts)
+    if len(costs):
+        units[first_soft : first_soft + len(costs)] = np.maximum(costs * (_FULL / costs.mean()), 1)
+    exact = (x.view(np.int64) for x in (amounts, occurrence_amounts, bounds, heaviest))
+    tables = RowTables(*exact, units.astype(np.int64), shifts.astype(np.uint8))  # type: ignore[call-arg]
+    return rows, Index(starts, occurrences), tables
+
+
+def open_terms(constraints: Constraints, fixed: Array) -> tuple[Constraints, Array]:
+    """Take the fixed variables out of each constraint. Also return those that then cannot hold."""
+    terms, weights, bounds = constraints
+    values = fixed[terms.literals >> 1]
+    is_open = values == UNSET
+    if is_open.all():
+        return constraints, np.zeros(0, np.int64)
+    sure = sums_by_row(terms, weights * (values ^ (terms.literals & 1) == 1))
+    lengths = sums_by_row(terms, is_open.astype(np.uint64))
+    rest = from_lengths(terms.variables, lengths, terms.literals[is_open])
+    left = Constraints(rest, weights[is_open], bounds - np.minimum(sure, bounds))
+    return left, np.flatnonzero(sums_by_row(rest, left.weights) < left.bounds)
