@@ -12,6 +12,7 @@ BENCHMARKS = {
     "suite": "time to a model with no options, beside four peers and each side alone (two hours)",
     "maxsat": "MaxSAT costs after 10 s on one core and on two, beside three peers",
     "regions": "costs of big MaxSAT formulas after 20 s, and what more walkers and cores buy",
+    "counting": "counts beside CP-SAT, and OPB files after 10 s beside that and NuPBO",
     "flips": "flips a second, beside probSAT and YalSAT",
     "propagations": "the learner's speed, beside Kissat",
     "proofs": "unsatisfiable formulas, with each proof checked by drat-trim",
@@ -39,6 +40,7 @@ def main() -> None:
     add("--quick", action="store_true", help="a small version; its figures mean little")
     add("--instances", type=Path, default=ROOT.parent / "shared/instances", help="public formulas")
     add("--weighted", type=Path, default=ROOT.parent / "shared/maxsat", help="those for maxsat")
+    add("--counting", type=Path, default=ROOT.parent / "shared/counting", help="KNF and OPB files")
     add("--out", type=Path, default=ROOT / "build/bench", help="where reports and plots go")
     add("--docs", action="store_true", help="also put the tables and plots in docs/")
     add("--resume", action="store_true", help="keep the slow results that --out already has")

@@ -4,6 +4,7 @@ It prints the seconds of its search, which leave out reading, and any model as `
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -24,25 +25,25 @@ def _model_of(clauses: Formula, constraints: Constraints) -> cp_model.CpModel:
         model.proto.constraints.add().bool_or.literals.extend(
             [~(x >> 1) if x & 1 else x >> 1 for x in row]
         )
-    starts, last = constraints.terms.starts, None
+    starts, mirror, shift = constraints.terms.starts, None, 0
     for number, row in enumerate(constraints.terms.rows()):
         weights = constraints.weights[starts[number] : starts[number + 1]].tolist()
         bound = int(constraints.bounds[number])
-        if last == ([x ^ 1 for x in row], weights):
-            linear.domain[1] = sum(weights) - bound - shift  # noqa: F821
-            last = None
-            continue
-        linear, last = model.proto.constraints.add().linear, (row, weights)
-        shift = _fill(linear, row, weights)
-        linear.domain.extend([bound - shift, max(sum(weights), bound) - shift])
+        if mirror == (row, weights):
+            last = model.proto.constraints[len(model.proto.constraints) - 1]
+            last.linear.domain[1], mirror = sum(weights) - bound - shift, None
+        else:
+            linear, mirror = model.proto.constraints.add().linear, ([x ^ 1 for x in row], weights)
+            shift = _fill(linear, row, weights)
+            linear.domain.extend([bound - shift, max(sum(weights), bound) - shift])
     return model
 
 
-def _fill(linear: object, literals: list[int], weights: list[int]) -> int:
+def _fill(linear: Any, literals: list[int], weights: list[int]) -> int:
     """Write weighted literals as weighted variables, and return the constant that is left over."""
     terms = list(zip(literals, weights, strict=True))
-    linear.vars.extend([x >> 1 for x in literals])  # type: ignore[attr-defined]
-    linear.coeffs.extend([-w if x & 1 else w for x, w in terms])  # type: ignore[attr-defined]
+    linear.vars.extend([x >> 1 for x in literals])
+    linear.coeffs.extend([-w if x & 1 else w for x, w in terms])
     return sum(w for x, w in terms if x & 1)
 
 

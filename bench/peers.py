@@ -18,7 +18,7 @@ from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.literals import literals_from
 
 PEERS = (
-    *("probSAT", "yalsat", "tassat", "kissat", "aperture", "spb-maxsat", "nuwls"),
+    *("probSAT", "yalsat", "tassat", "kissat", "aperture", "spb-maxsat", "nuwls", "nupbo"),
     *("drat-trim", "gpgpu-sim"),
 )
 NAMES = {"probSAT": "probSAT", "yalsat": "YalSAT", "tassat": "TaSSAT", "kissat": "Kissat"}

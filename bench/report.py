@@ -28,6 +28,7 @@ class Bench:
     quick: bool
     instances: Path
     weighted: Path
+    counting: Path
     out: Path
     docs: bool
     resume: bool

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bench.cardtime import SURVEYED_VARIABLES, Timing, launch_of, planned, time_swarm, time_sweep
 from bench.compiled import RTX_3070
+from bench.counting import problem
 from bench.peers import cores
 from bench.report import Bench, short_name
 from bench.simulator import HERTZ
@@ -29,6 +30,7 @@ _WALKS = (
     *((name, "auto") for name in ("g125.17", "plain7824-SAT", "Green-18-311-SAT")),
 )
 _SOFT_WALKS = "max-cut/s2v220c2600-1", "max-clique/brock400_3"
+_COUNTS, _OBJECTIVES = ("committee", "hitting"), ("eilB101",)
 _GUARDED = 400 / 360  # The instructions of a team of 8, with its guards and without.
 
 
@@ -90,6 +92,9 @@ def run(bench: Bench) -> None:
     if not bench.quick:
         cases = [(x, SOFT_RULE) for name in _SOFT_WALKS for x in bench.weighted.glob(f"{name}.*")]
         bench.table(f"{how} soft walks", [*header, "Spread"], _walks(card, cases))
+        cases = [(problem(bench, name), "auto") for name in _COUNTS]
+        cases += [(x, SOFT_RULE) for name in _OBJECTIVES for x in bench.counting.glob(f"{name}.*")]
+        bench.table(f"{how} walks with constraints", [*header, "Spread"], _walks(card, cases))
     sweep = card.survey_sweep()
     row = [SURVEYED_VARIABLES, 1e6 * sweep.seconds, f"{sweep.spread:.0%}"]
     bench.table(f"{how} sweep", ["Variables", "Microseconds a sweep", "Spread"], [row])
@@ -112,6 +117,8 @@ def _walks(card: Card, cases: list[tuple[Path, str]]) -> Iterator[list[object]]:
             if card.simulator:
                 step = [round(timing.seconds * HERTZ, -2), float(round(timing.instructions))]
             rule = f"`{swarm.strategy.algorithm}` {swarm.strategy.noise:.3g}"
+            rule += f", rise {swarm.strategy.rise}" * (swarm.strategy.rise > 0)
+            rule += ", swaps" * swarm.strategy.swaps
             yield [
                 *(short_name(path), rule, swarm.shape.layout, launch.variant.team, walkers),
                 *(whole / timing.seconds / 1e6, *step, f"{timing.spread:.0%}"),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import degrees
+from gpuwalk.formula.cnf import degrees, join
 from gpuwalk.formula.index import build_index
 from gpuwalk.formula.seeds import random_words
 from gpuwalk.optimise.bounded import NO_BOUND, Ending, Move
@@ -53,7 +53,8 @@ class Moves:
     def __init__(self, objective: Objective, seed: tuple[int, ...]) -> None:
         self._objective, self._random = objective, np.random.default_rng(seed)
         hard = objective.hard
-        self._index = build_index(hard)
+        self._links = join(hard, objective.constraints.terms)  # They say what is near.
+        self._index = build_index(self._links)
         # Fixing "x sits at table 3" settles much, and fixing "x does not" only blocks the others.
         force = np.bincount(
             hard.literals ^ 1, np.repeat(0.25**hard.lengths, hard.lengths), 2 * hard.variables
@@ -116,10 +117,10 @@ class Moves:
 
     def free_near(self) -> Move:
         """The same, but what stays free is near a failed soft literal."""
-        neighbourhood, hard = self._neighbourhoods[self.free_near], self._objective.hard
+        neighbourhood, links = self._neighbourhoods[self.free_near], self._links
         if neighbourhood.order is None:
-            centre, draws = self._failed_literal()[0] >> 1, self._random.random(hard.variables)
-            neighbourhood.order = outwards_from(centre, hard, self._index, draws)[::-1]
+            centre, draws = self._failed_literal()[0] >> 1, self._random.random(links.variables)
+            neighbourhood.order = outwards_from(centre, links, self._index, draws)[::-1]
         return self._keeping(neighbourhood.order, neighbourhood.free_share)
 
     def _keeping(self, variables: Array, free_share: float) -> Move:

@@ -119,7 +119,9 @@ def features_of(formula: Formula, constraints: Constraints = NO_CONSTRAINTS) -> 
         mean_length=formula.mean_length,
         highest_degree=int(counts.max(initial=0)),
         # A Poisson distribution's variance is its mean.
-        random=bool(even and not constraints.size and 0.5 <= used.var(dtype=np.float32) / used.mean() <= 1.6),
+        random=bool(
+            even and not constraints.size and 0.5 <= used.var(dtype=np.float32) / used.mean() <= 1.6
+        ),
         better_constant="false" if by_false <= by_true else "true",
         long_literals=int(lengths[lengths > 3].sum()),
         constraints=constraints.size,

@@ -47,8 +47,9 @@ def portfolio(features: Features, options: Options, may_be_wide: bool = False) -
         return _portfolio_for_soft_clauses_and_constraints()
     if features.constraints:
         steady, share = member(CONSTRAINT_RULE, tuning.STEADY_SHARE)
+        restarting, rest = member(CONSTRAINT_RULE, 1 - share, origin="random")
         steady = steady._replace(restart_from=features.better_constant)
-        return [Member(steady, share), member(CONSTRAINT_RULE, 1 - share, origin="random")]
+        return [Member(steady, share), Member(restarting._replace(swaps=True), rest)]
     if features.soft:
         return _portfolio_for_soft_clauses(features)
     is_wide = may_be_wide and features.suits_rounds_on_cores
@@ -115,8 +116,8 @@ def _portfolio_for_soft_clauses(features: Features) -> list[Member]:
 
 
 def _portfolio_for_soft_clauses_and_constraints() -> list[Member]:
-    noise, table = ALL_RULES[CONSTRAINT_RULE].noise[0], tuning.RISES_AND_SWAPS
-    strategies = [Strategy(CONSTRAINT_RULE, noise, rise=rise, swaps=swaps) for rise, swaps in table]
+    noise = ALL_RULES[CONSTRAINT_RULE].noise[0]
+    strategies = [Strategy(CONSTRAINT_RULE, noise, rise=rise, swaps=True) for rise in tuning.RISES]
     return [Member(strategy, 1 / len(strategies)) for strategy in strategies]
 
 

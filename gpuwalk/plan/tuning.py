@@ -22,7 +22,7 @@ FIRST_RESTART, FIRST_RESTART_PER_VARIABLE = 100_000, 50  # Steps: the greater of
 
 # With constraints.
 STEADY_SHARE = 0.6  # Of the walkers' time, for those that never restart.
-RISES_AND_SWAPS = (1, False), (10, True)  # The strategies in MaxSAT.
+RISES = 1, 100  # In MaxSAT. Facility location wants the first, and knapsacks the second.
 
 # A swarm on a card, from `python -m bench simulate`.
 SHORT_WALK_VARIABLES, SHORT_WALK_RANDOM_VARIABLES = 4000, 20_000  # With more, speed beats number.
