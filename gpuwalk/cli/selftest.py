@@ -8,7 +8,9 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses, join, select
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints, sums_by_row
 from gpuwalk.formula.generate import random_formula
+from gpuwalk.formula.normal_form import normalised
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
@@ -30,7 +32,7 @@ from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.rounds import CardRounds
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
-from gpuwalk.walk.rules import SOFT_RULE, WIDE_RULE
+from gpuwalk.walk.rules import WIDE_RULE
 from gpuwalk.walk.swarm import Swarm
 from gpuwalk.walk.wide import WideSwarm
 
@@ -86,6 +88,7 @@ def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
         )
     if gpu is not None:
         yield "weighting: the card takes the CPU's steps", _soft_walks_agree(formula, gpu)
+        yield "constraints: the card takes the CPU's steps", _constraints_agree(formula, gpu)
         yield "regions: the card takes the CPU's steps", _regions_agree(formula, gpu)
         yield "rounds: the card takes the CPU's steps", _rounds_agree(formula, gpu)
         yield "sweeps: the card takes the CPU's steps", _sweeps_agree(formula, gpu)
@@ -93,18 +96,32 @@ def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
         yield "survey: the card finds the CPU's surveys", surveys_agree(*surveyors)
 
 
-def _soft_walks_agree(formula: Formula, gpu: Gpu) -> bool:
+def _soft_walks_agree(
+    formula: Formula, gpu: Gpu, constraints: Constraints = NO_CONSTRAINTS
+) -> bool:
     costs = np.arange(1, formula.clauses // 2, dtype=np.uint64) << np.uint64(40)
-    features, options = features_of(formula)._replace(soft=len(costs)), Options(learn_interval=0)
-    shape = shape_for(SOFT_RULE, features, options)
-    common = shape, portfolio(features, options)[0].strategy, _WALKERS, (1,)
-    launch = launch_for(shape, SOFT_RULE, gpu, len(_WALKERS), 1)
-    cpu = CpuSwarm(Database(formula, costs=costs), *common)
-    card = CudaSwarm(Database(formula, costs=costs), *common, gpu, launch)
+    features = features_of(formula, constraints)._replace(soft=len(costs))
+    strategy = portfolio(features, options := Options(learn_interval=0))[0].strategy
+    shape = shape_for(strategy.algorithm, features, options)
+    common = shape, strategy, _WALKERS, (1,)
+    launch = launch_for(shape, strategy.algorithm, gpu, len(_WALKERS), 1)
+    cpu = CpuSwarm(Database(formula, costs=costs, constraints=constraints), *common)
+    card = CudaSwarm(Database(formula, costs=costs, constraints=constraints), *common, gpu, launch)
     for swarm in (cpu, card):
         _walk_to(swarm, _STEPS)
     same = all((card.heads[key] == cpu.heads[key]).all() for key in ("rng", "cost", "cheapest"))
     return same and np.array_equal(_values(card), _values(cpu))
+
+
+def _constraints_agree(triples: Formula, gpu: Gpu) -> bool:
+    """Half of them are counts, and the others have weights of up to 2^39."""
+    terms = random_formula(triples.variables, 12, 40, seed=3)
+    weights = np.tile(1 << np.append(np.zeros(40, np.int64), np.arange(40)), 6).astype(np.uint64)
+    bounds = sums_by_row(terms, weights) // np.uint64(3)
+    constraints = normalised(Constraints(terms, weights, bounds))[1]
+    return _soft_walks_agree(triples, gpu, constraints) and _regions_agree(
+        triples, gpu, constraints
+    )
 
 
 def _mixed(triples: Formula) -> tuple[Formula, Array]:
@@ -137,13 +154,13 @@ def _sweeps_agree(triples: Formula, gpu: Gpu) -> bool:
     return ends[0] == ends[1]
 
 
-def _regions_agree(triples: Formula, gpu: Gpu) -> bool:
+def _regions_agree(triples: Formula, gpu: Gpu, constraints: Constraints = NO_CONSTRAINTS) -> bool:
     clauses, costs = _mixed(triples)
-    energy = energy_of(clauses, costs)
+    energy = energy_of(clauses, costs, constraints)
     recipes = np.array([[size, 12, energy.spread / 3] for size in (40, 100)])
     cutter = Cutter(energy, np.zeros(clauses.variables, np.uint32), clauses.clauses)
     batch = cutter.cut(rows_for(recipes, np.random.default_rng(1)), random_values((1,), clauses))
-    return annealed(batch, 2).equal(CardAnnealer(gpu).run(batch, 2))
+    return annealed(batch, 2).equal(CardAnnealer(gpu, constraints.size > 0).run(batch, 2))
 
 
 def _walked(swarm: Swarm, effort: int = _EFFORT) -> Swarm:

@@ -65,7 +65,9 @@ CONSTANTS = {  # For the kernel.
     "HEAVIEST": _HEAVIEST,
 }
 
-_HEAD = np.dtype([(name, np.int64) for name in ("walker", "sweep", "flips")] + [("rng", np.uint64)])
+_HEAD = np.dtype(
+    [(name, np.int64) for name in ("walker", "sweep", "flips", "terms")] + [("rng", np.uint64)]
+)
 
 
 class _RegionWalker(NamedTuple):
@@ -100,7 +102,7 @@ class CpuAnnealing:
         self.batch, self.results = batch, empty_results(batch, tries)
 
     def advance(self, effort: int) -> bool:
-        """Sweep over about so many slots and clauses. Say whether all walkers have ended."""
+        """Sweep over about so many slots, clauses and terms. Say whether all walkers have ended."""
         return bool(_advance(self.batch, self._walker, self.results, effort))
 
 
@@ -122,7 +124,7 @@ def _advance(batch: Batch, walker: _RegionWalker, results: Results, effort: int)
             _sweep(region, walker)
             _weigh_hard_clauses(region, walker)
             head.sweep += 1
-            effort -= len(region.fields) + len(region.weights)
+            effort, head.terms = effort - len(region.fields) - len(region.weights) - head.terms, 0
         if head.sweep == region.row[SWEEPS] + QUENCH:
             gain = keep_parts(region, walker, results, attempt)
             results.totals[head.walker, GAIN], results.totals[head.walker, FLIPS] = gain, head.flips

@@ -29,7 +29,9 @@ def restate(region: Region, walker: Any, row: int, slack: int, weight: int) -> N
     is_far_below = max(old_slack, slack) < -_ONE and weight == old_weight
     if min(old_slack, slack) >= _ONE or is_far_below:
         return
-    for at in range(region.clause_starts[u64(row)], region.clause_starts[u64(row + 1)]):
+    start, end = region.clause_starts[u64(row)], region.clause_starts[u64(row + 1)]
+    walker.head.terms += end - start
+    for at in range(start, end):
         keep_rolled()
         literal, amount = i64(region.literals[at]), i64(region.amounts[at])
         own = amount * ((walker.fields[u64(literal >> 1)] ^ literal) & 1)

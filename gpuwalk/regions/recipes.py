@@ -26,6 +26,7 @@ _BATCH_WORK = 0.02  # Seconds, on a core.
 # A try on a card takes at most 40 KB of shared memory, and about a tenth of a second.
 _CARD_SIZE, _CARD_CLAUSES, _CARD_OCCURRENCES_SWEPT = 4096, 3072, 2e7
 _CORE_SIZE, _CORE_OCCURRENCES_SWEPT = 1 << 15, 2e8
+_TERMS_PER_OCCURRENCE = 8  # Of a constraint that a flip goes over, in the same time.
 _MOST_AT_ONCE, _MOST_TRIES, _WALKERS_PER_TRY = 4096, 16, 32
 _CUT_PER_TRY = 4  # With many tries, a core's cutting is set against a card's annealing.
 
@@ -76,9 +77,19 @@ def harvest_of(batch: Batch, results: Results, gains: Array) -> Harvest:
     sweeping = (rows[columns.SWEEPS] + QUENCH) * (0.5 * slots + 1.5 * clauses)
     beginning_and_end = 15 * slots + 2.0 * pairs + 6.0 * literals
     flipping = flips * (18 + (1.2 * pairs + 8.0 * literals) / slots)
+    if len(batch.amounts):
+        flipping += flips * _term_pairs(batch) / slots
     cutting = 60 * slots + 14.0 * pairs + 40.0 * literals
     annealing = results.tries * (sweeping + beginning_and_end) + flipping
     return Harvest(gains, cutting / 1e9, annealing / 1e9, batch.inner_degree)
+
+
+def _term_pairs(batch: Batch) -> Array:
+    """Sum the squared lengths of each region's constraints. A flip goes over their terms."""
+    squares = np.append(0, np.cumsum(np.diff(batch.clause_starts).astype(np.int64) ** 2))
+    rows = batch.regions.T
+    first = rows[columns.FIRST_CLAUSE]
+    return squares[first + rows[columns.CLAUSES]] - squares[first + rows[columns.FIRST_CONSTRAINT]]
 
 
 class Climber:
@@ -103,7 +114,9 @@ class Climber:
             self.most_clauses = _CARD_CLAUSES
             self.tries = min(max(at_once // _WALKERS_PER_TRY, 1), _MOST_TRIES)
         self._largest = min(self._largest, energy.long.variables)
-        self._most_slots_swept = swept / max(energy.mean_degree, 1)
+        lengths = energy.constraints.terms.lengths.astype(np.float64)
+        terms = np.minimum(lengths, self._largest) @ lengths / energy.long.variables
+        self._most_slots_swept = swept / max(energy.mean_degree + terms / _TERMS_PER_OCCURRENCE, 1)
         sweeps = _FIRST_SWEEPS + _FIRST_SWEEPS_PER_TRY * (self.tries - 1)
         self._centre = np.log([_FIRST_SIZE, sweeps, self.settled_temperature])
         self._keep_to_limits()

@@ -58,7 +58,11 @@ HEAD = np.dtype(
         ("stage", np.uint32),  # A card may pause in a long step: see kernels/passes.cuh.
         ("place", np.uint32),
         ("kept", np.uint32),
-        ("unused", np.uint32, 2),  # Two walkers' heads never share a pair of cache lines.
+        (
+            "toil",
+            np.uint32,
+        ),  # On a core: work on long rows that a slice has yet to count, in steps.
+        ("unused", np.uint32),  # Two walkers' heads never share a pair of cache lines.
     ]
 )
 

@@ -171,7 +171,7 @@ def test_the_self_test_is_clean_under_the_sanitizers(module):
     }
     done = command("doctor", module=module, env=env)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("the card") == 13 and done.stdout.count("as if large") == 6
+    assert done.stdout.count("the card") == 14 and done.stdout.count("as if large") == 6
 
 
 @pytest.mark.parametrize(

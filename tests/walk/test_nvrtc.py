@@ -38,8 +38,9 @@ def test_the_survey_kernels_compile_and_spill_nothing(architecture):
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_the_regions_kernel_compiles_and_spills_nothing(architecture):
-    (usage,) = compiled(regions.source(), architecture).usages.values()
+@pytest.mark.parametrize("has_constraints", [False, True])
+def test_the_regions_kernel_compiles_and_spills_nothing(architecture, has_constraints):
+    (usage,) = compiled(regions.source(has_constraints), architecture).usages.values()
     assert usage.spilled == usage.stack == 0 < usage.registers
 
 

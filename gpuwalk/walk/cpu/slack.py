@@ -14,6 +14,8 @@ from gpuwalk.walk.state import KEEP, Tables, Walker
 
 LONGEST_TABU = 4  # Steps.
 
+_STEP_BITS = 8  # Going over 2^8 terms takes about as long as a quick step.
+
 
 @inline
 def is_soft(tables: Tables, row: int) -> bool:
@@ -76,17 +78,18 @@ def add_gain(walker: Walker, variable: int, amount: int) -> None:
 @inline
 def _tell_count(tables: Tables, walker: Walker, row: int, truth: int, amount: int) -> None:
     """Add to the gains of a count's true terms, or of its false ones."""
-    literals, start, end = tables.literals, tables.starts[u64(row)], tables.starts[u64(row + 1)]
+    literals, gains = tables.literals, walker.gains
+    start, end = tables.starts[u64(row)], tables.starts[u64(row + 1)]
     if amount <= 0:
         for at in range(start, end):
-            keep_rolled()
-            is_hit = _is_true(walker, i64(literals[at])) == truth
-            walker.gains[literals[at] >> 1] += amount * is_hit
-    else:
-        for at in range(start, end):
-            keep_rolled()
-            is_hit = _is_true(walker, i64(literals[at])) == truth
-            add_gain(walker, i64(literals[at] >> 1), amount * is_hit)
+            gains[literals[at] >> 1] += amount & (_is_true(walker, i64(literals[at])) ^ truth) - 1
+        return
+    for at in range(start, end):
+        variable = u64(literals[at] >> 1)
+        old = gains[variable]
+        gains[variable] = new = old + (amount & (_is_true(walker, i64(literals[at])) ^ truth) - 1)
+        if old - 1 & -new < 0:  # It has just turned positive. One branch is quicker than two.
+            add_gain(walker, i64(variable), 0)
 
 
 @inline
@@ -94,6 +97,7 @@ def _tell_terms(tables: Tables, walker: Walker, row: int, old: int, new: int) ->
     """A row's slack has changed. Its terms that are lighter than both slacks gain as before."""
     weight, least = walker.slacks[u64(2 * row + 1)], max(min(old, new), -max(old, new))
     start, end = tables.starts[u64(row)], tables.starts[u64(row + 1)]
+    walker.head.toil += end - start >> _STEP_BITS
     moved = i64(min(old, new) >= 0)  # The truth of the terms that a count's change is for.
     step = weight if (old < new) == moved else -weight
     if is_soft(tables, row):

@@ -156,5 +156,5 @@ def advance(
                 to = min(steps + min(left, _CHUNK), i64(finish[0]))
                 if settings.restart_interval:
                     to = min(to, i64(head.next_restart))
-                left -= to - steps
                 _walk(rule, layout, tables, settings, walker, number, to)
+                left, head.toil = left - (to - steps) - i64(head.toil), 0
