@@ -5,7 +5,7 @@
 struct Shortfall {
   static constexpr u32 CHUNK = 4;  // A step can be long.
   static constexpr u32 RISE = 0, SWAPS = 1;
-  static constexpr u32 MOST_RAISED = 256, HEAVIEST_BITS = 20, OWED_SHARE = 32;
+  static constexpr u32 STRETCH = 128, MOST_RAISED = 256, HEAVIEST_BITS = 20, OWED_SHARE = 32;
   static_assert(TEAM == 32, "each lane draws one of the sample");
 
   // The best that a lane has seen. Of equal gains the older wins, and then the lower place.
@@ -30,38 +30,66 @@ struct Shortfall {
     }
   };
 
-  static INLINE u32 best_gaining(Walker& walker, u32 tabu) {
+  static INLINE Best best_listed(const Tables& tables, Walker& walker, u32 tabu) {
     Head& head = walker.head;
     if (head.improving > TEAM) {
       Draws draws(walker);
       draws.keep(walker, TEAM);
       u32 variable = walker.improving[draws.below(head.improving)];
-      i64 gain = Slack::gains(walker)[variable];
+      u32 gaining = __popc(ballot(Slack::gains(walker)[variable] > 0));
       Best best = {0, NONE};
-      best.weigh(walker, variable, gain, lane(), tabu);
-      if (2 * __popc(ballot(gain > 0)) > TEAM && (variable = best.of_team()) != NONE) {
-        return variable;
-      }
+      best.weigh(walker, variable, Slack::whole_gain(tables, walker, variable), lane(), tabu);
+      if (2 * gaining > TEAM && (tables.global_rows || ballot(best.variable != NONE))) return best;
     }
     Best best = {0, NONE};
     u32 kept = 0;
 #pragma unroll 1
     for (u32 first = 0; first < head.improving; first += TEAM) {
       u32 place = first + lane(), variable = 0;
-      i64 gain = 0;
+      bool stays = false;
       if (place < head.improving) {
-        variable = walker.improving[place], gain = Slack::gains(walker)[variable];
-        best.weigh(walker, variable, gain, place, tabu);
-        if (gain <= 0) walker.flagged[variable] = 0;
+        variable = walker.improving[place], stays = Slack::gains(walker)[variable] > 0;
+        best.weigh(walker, variable, Slack::whole_gain(tables, walker, variable), place, tabu);
+        if (!stays) walker.flagged[variable] = 0;
       }
-      u32 staying = ballot(gain > 0);
+      u32 staying = ballot(stays);
       sync();
-      if (gain > 0) walker.improving[kept + rank_in(staying)] = variable;
+      if (stays) walker.improving[kept + rank_in(staying)] = variable;
       kept += __popc(staying);
     }
     head.improving = kept;
     sync();
-    return kept ? best.of_team() : NONE;
+    return best;
+  }
+
+  // Their places come after those of any list.
+  static INLINE void weigh_false_terms(
+      const Tables& tables, Walker& walker, u32 row, Best& best, bool heeds_gains, u32 tabu) {
+    Span span = clause_span(tables, row);
+    bool is_global = row < tables.global_rows;
+    u32 length = span.length(), offset = is_global ? below(walker, length) : 0, found = 0;
+#pragma unroll 1
+    for (u32 first = 0; first < length && found < STRETCH; first += TEAM) {
+      u32 seen = first + lane(), at = offset + min(seen, length - 1);
+      u32 literal = __ldg(tables.literals + span.start + (at < length ? at : at - length));
+      bool is_false = seen < length && !is_true(walker, literal);
+      if (is_false) {
+        i64 gain = heeds_gains ? Slack::whole_gain(tables, walker, literal >> 1) : 0;
+        best.weigh(walker, literal >> 1, gain, 1u << 31 | seen, tabu);
+      }
+      if (is_global) found += __popc(ballot(is_false));
+    }
+  }
+
+  static INLINE u32 best_gaining(const Tables& tables, Walker& walker, u32 tabu) {
+    Best best = best_listed(tables, walker, tabu);
+    if (u32 count = tables.global_rows) {
+      u32 row = (u32(walker.head.steps) % count + lane()) % count;
+      if (u32 violated = ballot(Slack::states(walker)[row].slack < 0)) {
+        weigh_false_terms(tables, walker, from_lane(row, __ffs(violated) - 1), best, true, tabu);
+      }
+    }
+    return ballot(best.variable != NONE) ? best.of_team() : NONE;
   }
 
   static INLINE u32
@@ -70,15 +98,8 @@ struct Shortfall {
     u32 first = head.broken ? 0 : Slack::first_soft_place(tables);
     u32 row = walker.falsified[first + below(walker, head.broken ? head.broken : head.falsified)];
     note_use(tables, walker, row);
-    bool heeds_gains = !chance(walker, settings.noise);
-    Span span = clause_span(tables, row);
     Best best = {i64(1ull << 63), 0};
-#pragma unroll 1
-    for (u32 at = span.start + lane(); at < span.end; at += TEAM) {
-      u32 literal = __ldg(tables.literals + at);
-      if (is_true(walker, literal)) continue;
-      best.weigh(walker, literal >> 1, heeds_gains ? Slack::gains(walker)[literal >> 1] : 0, at, tabu);
-    }
+    weigh_false_terms(tables, walker, row, best, !chance(walker, settings.noise), tabu);
     return best.of_team();
   }
 
@@ -127,8 +148,12 @@ struct Shortfall {
     while (true) {
       u32 age = walker.head.steps;
       if (phase == BEGINNING || phase == TRYING) {
-        u32 best = best_gaining(walker, tabu);
-        if (best != NONE && i64(u64(first_gain) + u64(Slack::gains(walker)[best])) > 0) {
+        u32 best = best_gaining(tables, walker, tabu);
+        bool pays = best != NONE;
+        if (pays && phase == TRYING) {
+          pays = i64(u64(first_gain) + u64(Slack::whole_gain(tables, walker, best))) > 0;
+        }
+        if (pays) {
           variable = best, phase = ENDING;
         } else if (phase == TRYING) {
           age = first_age, phase = UNDOING;
@@ -144,7 +169,8 @@ struct Shortfall {
           phase = ESCAPING;
           continue;
         }
-        first_gain = Slack::gains(walker)[variable], first_age = walker.ages[variable];
+        if (phase == TRYING) first_gain = Slack::whole_gain(tables, walker, variable);
+        first_age = walker.ages[variable];
       }
       flip_keeping_record(tables, walker, variable);
       alone([&] { walker.ages[variable] = age; });

@@ -76,6 +76,24 @@ struct Slack {
   // Sums may wrap round, as the CPU's do.
   static INLINE i64 times(i64 first, i64 second) { return u64(first) * u64(second); }
 
+  static INLINE i64 whole_gain(const Tables& tables, const Walker& walker, u32 variable) {
+    u64 gain = gains(walker)[variable];
+#pragma unroll 1
+    for (u32 literal = 2 * variable; tables.global_rows && literal < 2 * variable + 2; ++literal) {
+      Span span = occurrence_span(tables, literal);
+#pragma unroll 1
+      for (u32 at = span.start; at < span.end; ++at) {
+        u32 row = __ldg(tables.occurrences + at);
+        if (row >= tables.global_rows) break;
+        RowState state = states(walker)[row];
+        i64 amount = __ldg(tables.occurrence_amounts + at);
+        u32 shift = __ldg(tables.shifts + row);
+        gain += times(state.weight, saving(is_true(walker, literal), amount, state.slack, shift));
+      }
+    }
+    return gain;
+  }
+
   // Each lane may bring a variable.
   static INLINE void add_gains(Walker& walker, u32 variable, bool is_brought, i64 amount) {
     bool joins = false;
@@ -105,9 +123,11 @@ struct Slack {
   }
 
   static INLINE void tell_terms(
-      const Tables& tables, Walker& walker, u32 row, Span span, bool is_count, i64 old, RowState now) {
+      const Tables& tables, Walker& walker, u32 row, Span span, bool is_count, i64 old,
+      RowState now) {
     u32 moved = min(old, now.slack) >= 0;  // The truth of the terms that a count's change is for.
     i64 step = (old < now.slack) == moved ? now.weight : -now.weight;
+    if (row < tables.global_rows) return;
     if (is_soft(tables, row)) {
       if (span.length() == 1) return;
       u32 multiplier = walker.stored->multiplier;
@@ -167,7 +187,8 @@ struct Slack {
     RowState state = states(walker)[row];
     bool is_count = __ldg(tables.heaviest + row) == 1;
     u32 shift = __ldg(tables.shifts + row);
-    add_to_terms(tables, walker, clause_span(tables, row), [&](u32 at, u32, u32 truth) {
+    Span span = row < tables.global_rows ? Span{0, 0} : clause_span(tables, row);
+    add_to_terms(tables, walker, span, [&](u32 at, u32, u32 truth) {
       if (is_count) return truth ? -unit : unit;
       return times(unit, saving(truth, __ldg(tables.amounts + at), state.slack, shift));
     });
@@ -218,7 +239,8 @@ struct Slack {
     if (LANES > 1) sync();
     if (LANES == 1 || lane() == 0) states(walker)[row] = {slack, weight};
     u64* own = (u64*)gains(walker) + (soft ? tables.variables : 0);
-    for (u32 at = start; at < span.end && slack < tables.heaviest[row]; at += LANES) {
+    bool has_gains = slack < tables.heaviest[row] && row >= tables.global_rows;
+    for (u32 at = start; at < span.end && has_gains; at += LANES) {
       u32 literal = tables.literals[at];
       i64 size = saving(is_true(walker, literal), tables.amounts[at], slack, tables.shifts[row]);
       if (size) atomicAdd(own + (literal >> 1), u64(times(weight, size)));

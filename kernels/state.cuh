@@ -73,6 +73,7 @@ struct Tables {
 #if LINEAR
   const i64 *amounts, *occurrence_amounts, *bounds, *heaviest, *units;
   const u8* shifts;
+  u32 global_rows;
 #endif
   u16* neighbours;
 };

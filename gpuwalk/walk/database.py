@@ -15,7 +15,7 @@ from gpuwalk.formula.growing import padded
 from gpuwalk.formula.index import Index
 from gpuwalk.formula.neighbours import words_for
 from gpuwalk.walk.lookups import Lookups
-from gpuwalk.walk.rows import NO_ROWS, open_terms
+from gpuwalk.walk.rows import NO_ROWS, global_ones_first, open_terms
 from gpuwalk.walk.rules import base_weights_for
 from gpuwalk.walk.state import NONE, Shape, Tables, mask_words
 
@@ -60,7 +60,8 @@ class Database:
         A learned unit then stays a clause, because fixing its variable could empty a soft one.
         """
         self._costs, self._base_weights = costs, base_weights_for(costs)
-        self._constraints = self._open_constraints = constraints
+        self._constraints, self._global_rows = global_ones_first(constraints, formula.variables)
+        self._open_constraints = self._constraints
         self.budget = budget
         self.longest_learned = longest_learned
         self.private = private
@@ -141,8 +142,8 @@ class Database:
         first_learned = self._constraints.size + self.formula.clauses
         first_soft = first_learned - len(self._costs)
         if shape.layout == "slack":
-            constraints, costs = self._open_constraints, self._costs
-            clauses, index, rows = self._lookups.rows(constraints, clauses, first_soft, costs)
+            linear = self._open_constraints, self._global_rows
+            clauses, index, rows = self._lookups.rows(*linear, clauses, first_soft, self._costs)
         elif planes:
             masks = self._lookups.masks(self.version, clauses)
         elif shape.layout == "wide":

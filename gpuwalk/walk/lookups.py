@@ -46,11 +46,16 @@ class Lookups:
         return self._neighbours
 
     def rows(
-        self, constraints: Constraints, clauses: Formula, first_soft: int, costs: Array
+        self,
+        constraints: Constraints,
+        global_rows: int,
+        clauses: Formula,
+        first_soft: int,
+        costs: Array,
     ) -> tuple[Formula, Index, RowTables]:
         """They last through versions that only move the hints."""
         if clauses.starts is not self._clauses_in_rows or constraints is not self._constraints:
-            self._rows = rows_of(constraints, clauses, first_soft, costs)
+            self._rows = rows_of(constraints, global_rows, clauses, first_soft, costs)
             self._clauses_in_rows, self._constraints = clauses.starts, constraints
         return self._rows
 

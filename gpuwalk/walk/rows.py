@@ -1,6 +1,9 @@
 """Constraints and clauses as the slack layout reads them: all alike, as *rows* with weighted terms.
 
 A term's weight is its *amount* here, because a walker weighs the rows for itself.
+
+A *global* row is a constraint over much of a formula, such as a budget. To keep the gains of all
+its terms up to date would take most of a step, so a walker reckons its part in a gain when asked.
 """
 
 from typing import NamedTuple
@@ -8,12 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwalk.compiled import Array, I64Array, U8Array
-from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join
+from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join, select
 from gpuwalk.formula.constraints import Constraints, sums_by_row
 from gpuwalk.formula.index import Index, term_index
 
 _FULL = 1 << 24  # What a row's mean amount counts for at first, and so a mean soft clause.
 _MEAN_BITS = 16  # A row with a larger mean amount has a shift.
+_GLOBAL_TERMS, _GLOBAL_SHARE = (
+    1000,
+    0.25,
+)  # A global row has at least so many, and of the variables.
+_MOST_GLOBAL = 32  # A warp looks at them all at once.
 
 
 class RowTables(NamedTuple):
@@ -23,13 +31,27 @@ class RowTables(NamedTuple):
     heaviest: I64Array  # By row: its first amount.
     units: I64Array  # By row: its first weight, and what it gains when it is raised.
     shifts: U8Array  # By row: the bits that a shortfall loses before it is weighed.
+    global_rows: np.uint32  # They come first.
 
 
-NO_ROWS = RowTables(*[np.zeros(0, np.int64)] * 5, np.zeros(0, np.uint8))  # type: ignore[call-arg]
+NO_ROWS = RowTables(*[np.zeros(0, np.int64)] * 5, np.zeros(0, np.uint8), np.uint32(0))  # type: ignore[call-arg]
+
+
+def global_ones_first(constraints: Constraints, variables: int) -> tuple[Constraints, int]:
+    """Also return their number."""
+    if not constraints.size:
+        return constraints, 0
+    terms, weights, bounds = constraints
+    is_global = terms.lengths >= max(_GLOBAL_TERMS, _GLOBAL_SHARE * variables)
+    if not 0 < is_global.sum() <= _MOST_GLOBAL:
+        return constraints, 0
+    order = np.argsort(~is_global, kind="stable")
+    weights = select(terms._replace(literals=weights), order).literals
+    return Constraints(select(terms, order), weights, bounds[order]), int(is_global.sum())
 
 
 def rows_of(
-    constraints: Constraints, clauses: Formula, first_soft: int, costs: Array
+    constraints: Constraints, global_rows: int, clauses: Formula, first_soft: int, costs: Array
 ) -> tuple[Formula, Index, RowTables]:
     """The constraints come first. `first_soft` counts them too."""
     rows = join(constraints.terms, clauses)._replace(variables=clauses.variables)
@@ -43,7 +65,9 @@ def rows_of(
     if len(costs):
         units[first_soft : first_soft + len(costs)] = np.maximum(costs * (_FULL / costs.mean()), 1)
     exact = (x.view(np.int64) for x in (amounts, occurrence_amounts, bounds, heaviest))
-    tables = RowTables(*exact, units.astype(np.int64), shifts.astype(np.uint8))  # type: ignore[call-arg]
+    tables = RowTables(
+        *exact, units.astype(np.int64), shifts.astype(np.uint8), np.uint32(global_rows)
+    )  # type: ignore[call-arg]
     return rows, Index(starts, occurrences), tables
 
 

@@ -1,9 +1,12 @@
 """The slack layout against a recount from its definition, and the card against the CPU."""
 
+import random
+
 import numpy as np
 import pytest
 
-from gpuwalk import at_least, at_most
+import gpuwalk
+from gpuwalk import at_least, at_most, exactly
 from gpuwalk.options import Options
 from gpuwalk.plan.features import features_of
 from gpuwalk.plan.portfolio import shape_for
@@ -13,14 +16,21 @@ from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import CONSTRAINT_RULE, Strategy
 from gpuwalk.walk.state import HEAD, NO_COST
-from tests.constraints.problems import crowded, planted, stores, unsimplified
+from tests.constraints.problems import crowded, is_model, planted, stores, unsimplified
 from tests.walk.swarms import walk_to
 
-EVERY = range(1, 401)
+EVERY, ALL = range(1, 401), range(1, 1101)
 PROBLEMS = {
     "pigeons": (crowded(9), None, None),
     "mixed": ([*planted(60, 90), *crowded(4)], None, None),
     "long": ([*crowded(5), at_least(350, EVERY), *([-v, -v - 1] for v in EVERY[:-1])], None, None),
+    "global": (
+        [*crowded(5), exactly(500, ALL), at_most(10**9, ALL, [v**2 + 10**6 for v in ALL])]
+        + [[v, v + 1] for v in ALL[::2]],
+        None,
+        None,
+    ),
+    "soft and global": ([*stores(1100)[0], at_most(300, ALL)], *stores(1100)[1:]),
     "soft": stores(120),
     "soft and tight": (planted(40, 14), [[v] for v in range(1, 41)], [2**v for v in range(40)]),
 }
@@ -58,11 +68,12 @@ def assert_recount_agrees(swarm, walker):
         slack = sum(map(int.__mul__, amounts, truths)) - int(tables.rows.bounds[row])
         assert states[row, 0] == slack
         is_soft = tables.first_soft <= row < tables.first_learned
+        is_kept = int(row >= tables.rows.global_rows)
         weight = int(states[row, 1]) * (int(head["multiplier"]) if is_soft else 1)
         for literal, amount, truth in zip(literals, amounts, truths, strict=True):
             saved = max(-slack, 0) - max(-slack - (-amount if truth else amount), 0)
             size = -(-abs(saved) >> int(tables.rows.shifts[row]))
-            gains[literal >> 1] += weight * (size if saved > 0 else -size)
+            gains[literal >> 1] += weight * (size if saved > 0 else -size) * is_kept
         violated += [row] * (slack < 0 and not is_soft)
         cost += int(tables.costs[row - tables.first_soft]) if is_soft and slack < 0 else 0
     assert swarm.read("gains", walker)[: len(values)].tolist() == gains
@@ -81,13 +92,21 @@ def test_slacks_gains_and_lists_are_those_of_a_recount(name, swaps):
         for walker in range(3):
             assert_recount_agrees(swarm, walker)
     assert swarm.steps == 3000
+    assert bool(swarm.database.tables(swarm.shape).rows.global_rows) == ("global" in name)
 
 
-@pytest.mark.parametrize("name", ["soft", "soft and tight"])
+@pytest.mark.parametrize("name", ["soft", "soft and tight", "soft and global"])
 def test_a_walkers_record_is_a_model_of_that_cost(name):
     swarm, problem = walk_to(swarm_of(name, swaps=True), 20_000), unsimplified(*PROBLEMS[name])
     for walker, cost in enumerate(swarm.lowest_costs()):
         assert cost != NO_COST and problem.is_model_at(swarm.cheapest(walker), cost)
+
+
+def test_a_walker_mends_a_budget_over_a_whole_big_formula():
+    rng, every = random.Random(1), range(1, 30_001)
+    rows = [*(rng.sample(every, 2) for _ in range(60_000)), at_most(16_400, every)]
+    result = gpuwalk.solve(rows, seed=1, threads=1, learners=0, learn_interval=0, max_flips=300_000)
+    assert is_model(rows, result.model)
 
 
 def test_both_devices_halve_their_weights_past_the_limit(gpu):

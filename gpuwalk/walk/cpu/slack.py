@@ -3,9 +3,9 @@
 A violated row costs its weight times its shortfall, and a variable's gain is what its flip would
 save. A soft clause weighs its unit times the walker's multiplier.
 
-`slacks` has the slack and the weight of each row. `gains` has the gain of each variable, and then
-what its soft clauses add to that for each unit of the multiplier. `falsified` lists the violated
-hard rows, and from `first_soft_place` the soft ones; then comes each row's place in it.
+`slacks` has the slack and the weight of each row. `gains` has each variable's gain without the
+global rows, and then what its soft clauses add to that for each unit of the multiplier. `falsified`
+lists the violated hard rows, and from `first_soft_place` the soft ones; then each row's place.
 """
 
 from gpuwalk.compiled import i64, inline, keep_rolled, u32, u64
@@ -14,7 +14,7 @@ from gpuwalk.walk.state import KEEP, Tables, Walker
 
 LONGEST_TABU = 4  # Steps.
 
-_STEP_BITS = 8  # Going over 2^8 terms takes about as long as a quick step.
+STEP_BITS = 8  # Going over 2^8 terms takes about as long as a quick step.
 
 
 @inline
@@ -67,6 +67,22 @@ def _is_true(walker: Walker, literal: int) -> int:
 
 
 @inline
+def whole_gain(tables: Tables, walker: Walker, variable: int) -> int:
+    gain, rows = i64(walker.gains[u64(variable)]), tables.rows
+    for literal in range(2 * variable, 2 * variable + 2 * (rows.global_rows > 0)):
+        keep_rolled()
+        at, end = occurrence_span(tables, literal)
+        while at < end and tables.occurrences[u64(at)] < rows.global_rows:
+            row, amount = tables.occurrences[u64(at)], rows.occurrence_amounts[u64(at)]
+            slack, weight = walker.slacks[2 * row], walker.slacks[2 * row + 1]
+            gain += weight * _saving(
+                _is_true(walker, literal), amount, slack, i64(rows.shifts[row])
+            )
+            at += 1
+    return gain
+
+
+@inline
 def add_gain(walker: Walker, variable: int, amount: int) -> None:
     """`improving` has every variable that gains, and some that no longer do."""
     gain = walker.gains[u64(variable)] = walker.gains[u64(variable)] + amount
@@ -97,7 +113,7 @@ def _tell_terms(tables: Tables, walker: Walker, row: int, old: int, new: int) ->
     """A row's slack has changed. Its terms that are lighter than both slacks gain as before."""
     weight, least = walker.slacks[u64(2 * row + 1)], max(min(old, new), -max(old, new))
     start, end = tables.starts[u64(row)], tables.starts[u64(row + 1)]
-    walker.head.toil += end - start >> _STEP_BITS
+    walker.head.toil += end - start >> STEP_BITS
     moved = i64(min(old, new) >= 0)  # The truth of the terms that a count's change is for.
     step = weight if (old < new) == moved else -weight
     if is_soft(tables, row):
@@ -134,7 +150,8 @@ def flip(tables: Tables, walker: Walker, literal: int) -> None:
         new = old + (amount if (at >= middle) == literal & 1 else -amount)
         walker.slacks[u64(2 * row)] = new
         if max(min(old, new), -max(old, new)) < tables.rows.heaviest[u64(row)]:
-            _tell_terms(tables, walker, row, old, new)
+            if row >= tables.rows.global_rows:
+                _tell_terms(tables, walker, row, old, new)
             if new < 0 <= old:
                 _note_violated(tables, walker, row)
             elif old < 0 <= new:
@@ -150,6 +167,8 @@ def raise_weight(tables: Tables, walker: Walker, row: int) -> None:
     """The row is hard, and violated."""
     slack, unit = walker.slacks[u64(2 * row)], tables.rows.units[u64(row)]
     walker.slacks[u64(2 * row + 1)] += unit
+    if row < tables.rows.global_rows:
+        return
     is_count, shift = tables.rows.heaviest[u64(row)] == 1, i64(tables.rows.shifts[u64(row)])
     for at in range(tables.starts[u64(row)], tables.starts[u64(row + 1)]):
         keep_rolled()
@@ -191,7 +210,8 @@ def count_clause(tables: Tables, walker: Walker, number: int, row: int) -> None:
     if head.origin == KEEP and row < tables.first_learned and not is_soft(tables, row):
         weight = max(walker.slacks[2 * row + 1] >> i64(head.halving), weight)
     walker.slacks[2 * row], walker.slacks[2 * row + 1] = slack, weight
-    for at in range(start, end if slack < rows.heaviest[row] else start):
+    has_gains = slack < rows.heaviest[row] and row >= rows.global_rows
+    for at in range(start, end if has_gains else start):
         literal = i64(tables.literals[at])
         saving = _saving(_is_true(walker, literal), rows.amounts[at], slack, i64(rows.shifts[row]))
         walker.gains[first_gain + (literal >> 1)] += weight * saving

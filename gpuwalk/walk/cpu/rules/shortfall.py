@@ -21,64 +21,91 @@ from gpuwalk.walk.state import NONE, Tables, Walker
 
 _RISE, _SWAPS = range(2)  # In the rule's table.
 _SAMPLE = 32
+_STRETCH = 128  # False terms of a global row.
 _MOST_RAISED = 256  # Rows, in one step.
 _HEAVIEST_BITS = 20  # Of a weight in units, and of the multiplier.
 _OWED_SHARE = 32  # A rise visits every variable, so it waits until it adds this part.
-_LEAST = -1 << 63
+_LEAST, _OLDER_THAN_ANY = -1 << 63, 1 << 32
+
+Best = tuple[int, int, int]  # A variable or NONE, its gain, and its age.
 
 
 @inline
-def _better(
-    walker: Walker, best: tuple[int, int, int], variable: int, gain: int, tabu: int
-) -> tuple[int, int, int]:
-    """Return a variable, its gain and its age. Of equal gains the older wins, then the first."""
+def _better(walker: Walker, best: Best, variable: int, gain: int, tabu: int) -> Best:
+    """Of equal gains the older wins, and then the first."""
     age = i64(u32(walker.head.steps - walker.ages[u64(variable)]))
     is_better = (age > tabu) & ((gain > best[1]) | ((gain == best[1]) & (age > best[2])))
     return (variable, gain, age) if is_better else best
 
 
 @inline
-def _best_gaining(walker: Walker, tabu: int) -> int:
-    """Return a variable or NONE. The list is cleared out if it is short, or mostly stale."""
-    head, best = walker.head, (i64(NONE), 0, 1 << 32)
+def _best_listed(tables: Tables, walker: Walker, tabu: int) -> Best:
+    """The list of gaining variables is cleared out if it is short, or mostly stale."""
+    head, best = walker.head, (i64(NONE), 0, _OLDER_THAN_ANY)
     if head.improving > _SAMPLE:
         gaining = i64(0)
         for _ in range(_SAMPLE):
             keep_rolled()
             variable = i64(walker.improving[u64(below(walker, head.improving))])
             gaining += walker.gains[u64(variable)] > 0
-            best = _better(walker, best, variable, walker.gains[u64(variable)], tabu)
-        if 2 * gaining > _SAMPLE and best[0] != NONE:
-            return best[0]
-    best, kept = (i64(NONE), 0, 1 << 32), 0
+            best = _better(walker, best, variable, slack.whole_gain(tables, walker, variable), tabu)
+        if 2 * gaining > _SAMPLE and (best[0] != NONE or tables.rows.global_rows):
+            return best
+    best, kept = (i64(NONE), 0, _OLDER_THAN_ANY), i64(0)
     for place in range(head.improving):
         keep_rolled()
         variable = i64(walker.improving[place])
-        gain = i64(walker.gains[u64(variable)])
-        walker.improving[u64(kept)], walker.flagged[u64(variable)] = variable, gain > 0
-        kept += gain > 0
-        best = _better(walker, best, variable, gain, tabu)
+        stays = walker.gains[u64(variable)] > 0
+        walker.improving[u64(kept)], walker.flagged[u64(variable)] = variable, stays
+        kept += stays
+        best = _better(walker, best, variable, slack.whole_gain(tables, walker, variable), tabu)
     head.improving = kept
-    return best[0]
+    return best
+
+
+@inline
+def _best_false_term(
+    tables: Tables, walker: Walker, row: int, best: Best, heeds_gains: bool, tabu: int
+) -> Best:
+    """Of a global row it looks at a stretch from a random place, in whole samples."""
+    start, end = i64(tables.starts[row]), i64(tables.starts[row + 1])
+    is_global, found = row < tables.rows.global_rows, 0
+    at = start + below(walker, end - start) if is_global else start
+    for seen in range(end - start):
+        keep_rolled()
+        if is_global and found >= _STRETCH and seen % _SAMPLE == 0:
+            break
+        literal, at = i64(tables.literals[u64(at)]), at + 1 if at + 1 < end else start
+        if walker.values[u64(literal >> 1)] == literal & 1:
+            gain, found = slack.whole_gain(tables, walker, literal >> 1) * heeds_gains, found + 1
+            if gain >= best[1]:
+                best = _better(walker, best, literal >> 1, gain, tabu)
+    walker.head.toil += (end - start >> slack.STEP_BITS) * (found < _STRETCH)
+    return best
+
+
+@inline
+def _best_gaining(tables: Tables, walker: Walker, tabu: int) -> Best:
+    """The violated global rows take turns to offer their terms too."""
+    best, count = _best_listed(tables, walker, tabu), i64(tables.rows.global_rows)
+    for turn in range(count):
+        row = (i64(u32(walker.head.steps)) % count + turn) % count
+        if walker.slacks[2 * row] < 0:
+            return _best_false_term(tables, walker, row, best, True, tabu)
+    return best
 
 
 @inline
 def _best_mending(
     tables: Tables, settings: Settings, walker: Walker, number: int, tabu: int
-) -> int:
-    """Draw a violated row, and return a variable or NONE. Noise makes it the oldest one."""
-    head, best = walker.head, (i64(NONE), _LEAST, 0)
+) -> Best:
+    """Draw a violated row. Noise makes the oldest of its false terms the best."""
+    head = walker.head
     first = 0 if head.broken else slack.first_soft_place(tables)
     row = i64(walker.falsified[first + below(walker, head.broken or head.falsified)])
     note_use(tables, number, row)
     heeds_gains = not chance(walker, settings.noise)
-    for at in range(tables.starts[row], tables.starts[row + 1]):
-        keep_rolled()
-        literal = i64(tables.literals[at])
-        gain = walker.gains[u64(literal >> 1)] * heeds_gains
-        if walker.values[u64(literal >> 1)] == literal & 1 and gain >= best[1]:
-            best = _better(walker, best, literal >> 1, gain, tabu)
-    return best[0]
+    return _best_false_term(tables, walker, row, (i64(NONE), _LEAST, 0), heeds_gains, tabu)
 
 
 @inline
@@ -113,14 +140,14 @@ def _flip_keeping_record(tables: Tables, walker: Walker, variable: int) -> None:
 @inline
 def _swap(tables: Tables, settings: Settings, walker: Walker, number: int, tabu: int) -> int:
     """Make the first flip of a swap that pays, and return the second. Or else return NONE."""
-    first = _best_mending(tables, settings, walker, number, tabu)
+    first = _best_mending(tables, settings, walker, number, tabu)[0]
     if first == NONE:
         return NONE
-    gain, age = walker.gains[first], walker.ages[first]
+    gain, age = slack.whole_gain(tables, walker, first), walker.ages[first]
     _flip_keeping_record(tables, walker, first)
     walker.ages[first] = walker.head.steps
-    second = _best_gaining(walker, tabu)
-    if second != NONE and gain + walker.gains[second] > 0:
+    second, its_gain, _ = _best_gaining(tables, walker, tabu)
+    if second != NONE and gain + its_gain > 0:
         return second
     _flip_keeping_record(tables, walker, first)
     walker.ages[first] = age
@@ -132,12 +159,12 @@ def step(layout: Any, tables: Tables, settings: Settings, walker: Walker, number
     if walker.head.halving:
         return False  # The count halves them.
     tabu = 1 + below(walker, slack.LONGEST_TABU)
-    variable = _best_gaining(walker, tabu)
+    variable = _best_gaining(tables, walker, tabu)[0]
     if variable == NONE and settings.table[_SWAPS]:
         variable = _swap(tables, settings, walker, number, tabu)
     if variable == NONE:
         _raise_weights(tables, settings, walker)
-        variable = _best_mending(tables, settings, walker, number, tabu)
+        variable = _best_mending(tables, settings, walker, number, tabu)[0]
     if variable != NONE:
         _flip_keeping_record(tables, walker, variable)
         walker.ages[u64(variable)] = walker.head.steps
