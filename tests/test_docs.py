@@ -36,7 +36,9 @@ def anchors(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["README.md", "docs/command-line.md", "docs/maxsat.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/command-line.md", "docs/maxsat.md", "docs/constraints.md"]
+)
 def test_the_commands_of_a_page_run_in_their_order(tmp_path, name):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     lines = re.findall(r"^gpuwalk (\w+)( .*)?$", "".join(shell_blocks(name)), re.MULTILINE)
@@ -61,3 +63,22 @@ def test_the_worked_example_prints_a_proper_colouring():
     assert (status, len(board), len(set(board.values()))) == ("SATISFIABLE", 64, 9)
     for (r, c), (s, d) in itertools.combinations(board, 2):
         assert board[r, c] != board[s, d] or 0 != abs(r - s) != abs(c - d) != 0
+
+
+def test_the_roster_of_the_manual_prints_a_table_that_keeps_its_rules():
+    page = (ROOT / "docs/constraints.md").read_text()
+    program, shown = (
+        re.search(rf"```{x}\n(.*?)```", page, re.DOTALL)[1] for x in ("python", "text")
+    )
+    for table in (
+        subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True),
+        shown,
+    ):
+        header, *rows = (line.split() for line in table.splitlines())
+        weeks = [week for _, *week in rows]
+        assert len(header) == 7 and len(weeks) == 6
+        for _, *shifts in zip(header, *weeks, strict=True):
+            assert sorted(shifts) == ["-", "-", "early", "early", "late", "night"]
+        for week in weeks:
+            assert 8 * (7 - week.count("-")) + 2 * week.count("night") <= 42
+            assert ("night", "early") not in itertools.pairwise(week)

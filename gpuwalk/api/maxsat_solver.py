@@ -17,7 +17,6 @@ from gpuwalk.constraint import Constraint
 from gpuwalk.errors import InputError
 from gpuwalk.formula.assignment import GivenAssignment
 from gpuwalk.formula.cnf import join
-from gpuwalk.formula.constraints import NO_CONSTRAINTS
 from gpuwalk.formula.convert import checked_constraints
 from gpuwalk.formula.convert_weighted import has_floats, weight_value, weighted_from
 from gpuwalk.formula.exact import Exact, nearest_plain
@@ -97,9 +96,6 @@ class MaxsatSolver:
         self._as_floats |= has_floats([weight])
         if self._lower_bound is not None:  # Only a reward can make a model cheaper.
             self._lower_bound += min(value, 0)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_constraints": NO_CONSTRAINTS} | state)  # An older pickle has none.
 
     def solve(
         self, on_improvement: OnImprovement | None = None, progress: Callback | None = None

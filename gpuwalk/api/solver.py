@@ -338,11 +338,11 @@ class Solver(PysatExtras):
         self._variables = max(self._variables, max(rows.literals[before:], default=-1) // 2 + 1)
 
     def _nof_constraints(self) -> int:
-        waiting = (*self._pending_constraints, self._pending_rows.constraints())
-        return self._session.constraints.size + sum(each.size for each in waiting)
+        waiting = self._pending_rows.size + sum(each.size for each in self._pending_constraints)
+        return self._session.constraints.size + waiting
 
     def _hand_over_constraints(self) -> None:
-        if self._pending_rows.bounds:
+        if self._pending_rows.size:
             self._pending_constraints.append(self._pending_rows.constraints())
             self._pending_rows = LinearRows()
         if self._pending_constraints:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
+from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.exact import Exact, value_of
 from gpuwalk.formula.linear import AT_LEAST, AT_MOST, EXACTLY, LinearRows, TooHeavyError
 from gpuwalk.formula.literals import encoded_from
@@ -19,7 +19,7 @@ def constraints_from(given: Iterable[Any]) -> Constraints:
     rows = LinearRows()
     for constraint in given:
         add_row(rows, constraint)
-    return rows.constraints() if rows.bounds else NO_CONSTRAINTS
+    return rows.constraints()
 
 
 def add_row(rows: LinearRows, constraint: Any) -> None:

@@ -43,7 +43,9 @@ _OPB_WITH_NO_END = rb"[\s\d.+*~-]*[a-gi-jl-vx-z_]\w*[^\0]*=\s*[-+]?[\d.]+\s*"
 
 
 def is_opb(line: bytes) -> bool:
-    """Say whether a line that is no DIMACS is the start of OPB."""
+    """Say whether a line that the scanner has stopped in is the start of OPB."""
+    if re.match(rb"\s*p\s+[a-z]", line, re.I):  # A header may end in any comment.
+        return False
     return bool(re.match(_OPB, line, re.I) or re.fullmatch(_OPB_WITH_NO_END, line[-500:]))
 
 

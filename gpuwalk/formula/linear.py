@@ -51,6 +51,11 @@ class LinearRows:
         self.literals, self.weights = list[int](), list[int]()
         self.lengths, self.relations, self.bounds = list[int](), list[int](), list[int]()
 
+    @property
+    def size(self) -> int:
+        """Return the number of constraints that they make."""
+        return len(self.relations) + self.relations.count(EXACTLY)
+
     def add(
         self, literals: Sequence[int], weights: Sequence[Any], relation: int, bound: Any
     ) -> None:

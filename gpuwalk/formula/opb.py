@@ -30,6 +30,7 @@ _HEADER = re.compile(
 )
 _COMMENT = re.compile(rb"(?:^|(?<=;))[ \t]*\*.*|/\*(?s:.*?)(?:(\*/)|\Z)", re.M)
 _LONGEST_STATEMENT = 16 * limits.MAX_CLAUSE_LENGTH  # Bytes.
+_MID_LINE = b"1"  # After it, a * starts no comment.
 
 
 class OpbReader:
@@ -42,7 +43,7 @@ class OpbReader:
         self._line_blocks, self._lines = [np.zeros(0, np.int64)], list[int]()
         self._line = 1  # Where the statement at hand starts, or the blanks before it.
         self._open: list[bytes] = []  # That statement so far.
-        self._comment = b""  # What opened a comment that the next block goes on with.
+        self._carried = b""  # What the next block goes on from: a comment's start, or _MID_LINE.
         self._size = self._terms = self._count = 0
 
     def take_file(self, blocks: Iterable[bytes], check: Callable[[], None]) -> None:
@@ -105,16 +106,17 @@ class OpbReader:
 
     def _without_comments(self, block: bytes) -> bytes:
         """Their line feeds stay."""
-        text, self._comment = self._comment + block, b""
+        text, is_mid_line = self._carried + block, self._carried == _MID_LINE
+        self._carried = b"" if block.endswith(b"\n") else _MID_LINE
 
         def blanks(found: re.Match[bytes]) -> bytes:
             if found.end() == len(text) and not found[1]:
-                self._comment = b"/* " if found[0].startswith(b"/") else b"*"
+                self._carried = b"/* " if found[0].startswith(b"/") else b"*"
             return b" " + b"\n" * found[0].count(b"\n")
 
         last = text.rfind(b"*")  # Most files have comments only at their start.
         end = len(text) if b"/*" in text else text.find(b"\n", last) + 1 or len(text)
-        return text if last < 0 else _COMMENT.sub(blanks, text[:end]) + text[end:]
+        return (text if last < 0 else _COMMENT.sub(blanks, text[:end]) + text[end:])[is_mid_line:]
 
     def _take_statements(self, statements: list[bytes]) -> None:
         for text in statements:
@@ -162,9 +164,9 @@ class OpbReader:
             self._fail(limits.refusal_of_undeclared("constraints", "header", self._count, declared))
 
     def _finish(self) -> None:
-        if self._comment == b"/* ":
+        if self._carried == b"/* ":
             raise InputError(f"{self._name}: a comment has no '*/'; the file is perhaps cut short")
-        rest = b"".join(self._open)
+        rest = b"".join(self._open).replace(b"\x1a", b" ")  # The end-of-file mark of DOS.
         self._take_statements([rest])
         if self._header is None and not self._count and self._objective is None:
             raise InputError(f"{self._name}: the file holds no formula")

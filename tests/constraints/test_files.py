@@ -54,6 +54,19 @@ def test_every_spelling_has_the_same_models(saved, monkeypatch, name):
         assert sorted(gpuwalk.models(saved(content, "f.opb"))) == expected
 
 
+@pytest.mark.parametrize("block", range(16, 40))
+def test_a_block_may_end_within_a_long_line_or_comment(saved, monkeypatch, block):
+    monkeypatch.setattr(text, "BLOCK", block)
+    terms = " ".join(f"+ 1 * x{v}" for v in range(1, 10))
+    content = f"* {terms} >= 9;\n{terms}\n/* {terms}\n >= 9; */ <= 1;\n\x1a"
+    assert len(list(gpuwalk.models(saved(content)))) == 10
+
+
+def test_a_comment_in_a_header_does_not_make_a_file_opb(saved):
+    for comment in ("k=3", "x1 >= 1;"):
+        assert gpuwalk.solve(saved(f"p cnf 1 1 c {comment}\n1 0\n", "f.opb")).model == [1]
+
+
 def test_random_constraints_mean_the_same_in_opb(saved):
     for seed in range(150):
         rng = random.Random(seed)

@@ -174,7 +174,7 @@ def _propagate_constraints(state: State) -> int:
         violating = _lower_slacks(state, i64(state.trail[u64(head.counted)]) ^ 1)
         head.counted += 1
         if violating >= 0:
-            return explanation(state, violating)
+            return explanation(state, violating) if head.level else 0  # Nobody reads that one.
     return -1
 
 
