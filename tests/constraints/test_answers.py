@@ -16,6 +16,8 @@ from gpuwalk.formula import normal_form
 from gpuwalk.formula.convert import formula_from
 from gpuwalk.learn.propagate import slacks
 from gpuwalk.learn.propagate import tuning as learning
+from gpuwalk.optimise.improver import Improver
+from gpuwalk.optimise.oll import Oll
 from gpuwalk.plan import tuning
 from tests.constraints.problems import (
     all_models,
@@ -24,6 +26,7 @@ from tests.constraints.problems import (
     is_model,
     planted,
     random_rows,
+    unsimplified,
 )
 
 
@@ -97,6 +100,27 @@ def test_learners_refute_and_solve_after_many_conflicts(monkeypatch, options, sp
     assert refuted.stats["worker_processes"] >= (options["learners"] > 0)
     rows = planted(70, 60)
     assert is_model(rows, gpuwalk.solve(rows, seed=1, **options).model)
+
+
+@pytest.mark.parametrize("kind", [Improver, Oll])
+def test_what_is_learned_from_knapsacks_rules_out_no_optimum(kind):
+    """Small formulas have hardly any conflicts. These have thousands, and 2^16 assignments."""
+    every, conflicts = np.arange(1 << 16)[:, None] >> np.arange(16) & 1, 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        sizes, prices = rng.integers(-20, 60, (5, 16)), rng.integers(1, 40, 16)
+        limits = sizes.sum(axis=1) // 2
+        fits = (every @ sizes.T <= limits).all(axis=1) & (every.sum(axis=1) <= 9)
+        hard = [at_most(x, range(1, 17), own) for x, own in zip(limits, sizes, strict=True)]
+        problem = unsimplified(
+            [*hard, at_most(9, range(1, 17))], [[v] for v in range(1, 17)], prices
+        )
+        optimiser = kind(problem, (seed,))
+        optimiser.offer(every[fits][0].astype(np.uint8))
+        optimiser.work_for()
+        assert optimiser.cost == optimiser.lower_bound == ((1 - every[fits]) @ prices).min()
+        conflicts += optimiser.done.conflicts
+    assert conflicts > 4000
 
 
 def test_walkers_alone_solve_and_repeat_on_either_device(gpu):

@@ -61,8 +61,8 @@ def _is_implied(state: State, root: int, marked: int) -> tuple[bool, int]:
     """
     arena, seen, stack = state.arena, state.seen, state.stack
     variable, place, depth, implied = root, 0, 0, True
+    clause = reason_of(state, root)
     while True:
-        clause = reason_of(state, variable)
         if implied and place < arena[u64(clause)]:
             cause = i64(arena[u64(clause + LITERALS + place)] >> 1)
             place += 1
@@ -75,11 +75,13 @@ def _is_implied(state: State, root: int, marked: int) -> tuple[bool, int]:
             else:
                 stack[u64(depth)], stack[u64(depth + 1)] = variable, place
                 variable, place, depth = cause, 0, depth + 2
+                clause = reason_of(state, variable)
         elif depth:
             seen[u64(variable)] = _IMPLIED if implied else _NOT_IMPLIED
             state.marked[u64(marked)] = variable
             marked, depth = marked + 1, depth - 2
             variable, place = i64(stack[u64(depth)]), i64(stack[u64(depth + 1)])
+            clause = reason_of(state, variable) if implied else clause
         else:
             return implied, marked
 

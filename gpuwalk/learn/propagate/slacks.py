@@ -44,6 +44,7 @@ class Slacks(NamedTuple):
     occurrences: U32Array
     occurrence_weights: U64Array
     failures: Rows[Annotated[Any, Record(_FAILURE)]]
+    due: U32Array  # While propagating: constraints that may imply something.
     spare: int  # Words at the start of the arena, for explanations.
 
 
@@ -53,13 +54,21 @@ def slacks_for(constraints: Constraints) -> Slacks:
     rows["slack"] = rows["room"] = constraints.rooms
     rows["heavy"] = rows["first"] = rows["top"] = terms.starts[:-1]
     rows["end"] = terms.starts[1:]
-    failures = np.empty(len(terms.literals), _FAILURE)
+    failures, due = np.empty(len(terms.literals), _FAILURE), np.empty_like(terms.literals)
     spare = _SPARE + _SPARE_PER_TERM * int(terms.lengths.max())
     index = term_index(terms, constraints.weights)
-    return Slacks(rows, terms.literals, constraints.weights, *index, failures, spare)
+    return Slacks(rows, terms.literals, constraints.weights, *index, failures, due, spare)
 
 
-_NO_TERMS = NO_CONSTRAINTS.terms.literals, NO_CONSTRAINTS.weights
+_NO_WORDS, _NO_WEIGHTS = NO_CONSTRAINTS.terms.literals, NO_CONSTRAINTS.weights
 NO_SLACKS = Slacks(
-    np.zeros(0, _ROW), *_NO_TERMS, _NO_TERMS[0], *_NO_TERMS, np.zeros(0, _FAILURE), 0
+    rows=np.zeros(0, _ROW),
+    literals=_NO_WORDS,
+    weights=_NO_WEIGHTS,
+    occurrence_starts=_NO_WORDS,
+    occurrences=_NO_WORDS,
+    occurrence_weights=_NO_WEIGHTS,
+    failures=np.zeros(0, _FAILURE),
+    due=_NO_WORDS,
+    spare=0,
 )

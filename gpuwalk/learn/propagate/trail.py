@@ -128,30 +128,29 @@ def _constraints_of(state: State, literal: int) -> tuple[int, int]:
 
 
 @inline
-def _lower_slacks(state: State, false: int) -> int:
-    """Count a literal as false in all its constraints. Return the failure that violates one, or -1.
+def _lower_slacks(state: State, false: int, due: int) -> tuple[int, int]:
+    """Count a literal as false in all its constraints, and add to `due` those with heavy terms.
 
-    That slack wraps round, until the literal is undone.
+    Return its new size, and the failure that violates one or -1. That slack wraps round, until the
+    literal is undone.
     """
     slacks, violating = state.slacks, -1
     start, end = _constraints_of(state, false)
     state.head.ticks += end - start
     for at in range(start, end):
         keep_rolled()
-        row, weight = slacks.rows[slacks.occurrences[u64(at)]], slacks.occurrence_weights[u64(at)]
+        number, weight = slacks.occurrences[u64(at)], slacks.occurrence_weights[u64(at)]
+        row = slacks.rows[number]
         top, slack = i64(row.top), row.slack
         failure = slacks.failures[u64(top)]
         failure.literal, failure.weight, failure.explained = false, weight, -1
         failure.heavy, failure.first = row.heavy, row.first
         row.slack, row.top = slack - weight, top + (state.head.level > 0)
-        if violating >= 0:
-            continue
         if weight > slack:
             violating, failure.excess = top, weight - slack - u64(1)
-        else:
-            reason = reason_from(top) if state.head.level else NO_REASON
-            failure.excess = assign_heavy_terms(state, row, reason) - row.slack - u64(1)
-    return violating
+        elif row.heavy < row.end and slacks.weights[row.heavy] > row.slack:
+            slacks.due[u64(due)], due = number, due + 1
+    return due, violating
 
 
 @inline
@@ -168,13 +167,20 @@ def _restore_slacks(state: State, false: int) -> None:
 
 @inline
 def _propagate_constraints(state: State) -> int:
-    """Stop as soon as there is more for the clauses, which are cheaper and explain better."""
-    head, assigned = state.head, state.head.assigned
-    while head.counted < assigned and head.assigned == assigned:
-        violating = _lower_slacks(state, i64(state.trail[u64(head.counted)]) ^ 1)
+    """Count all of the trail first: a constraint may imply very much just before it fails."""
+    head, slacks, due = state.head, state.slacks, 0
+    while head.counted < head.assigned:
+        due, violating = _lower_slacks(state, i64(state.trail[u64(head.counted)]) ^ 1, due)
         head.counted += 1
         if violating >= 0:
             return explanation(state, violating) if head.level else 0  # Nobody reads that one.
+    for number in slacks.due[:due]:
+        row = slacks.rows[number]
+        lightest = assign_heavy_terms(
+            state, row, reason_from(row.top - 1) if head.level else NO_REASON
+        )
+        if lightest and head.level:
+            slacks.failures[row.top - 1].excess = lightest - row.slack - u64(1)
     return -1
 
 
