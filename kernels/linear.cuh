@@ -31,8 +31,10 @@ INLINE void restate(
 #pragma unroll 1
     for (u32 at = starts[0] + lane(); at < starts[1]; at += TEAM) {
       u32 literal = region.literals[at];
-      int amount = region.amounts[at], own = (walker.fields[literal >> 1] ^ literal) & 1 ? amount : 0;
-      u32 change = worth(amount, new_slack - own, new_weight) - worth(amount, old_slack - own, old_weight);
+      int amount = region.amounts[at];
+      int own = (walker.fields[literal >> 1] ^ literal) & 1 ? amount : 0;
+      u32 change = worth(amount, new_slack - own, new_weight);
+      change -= worth(amount, old_slack - own, old_weight);
       atomicAdd(walker.fields + (literal >> 1), literal & 1 ? change : -change);
     }
   });

@@ -13,8 +13,9 @@ INLINE void note_clauses(const Region& region, Walker& walker, const Entry* entr
 #pragma unroll 1
   for (u32 clause = lane(); clause < region.row.clauses; clause += TEAM) {
     if (is_constraint(region, clause)) {
-      Slacks slacks = slacks_of(region, clause, [&](u32 variable) { return entries[variable].mark; });
-      walker.tallies[clause] = slacks.staying < 0, walker.weights[clause] = PINNED * (slacks.after < 0);
+      Slacks slacks = slacks_of(region, clause, [&](u32 own) { return entries[own].mark; });
+      walker.tallies[clause] = slacks.staying < 0;
+      walker.weights[clause] = PINNED * (slacks.after < 0);
       continue;
     }
     u32 stays = 0, before = 0, after = 0;

@@ -39,7 +39,9 @@ INLINE void begin(const Region& region, Walker& walker) {
         u32 literal = region.literals[at];
         tally += ((walker.fields[literal >> 1] ^ literal) & 1) * (literal << COUNT_BITS | 1);
       }
-      if (is_constraint(region, clause)) tally = slacks_of(region, clause, [](u32) { return 0; }).before;
+      if (is_constraint(region, clause)) {
+        tally = slacks_of(region, clause, [](u32) { return 0; }).before;
+      }
       walker.tallies[clause] = tally, walker.weights[clause] = 0, weight = region.weights[clause];
     }
     u32 first_weight = FIRST_WEIGHT * region.row.temperature;
@@ -109,7 +111,8 @@ INLINE void weigh_hard_clauses(const Region& region, Walker& walker, u32 number)
   in_groups(0, region.row.clauses, [&](u32 clause, bool is_in) {
     u32 tally = is_in ? walker.tallies[clause] : 1;
     bool is_falsified = is_constraint(region, clause) ? int(tally) < 0 : (tally & COUNT) == 0;
-    bool rises = is_falsified && region.weights[clause] == HARD && walker.weights[clause] < HEAVIEST;
+    bool rises =
+        is_falsified && region.weights[clause] == HARD && walker.weights[clause] < HEAVIEST;
     if (ballot(rises)) add_weight(region, walker, clause, rises, rise);
   });
   if ((number + 1) % (1 << DECAY_BITS) == 0 && number < sweeps - (sweeps >> DECAY_BITS)) {

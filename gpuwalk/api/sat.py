@@ -55,9 +55,9 @@ def solve(
     The formula is an iterable of clauses of signed ints and of constraints such as `at_most`, a 2-D
     NumPy array, a PySAT formula, or the path of a file.
 
-    `assumptions` are literals that the model must hold, and `init` those
-    that the walkers start from. `progress` is called about ten times a second, and stops the run
-    by returning True. The options are those of `gpuwalk solve`, with underscores.
+    `assumptions` are literals that the model must hold, and `init` those that the walkers start
+    from. `progress` is called about ten times a second, and stops the run by returning True. The
+    options are those of `gpuwalk solve`, with underscores.
 
     >>> result = solve([[1, 2], [-1, 2], [-2, -3], [1, 3]])
     >>> result.status == "SATISFIABLE", result.model

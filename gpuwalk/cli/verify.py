@@ -81,10 +81,8 @@ def _holding_constraints(
     """Yield the values of each, after a name for it. A variable that is left out adds nothing."""
     for number, assignment in enumerate(assignments, 1):
         which = f"assignment {number}" if len(assignments) > 1 else "the assignment"
-        subject, values = (
-            f"{assignment.name}: {which}",
-            assignment.values(instance.formula.variables),
-        )
+        subject = f"{assignment.name}: {which}"
+        values = assignment.values(instance.formula.variables)
         if len(violated := instance.constraints.violated(values)):
             raise InputError(
                 f"{subject} violates {len(violated)} of {instance.constraints.size} constraints; "

@@ -1,9 +1,7 @@
 """Constraints from Python objects: our own, and PySAT's `[literals, bound]` with any weights."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any
-
-import numpy as np
 
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import InputError, printable
@@ -44,9 +42,7 @@ def from_atmost(literals: Any, bound: Any, weights: Any = None) -> Constraint:
     constraint = Constraint.of(literals, None, "<=", bound)
     if isinstance(weights, dict) and weights:
         weights = [weights.get(literal) for literal in constraint.literals]
-    if weights is None or (
-        isinstance(weights, list | tuple | dict | np.ndarray) and not len(weights)
-    ):
+    if weights is None or (isinstance(weights, Sized) and not len(weights)):
         return constraint
     return Constraint.of(constraint.literals, weights, "<=", bound)
 

@@ -148,7 +148,9 @@ class _WeightedReader(Reader):
         self.fail(f"'{printable(word.decode(errors='replace'), 40)}' {_NO_WEIGHT}", line)
 
     def check_end(self) -> None:
-        """A file with no clauses is a formula, and its cost is 0."""
+        """A file with no clauses is a formula, and its cost is 0. An empty OPB file is none."""
+        if not self.size and is_named(self.source, "opb"):
+            super().check_end()
         has_open_clause = self.scan["is_weighted"] and not self.scan["wants_weight"]
         if has_open_clause and self.literals == self.closed_literals:
             raise InputError(f"{self.name}: the file ends after a weight; it is perhaps cut short")

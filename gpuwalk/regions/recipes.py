@@ -115,7 +115,7 @@ class Climber:
             self.tries = min(max(at_once // _WALKERS_PER_TRY, 1), _MOST_TRIES)
         self._largest = min(self._largest, energy.long.variables)
         lengths = energy.constraints.terms.lengths.astype(np.float64)
-        terms = np.minimum(lengths, self._largest) @ lengths / energy.long.variables
+        terms = float(np.minimum(lengths, self._largest) @ lengths) / energy.long.variables
         self._most_slots_swept = swept / max(energy.mean_degree + terms / _TERMS_PER_OCCURRENCE, 1)
         sweeps = _FIRST_SWEEPS + _FIRST_SWEEPS_PER_TRY * (self.tries - 1)
         self._centre = np.log([_FIRST_SIZE, sweeps, self.settled_temperature])

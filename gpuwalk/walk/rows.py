@@ -34,7 +34,8 @@ class RowTables(NamedTuple):
     global_rows: np.uint32  # They come first.
 
 
-NO_ROWS = RowTables(*[np.zeros(0, np.int64)] * 5, np.zeros(0, np.uint8), np.uint32(0))  # type: ignore[call-arg]
+_NONE = np.zeros(0, np.int64)
+NO_ROWS = RowTables(_NONE, _NONE, _NONE, _NONE, _NONE, np.zeros(0, np.uint8), np.uint32(0))
 
 
 def global_ones_first(constraints: Constraints, variables: int) -> tuple[Constraints, int]:
@@ -64,10 +65,15 @@ def rows_of(
     units = _FULL / np.ldexp(means, -shifts)
     if len(costs):
         units[first_soft : first_soft + len(costs)] = np.maximum(costs * (_FULL / costs.mean()), 1)
-    exact = (x.view(np.int64) for x in (amounts, occurrence_amounts, bounds, heaviest))
     tables = RowTables(
-        *exact, units.astype(np.int64), shifts.astype(np.uint8), np.uint32(global_rows)
-    )  # type: ignore[call-arg]
+        amounts=amounts.view(np.int64),
+        occurrence_amounts=occurrence_amounts.view(np.int64),
+        bounds=bounds.view(np.int64),
+        heaviest=heaviest.view(np.int64),
+        units=units.astype(np.int64),
+        shifts=shifts.astype(np.uint8),
+        global_rows=np.uint32(global_rows),
+    )
     return rows, Index(starts, occurrences), tables
 
 

@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 import gpuwalk
 from gpuwalk.learn.propagate import tuning as learning
-from gpuwalk.plan import tuning
+from gpuwalk.learn.propagate.learner import Propagator
 from tests.constraints.problems import is_model
 from tests.helpers import circuit, pigeons
 
@@ -100,20 +100,18 @@ def test_propagation_assigns_all_that_a_constraint_implies():
         assert solver.add_atmost([1, -1], 0, no_return=False) is False
 
 
-@pytest.mark.parametrize("options", [{}, {"learners": 1}], ids=str)
-def test_constraints_bring_back_what_the_search_and_its_learner_have_eliminated(
-    monkeypatch, no_trial, options
-):
-    monkeypatch.setattr(tuning, "TRIAL_LITERALS_INCREMENTAL", -1)
-    monkeypatch.setattr(learning, "SIMPLIFYING_TICKS", 0)
+def test_constraints_bring_back_what_the_search_and_its_learner_have_eliminated(monkeypatch):
+    moves, move_to = [], Propagator.move_to
+    monkeypatch.setattr(Propagator, "move_to", lambda *x: moves.append(x) or move_to(*x))
+    monkeypatch.setattr(learning, "SIMPLIFYING_TICKS", 1000)
     monkeypatch.setattr(learning, "SIMPLIFYING_TICKS_PER_LITERAL", 0)
     rng, rows, switch = random.Random(1), circuit(16, 100, outputs=1), 200
     rows += [[-switch, *(x + 120 * (1 if x > 0 else -1) for x in row)] for row in pigeons(7)]
     with (
-        gpuwalk.Solver(rows, seed=1, **options) as ours,
+        gpuwalk.Solver(rows, seed=1, learners=0) as ours,
         pysat.solvers.Solver("mc", rows) as theirs,
     ):
-        assert ours.solve([switch]) is False
+        assert ours.solve([switch]) is False and moves
         while ours.solve():
             assert theirs.solve() and is_model(rows, ours.get_model())
             true = rng.sample(ours.get_model()[:116], 9)

@@ -223,6 +223,11 @@ def test_models_are_listed_and_verified_but_nothing_is_proved(saved, tmp_path, n
     assert not (tmp_path / "proof").exists()
 
 
+def test_an_empty_opb_file_has_no_optimum(saved):
+    with pytest.raises(InputError, match="the file is empty"):
+        gpuwalk.maxsat(saved("", "f.opb"))
+
+
 def test_an_equality_counts_as_two_constraints(saved):
     for source in (saved("+1 x1 +1 x2 = 1;"), [exactly(1, [1, 2])]):
         assert gpuwalk.solve(source).stats["constraints"] == 2
