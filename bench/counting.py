@@ -131,7 +131,8 @@ def _report_opb(bench: Bench, solvers: dict[str, Callable[[Bench, Path], list[Co
             for name, x in solvers.items()
         }
         known = [cost for costs in runs.values() for cost in costs if cost is not None]
-        best = min(known + [int(published)] * published.lstrip("-").isdigit(), default=0)
+        known += [int(published)] if published.lstrip("-").isdigit() else []
+        best = min(known, default=0)
         for name, costs in runs.items():
             scores[name].append([_score(cost, best) for cost in costs])
         is_decision, shown = published == "SAT", {name: _median(runs[name]) for name in runs}
