@@ -113,15 +113,16 @@ def knf(rows: Rows) -> str:
     return "\n".join([f"p knf {_variables(rows)} {len(rows)}", *lines, ""])
 
 
-def encoded(rows: Rows) -> str:
-    """Return the CNF that PySAT's default encoding makes of them."""
-    from pysat.card import CardEnc
+def encoded(rows: Rows, encoding: str = "seqcounter") -> str:
+    """Return the CNF that one of PySAT's encodings makes of them. That one is its default."""
+    from pysat.card import CardEnc, EncType
 
     top, clauses = _variables(rows), Rows()
     for bound, row in rows:
         made = [row]
         if bound != 1:
-            made = CardEnc.atmost([-x for x in row], len(row) - bound, top_id=top).clauses
+            false, kind = [-x for x in row], getattr(EncType, encoding)
+            made = CardEnc.atmost(false, len(row) - bound, top_id=top, encoding=kind).clauses
         top = max([top, *(abs(x) for clause in made for x in clause)])
         clauses += [(1, clause) for clause in made]
     return knf(clauses).replace("p knf", "p cnf", 1)

@@ -31,6 +31,8 @@ _TOP_MODULES = (
     "gpuwalk.lanes.cores",
     "gpuwalk.lanes.regions",
     "gpuwalk.lanes.backtracking",
+    "gpuwalk.lanes.lucky",
+    "gpuwalk.lanes.recovered",
     "gpuwalk.special.choice",
     "gpuwalk.formula.wcnf",
 )

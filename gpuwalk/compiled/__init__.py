@@ -53,6 +53,7 @@ __all__ = [
     "prefetch",
     "prefetch_to_write",
     "routine",
+    "row_of",
     "u32",
     "u64",
 ]
@@ -67,6 +68,9 @@ f32: Compiled = np.float32
 prefetch = Intrinsic("prefetch")
 # The same, and take the line from the other cores' caches at once.
 prefetch_to_write = Intrinsic("prefetch_to_write")
+# `row_of(formula, clause)` is a view of its literals, and `row_of(index, literal)` of its clauses.
+# No function can do that, because one that never allocates may return no new array.
+row_of = Intrinsic("row_of")
 # Count the set bits of a 64-bit word.
 popcount = Intrinsic("popcount")
 # Stop LLVM from unrolling the enclosing loop, unless it knows the number of turns. A short loop of

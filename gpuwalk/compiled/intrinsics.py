@@ -122,3 +122,26 @@ type_callable(operator.invert)(lambda _: lambda value: _VECTOR if value == _VECT
 lower_builtin(operator.invert, _VectorType)(
     lambda context, builder, _, arguments: builder.xor(arguments[0], _WORDS([-1] * 4))
 )
+
+
+@intrinsic
+def row_of(_: Any, table: Any, number: Any) -> Any:
+    starts_type, items_type = table[-2], table[-1]
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        def call(function: Any, signature: Any, *values: Any) -> Any:
+            return context.get_function(function, signature)(builder, values)
+
+        def start_of(place: Any) -> Any:
+            start = call(
+                operator.getitem, starts_type.dtype(starts_type, types.uintp), starts, place
+            )
+            return context.cast(builder, start, starts_type.dtype, types.intp)
+
+        starts, items = (builder.extract_value(arguments[0], len(table) - x) for x in (2, 1))
+        place = context.cast(builder, arguments[1], number, types.uintp)
+        ends = start_of(place), start_of(builder.add(place, place.type(1)))
+        span = call(slice, types.slice2_type(types.intp, types.intp), *ends)
+        return call(operator.getitem, items_type(items_type, types.slice2_type), items, span)
+
+    return items_type(table, number), generate

@@ -128,8 +128,11 @@ class Walkers(Technique):
         return self._database
 
     def _look_for_gpu(self) -> None:
-        earlier, self._plan = self._plan, self.context.with_joined_gpu(self._plan)
+        earlier, self._plan = self._plan, self._with_joined_gpu()
         self.lanes += map(self._new_lane, self._plan.swarms[len(earlier.swarms) :])
+
+    def _with_joined_gpu(self) -> Plan:
+        return self.context.with_joined_gpu(self._plan)
 
     def _new_lane(self, planned: SwarmPlan) -> WalkLane:
         plan, seed = self._plan, (*self.context.seed, self._built)
@@ -171,8 +174,13 @@ class Walkers(Technique):
         shares = {x: x.planned_share * favours[x.swarm.strategy] for x in self._on_cores()}
         total = sum(shares.values())
         for lane, share in shares.items():
-            lane.share = share / total
+            lane.share = self._part * share / total
         return favours
+
+    @property
+    def _part(self) -> float:
+        """Return their part of the time of all walkers."""
+        return 1 - self.board.recovered_part
 
     def _on_cores(self) -> list[WalkLane]:
         return [lane for lane in self.lanes if lane.takes_core]

@@ -1,5 +1,6 @@
 """Which techniques take part. Each name is that of a file in gpuwalk/lanes."""
 
+from gpuwalk.formula.cnf import Formula
 from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.portfolio import can_walk_with_soft_clauses
@@ -23,6 +24,7 @@ def lanes_for(features: Features, options: Options, learners: int, refuter_fits:
             "survey": _wants_survey(features, options),
             "walkers": True,
             "learners": learners > 0,
+            "recovered": _wants_recovery(options) and not features.random,
             "specialists": _wants_specialists(options) and not features.constraints,
         }
     return [name for name, is_wanted in wanted.items() if is_wanted]
@@ -35,6 +37,22 @@ def head_start_lane(options: Options, is_maxsat: bool, incremental: bool) -> str
     if not (left_to_us and learns) or (options.device == "cuda" and not incremental):
         return None
     return "improvers" if is_maxsat else "learners"
+
+
+def first_tries(formula: Formula, options: Options) -> list[str]:
+    """Return the techniques that try a formula alone before it is simplified.
+
+    One with no short clause has no gates and no counters.
+    """
+    if not _wants_recovery(options) or formula.lengths.min(initial=3) > 2:
+        return []
+    return ["recovered"] if options.device == "cuda" else ["lucky", "recovered"]
+
+
+def _wants_recovery(options: Options) -> bool:
+    """Whoever limits the steps, or says how walkers are to learn, means those on the clauses."""
+    is_plain = options.max_flips is None and options.learner == "propagate"
+    return is_plain and _wants_specialists(options)
 
 
 def _wants_specialists(options: Options) -> bool:

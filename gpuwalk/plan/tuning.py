@@ -100,6 +100,13 @@ SHARE_SPECIALISTS, SHARE_SPECIALISTS_AT_WORK = 0.4, 2.0  # On trial, and after i
 SPECIALISTS_PATIENCE = 10.0  # Of their work. Then they get only a doubtful learner's share.
 SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too long.
 
+# Recovered counts. The first two are shares of the given clauses.
+WORTH_RECOVERING, MOSTLY_COUNTERS = 0.1, 0.3
+PART_WITH_COUNTERS, PART_WITH_GROUPS = 0.75, 0.35  # Of the walkers' time: if mostly so, and if not.
+RECOVERY_START = 0.2  # Of searching.
+LITERALS_TO_RECOVER_FIRST = 500_000  # With fewer, simplifying takes no longer than that.
+FIRST_WALK_PER_LITERAL = 2e-7
+
 # MaxSAT. The walkers' strategies are a noise and then a `Weighting`. They lie near the best of a
 # small sweep, on the formulas of `python -m bench maxsat` and on generated ones of eight kinds.
 WEIGHTINGS = (0.5, 1, 10_000, 0, 0.15), (0.1, 0.25, 10_000, 1, 0.05)

@@ -53,6 +53,7 @@ class Board:
         self.arrivals: deque[Outcome] = deque(maxlen=2)  # Other ranks' models, to be merged.
         self._checking = threading.Lock()
         self._is_unchecked, self._check_due = False, 0.0  # Of a merged model.
+        self.recovered_part = 0.0  # Of the walkers' time, for those that see recovered counts.
         self.pose(Goal(NO_CLAUSES))
 
     @functools.cached_property
@@ -94,7 +95,7 @@ class Board:
     @property
     def is_done(self) -> bool:
         """Say whether the lanes are to stop. In MaxSAT, new ones may go on from here."""
-        if self.outcome.model is None or not len(self.goal.costs):
+        if self.outcome.model is None or self.given.weighted is None or not len(self.goal.costs):
             return not self.outcome.is_open
         return self.best.cost == self.lower_bound or self._is_outgrown
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.search.board import Board
 from gpuwalk.search.lane import Lane, Technique
 from gpuwalk.search.monitor import Monitor
@@ -21,9 +22,9 @@ class Driver:
     def lanes(self) -> list[Lane]:
         return [lane for technique in self._techniques for lane in technique.lanes]
 
-    def race(self) -> None:
+    def race(self, deadline: float = math.inf) -> None:
         """The lanes run freely, and each posts as soon as its slice ends."""
-        while self._goes_on_at(None):
+        while COMPILATION.clock() < deadline and self._goes_on_at(None):
             for lane, result in self._scheduler.advance(self.lanes, FOREVER):
                 lane.post(result)
                 if self._board.is_done:

@@ -31,6 +31,12 @@ class Goal(NamedTuple):
     def literals(self) -> int:
         return len(self.formula.literals) + len(self.constraints.weights)
 
+    @property
+    def is_plain(self) -> bool:
+        """Say whether it is the first, and asks for no more than any model of some clauses."""
+        has_more = len(self.assumptions) or self.constraints.size or self.weighted is not None
+        return not (self.is_later or has_more) and self.budget is NO_BUDGET
+
     def query(self, phases: Array | None = None) -> Query:
         return Query(self.formula, self.assumptions, phases, constraints=self.constraints)
 

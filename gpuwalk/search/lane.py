@@ -75,6 +75,7 @@ class Technique:
 
     lanes: Sequence[Lane] = ()
     counts_steps = False  # The user can limit its steps.
+    needs_simplified = True  # If not, it works on the given formula, and lasts as the search does.
 
     def __init__(self, board: Board, context: Context) -> None:
         self.board, self.context = board, context

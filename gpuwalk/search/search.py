@@ -10,7 +10,7 @@ from gpuwalk.formula.cnf import NO_LITERALS
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features, features_of
-from gpuwalk.plan.lanes import BEFORE_TRIAL, FIRST_MODEL, head_start_lane
+from gpuwalk.plan.lanes import BEFORE_TRIAL, FIRST_MODEL, first_tries, head_start_lane
 from gpuwalk.plan.memory import learners_that_fit, options_for_first_model
 from gpuwalk.plan.plan import Plan, make_plan
 from gpuwalk.plan.portfolio import options_that_serve
@@ -62,7 +62,8 @@ class Search:
         if self.stage is not Stage.NEW:
             self._translate_goal()
         elif not self.deserves_trial():
-            self._simplify(Stage.LASTING)
+            if not self._first_tries_settle():
+                self._simplify(Stage.LASTING)
         else:
             self._technique(BEFORE_TRIAL).try_alone()
             if self._board.is_settled:
@@ -78,6 +79,8 @@ class Search:
         """Run the plan's lanes until the goal is reached, or the walkers' steps are spent."""
         board = self._board
         if self.stage is Stage.TRIAL:
+            if self._first_tries_settle():
+                return
             self._simplify(Stage.LASTING)
         if board.given.weighted is not None and board.outcome.is_open:
             self._find_first_model()
@@ -89,9 +92,21 @@ class Search:
             self._run_lanes()
 
     def close(self) -> None:
-        self._close_techniques()
+        while self._techniques:
+            self._techniques.popitem()[1].close()
         if self._scheduler is not None:
             self._scheduler.close()
+
+    def _first_tries_settle(self) -> bool:
+        """Look at the formula as it is given, whose order and encodings simplifying would spoil."""
+        given = self._board.given
+        if self._context.lanes is None and given.is_plain and given.preferred is None:
+            for name in first_tries(given.formula, self._options):
+                self._context.monitor.check()
+                self._technique(name).try_alone()
+                if self._board.is_settled:
+                    return True
+        return False
 
     def _simplify(self, stage: Stage) -> None:
         given, best, context = self._board.given, self._board.outcome, self._context
@@ -106,7 +121,8 @@ class Search:
 
     def _work_on(self, simplified: Simplified) -> None:
         """Start afresh on a formula. Other ranks have the same one only if it is SAT's last."""
-        self._close_techniques()
+        for name in [name for name, each in self._techniques.items() if each.needs_simplified]:
+            self._techniques.pop(name).close()
         self._plan: Plan | None = None
         is_common = self.stage is Stage.LASTING and self._board.given.weighted is None
         ranks = self._context.rank_queues if is_common else None
@@ -218,7 +234,3 @@ class Search:
             kind = getattr(module, name.title().replace("_", ""))
             self._techniques[name] = kind(self._board, self._context)
         return self._techniques[name]
-
-    def _close_techniques(self) -> None:
-        while self._techniques:
-            self._techniques.popitem()[1].close()

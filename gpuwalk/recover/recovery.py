@@ -1,0 +1,68 @@
+"""A formula with counts in the place of their encodings, and the way back to its models."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.formula.cnf import Formula, degrees
+from gpuwalk.formula.constraints import NO_CONSTRAINTS
+from gpuwalk.formula.simplify.reduction import Reduction
+from gpuwalk.formula.simplify.units import fix_units
+from gpuwalk.recover.claims import Claims, no_claims
+from gpuwalk.recover.pairs import read_groups
+from gpuwalk.recover.sequential import read_sequential_counters
+from gpuwalk.recover.settled import settled_counts, unclaimed, with_bits
+from gpuwalk.recover.totalizer import new_tree, read_totalizers
+
+_MOST_CLAUSES_OF_IDLE_BIT = 3  # Two that read it, and a unit.
+
+
+class Recovery:
+    """`clauses` and `counts` have a model just if the formula has, and `extend` makes it one."""
+
+    def __init__(self, formula: Formula) -> None:
+        """Read the counters that a normalised formula has just as their encoders write them."""
+        self.clauses, self.counts = formula, NO_CONSTRAINTS
+        self.in_counters = self.in_groups = 0.0  # Shares of the formula's clauses.
+        self._given_clauses = max(formula.clauses, 1)
+        self._ways_back: list[Callable[[Array], Array]] = []
+        claims = no_claims(formula, self.counts)
+        read_totalizers(claims, new_tree(formula.variables))
+        read_sequential_counters(claims, np.empty(formula.variables, np.int64))
+        self.in_counters = self._claimed_share(claims)
+        self._take(claims)
+
+    def look_further(self) -> None:
+        """Read the pairwise encodings, and the sequential counters that have bits to spare.
+
+        Such bits are fixed, or never true, or never read. Units and pure literals take them away.
+        """
+        common = np.flatnonzero(degrees(self.clauses) > _MOST_CLAUSES_OF_IDLE_BIT)
+        reduction = Reduction(self.clauses, common.astype(np.uint32), self.counts)
+        fix_units(reduction)
+        if reduction.refuted:
+            return
+        self.counts = reduction.constraints
+        self._ways_back.append(reduction.extend)
+        claims = no_claims(reduction.formula, self.counts)
+        read_sequential_counters(claims, np.empty(self.clauses.variables, np.int64))
+        in_counters = self._claimed_share(claims)
+        read_groups(claims, np.zeros(2 * self.clauses.variables, np.int64))
+        self.in_counters += in_counters
+        self.in_groups = self._claimed_share(claims) - in_counters
+        self._take(claims)
+
+    def extend(self, values: Array) -> Array:
+        """Give the encodings' own variables their values."""
+        for way_back in reversed(self._ways_back):
+            values = way_back(values)
+        return values
+
+    def _claimed_share(self, claims: Claims) -> float:
+        return int(claims.head["claimed"]) / self._given_clauses
+
+    def _take(self, claims: Claims) -> None:
+        self.clauses = unclaimed(claims)
+        self.counts = self.counts.followed_by(settled_counts(claims))
+        self._ways_back.append(with_bits(claims))
