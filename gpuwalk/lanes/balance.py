@@ -20,8 +20,9 @@ class Balance:
     def begin(self, features: Features, has_assumptions: bool) -> None:
         # Only a learner can find a core, and it soon settles a tiny formula of any kind.
         is_needed = has_assumptions or features.literals <= tuning.TRIAL_LITERALS
-        self.is_random = features.random and not is_needed
-        self.delay = tuning.LATER_START if self.is_random else 0
+        self.delay = tuning.LATER_START if features.random and not is_needed else 0
+        self.is_random = features.is_beyond_learners and not is_needed
+        self._is_large = features.variables > tuning.NEAR_VARIABLES
         self._record: int | None = None  # The walkers' fewest falsified clauses when last halved,
         self._halved_at = 0.0  # and the learner's seconds then.
         self.update(None, 0)
@@ -41,12 +42,16 @@ class Balance:
     def _deserved_share(self, fewest: int | None, seconds: float) -> float:
         if self.is_random:
             return tuning.SHARE_RANDOM
-        if seconds < tuning.TRIAL or fewest is None:
+        if fewest is None:
             return tuning.SHARE_PAYING
-        if fewest <= tuning.NEAR or not self._may_lead:
-            pays = self._yield >= tuning.GOOD_YIELD_WHEN_NEAR
-            return tuning.SHARE_PAYING if pays else tuning.SHARE_DOUBTFUL
-        if seconds - self._halved_at < tuning.STALLED * seconds:
+        stalled_for = seconds - self._halved_at
+        if not self._may_lead or (fewest <= tuning.NEAR and not self._is_large):
+            if self._yield >= tuning.GOOD_YIELD_WHEN_NEAR:
+                return tuning.SHARE_PAYING
+            doubt = stalled_for / tuning.PATIENCE_WHEN_NEAR if self._may_lead else 0
+            return min(tuning.SHARE_DOUBTFUL + doubt, tuning.SHARE_PAYING)
+        if seconds < tuning.TRIAL or stalled_for < tuning.STALLED * seconds:
             return tuning.SHARE_PAYING
-        leads = fewest > tuning.FAR and self._yield >= tuning.GOOD_YIELD
+        is_far = fewest > tuning.FAR or self._is_large
+        leads = fewest > tuning.HOPELESS or (is_far and self._yield >= tuning.GOOD_YIELD)
         return tuning.SHARE_LEADING if leads else tuning.SHARE_STALLED

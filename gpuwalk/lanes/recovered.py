@@ -114,6 +114,7 @@ class CountWalkers(Walkers):
             for line in plan.walker_lines():
                 self.context.monitor.note(line)
         self.begin(plan)
+        self.context.monitor.phase = "walking"
         part = tuning.PART_WITH_COUNTERS if self._leads else tuning.PART_WITH_GROUPS
         self._outer.recovered_part = part
 

@@ -36,6 +36,13 @@ class Features(NamedTuple):
         return self.random and self.variables > tuning.LARGE_RANDOM_VARIABLES
 
     @property
+    def is_beyond_learners(self) -> bool:
+        """Say whether it is random, and neither small nor so tight that any model is planted."""
+        is_small = self.k == 3 and self.variables <= tuning.LEARNABLE_VARIABLES
+        is_tight = self.tightness >= tuning.OVER_THRESHOLD and not self.large_random
+        return self.random and not (is_small or is_tight)
+
+    @property
     def needs_long_walks(self) -> bool:
         """Say whether even the luckiest walker takes so long that speed counts more than number."""
         most = tuning.SHORT_WALK_RANDOM_VARIABLES if self.random else tuning.SHORT_WALK_VARIABLES

@@ -61,6 +61,10 @@ SHARE_LEADING, SHARE_STALLED, SHARE_PAYING, SHARE_DOUBTFUL, SHARE_RANDOM = 6.0, 
 GOOD_YIELD, GOOD_YIELD_WHEN_NEAR = 0.002, 0.03  # Of recent clauses, those with a glue of up to 2.
 YIELD_WINDOW = 5000  # The conflicts that count as recent.
 NEAR, FAR = 2, 8  # Falsified clauses. In between, stalled walkers still win now and then.
+HOPELESS = 20  # With more, they do not, whatever the learner yields.
+NEAR_VARIABLES = 20_000  # With more, a walker can be a clause from a model and far from any.
+PATIENCE_WHEN_NEAR = 1.0  # Of the learner's work. In that time its share rises by 1.
+LEARNABLE_VARIABLES, OVER_THRESHOLD = 450, 1.05  # Of random 3-SAT; and a share of the threshold.
 STALLED = 0.6  # Walkers are stalled once their record has not halved in this share of the time.
 TRIAL = 0.3  # Of a learner's or the specialists' work, before it is judged.
 

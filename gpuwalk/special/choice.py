@@ -6,6 +6,7 @@ from gpuwalk.special.finding import Attempt
 from gpuwalk.special.parity import solve_parities
 from gpuwalk.special.planted import planted_model
 from gpuwalk.special.symmetry import symmetric_model
+from gpuwalk.special.xors import walk_whole_xors
 
 
 def attempts_on(formula: Formula, random: bool, seed: tuple[int, ...]) -> list[Attempt]:
@@ -13,4 +14,5 @@ def attempts_on(formula: Formula, random: bool, seed: tuple[int, ...]) -> list[A
         return []
     if random:
         return [planted_model(formula, seed)]
-    return [each(formula, seed) for each in (solve_parities, symmetric_model, try_every_input)]
+    specialists = solve_parities, walk_whole_xors, symmetric_model, try_every_input
+    return [each(formula, seed) for each in specialists]

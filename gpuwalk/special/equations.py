@@ -7,6 +7,7 @@ product, so the empty term is 1.
 import functools
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,20 +27,44 @@ def find_equations(formula: Formula, most: int) -> list[Equation]:
     A formula with more than `most` groups that look so gets none.
     """
     groups = [_groups(formula, size) for size in range(2, _LONGEST + 1)]
-    if sum(len(tables) for _, tables in groups) > most:
+    if sum(len(each.tables) for each in groups) > most:
         return []
     equations = []
-    for variables, tables in groups:
+    for variables, tables, _ in groups:
         for names, table in zip(variables.tolist(), tables.tolist(), strict=True):
             if terms := _equation(table, len(names)):
                 equations.append([tuple(names[place] for place in term) for term in terms])
     return equations
 
 
-def _groups(formula: Formula, size: int) -> tuple[Array, Array]:
-    """Return the variables of each large group, and as bits the assignments that it forbids."""
-    clauses = select(formula, np.flatnonzero(formula.lengths == size)).literals.reshape(-1, size)
-    clauses = np.sort(clauses, axis=1)
+def find_xors(formula: Formula, shortest: int) -> tuple[list[tuple[list[int], bool]], Array]:
+    """Return each XOR's variables and whether their sum is odd, and flag the XORs' clauses."""
+    xors, is_in_xor = [], np.zeros(formula.clauses, np.bool_)
+    for size in range(shortest, _LONGEST + 1):
+        variables, tables, members = _groups(formula, size)
+        odd, even = map(np.uint64, _parity_tables(size))
+        is_xor = (tables == odd) | (tables == even)
+        xors += zip(variables[is_xor].tolist(), (tables[is_xor] == even).tolist(), strict=True)
+        is_in_xor[members[0, is_xor[members[1]]]] = True
+    return xors, is_in_xor
+
+
+class _Groups(NamedTuple):
+    variables: Array
+    tables: Array  # As bits, the assignments that each forbids.
+    members: Array  # Two rows: clauses, and the group of each.
+
+
+def _parity_tables(size: int) -> tuple[int, int]:
+    """Return the assignments with an odd number of true variables, and those with an even."""
+    odd = sum(1 << row for row in range(2**size) if row.bit_count() % 2)
+    return odd, (1 << 2**size) - 1 - odd
+
+
+def _groups(formula: Formula, size: int) -> _Groups:
+    """Return the large groups of clauses of one size that have the same variables."""
+    numbers = np.flatnonzero(formula.lengths == size)
+    clauses = np.sort(select(formula, numbers).literals.reshape(-1, size), axis=1)
     keys = mixed(clauses >> 1).sum(axis=1, dtype=np.uint64)
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
     rows = ((clauses & 1) << np.arange(size)).sum(axis=1).astype(np.uint64)
@@ -48,15 +73,15 @@ def _groups(formula: Formula, size: int) -> tuple[Array, Array]:
     tables = np.zeros(len(firsts), np.uint64)
     np.bitwise_or.at(tables, groups[belongs], np.uint64(1) << rows[belongs])
     large = np.bincount(groups, minlength=len(firsts)) >= 3 / 8 * 2**size
-    return clauses[firsts[large]] >> 1, tables[large]
+    members = np.stack([numbers, large.cumsum()[groups] - 1])[:, belongs & large[groups]]
+    return _Groups(clauses[firsts[large]] >> 1, tables[large], members)
 
 
 @functools.lru_cache(4096)
 def _equation(table: int, size: int) -> Equation:
     """Return an XOR that a group's clauses include, or else all that they say, if it is short."""
-    odd = sum(1 << row for row in range(2**size) if row.bit_count() % 2)
-    even = (1 << 2**size) - 1 - odd
-    terms = _polynomial(next((rows for rows in (odd, even) if table & rows == rows), table), size)
+    included = (rows for rows in _parity_tables(size) if table & rows == rows)
+    terms = _polynomial(next(included, table), size)
     return terms if all(len(term) <= 2 for term in terms) else []
 
 

@@ -15,4 +15,10 @@ FEWEST_EQUATIONS, MOST_EQUATIONS = 20, 10_000
 LEAST_RANK = 0.4  # For each variable. Fewer equations leave too much open.
 CONFLICTS_AFTER_ELIMINATION = 1000
 
+MOST_XORS = 100_000
+LEAST_XOR_LENGTH = 7  # In the mean, once they are joined. The other walkers manage shorter ones.
+XOR_STEPS = 8  # For each variable, in the first try.
+MOST_XOR_TRIES = 100
+XOR_TRIES, XOR_NEAR = 3, 15  # One of so many tries must falsify so few rows.
+
 MOST_SIMULATION = 1 << 35  # Passes times literals: some tens of seconds.

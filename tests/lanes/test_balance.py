@@ -28,11 +28,14 @@ def share_after(fewest, good, clauses=None):
     [
         ([400, 150, 60, 20], 10, tuning.SHARE_PAYING),
         ([40, 35, 30, 30], 10, tuning.SHARE_LEADING),
-        ([40, 35, 30, 30], 0, tuning.SHARE_STALLED),
+        ([40, 35, 30, 30], 0, tuning.SHARE_LEADING),
+        ([20, 18, 15, 15], 10, tuning.SHARE_LEADING),
+        ([20, 18, 15, 15], 0, tuning.SHARE_STALLED),
         ([6, 5, 5, 5], 10, tuning.SHARE_STALLED),
         ([40, 35, 30, 12], 10, tuning.SHARE_PAYING),
-        ([2, 1, 1, 1], 10, tuning.SHARE_DOUBTFUL),
-        ([2, 1, 1, 1], 100, tuning.SHARE_PAYING),
+        ([9, 4, 2, 1], 10, tuning.SHARE_DOUBTFUL),
+        ([2, 1, 1, 1], 10, tuning.SHARE_PAYING),
+        ([9, 4, 2, 1], 100, tuning.SHARE_PAYING),
     ],
 )
 def test_time_goes_to_the_side_that_makes_progress(fewest, good, share):
@@ -40,7 +43,16 @@ def test_time_goes_to_the_side_that_makes_progress(fewest, good, share):
 
 
 def test_a_random_formula_stays_with_the_walkers():
-    assert share_after([40, 35, 30, 30], 100, uniform(300, 1300)) == tuning.SHARE_RANDOM
+    assert share_after([40, 35, 30, 30], 100, uniform(600, 2600)) == tuning.SHARE_RANDOM
+
+
+@pytest.mark.parametrize(("variables", "clauses"), [(300, 1300), (600, 3000)])
+def test_a_random_formula_that_is_small_or_must_be_planted_does_not(variables, clauses):
+    assert share_after([9, 8, 7, 7], 0, uniform(variables, clauses)) == tuning.SHARE_STALLED
+
+
+def test_on_a_large_formula_being_near_counts_for_nothing():
+    assert share_after([2, 2, 2, 2], 10, [*pigeons(5), [1, 30_000]]) == tuning.SHARE_LEADING
 
 
 def test_learners_that_lead_take_the_last_core_too(monkeypatch):

@@ -1,4 +1,4 @@
-"""What is recovered, against PySAT on the clauses, for every assignment of the counted variables."""
+"""What is recovered, against PySAT on the clauses, under each value of the counted variables."""
 
 import itertools
 import random

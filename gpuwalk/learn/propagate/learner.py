@@ -214,18 +214,23 @@ class Propagator:
             self._rephase()
 
     def _begin_mode(self, stable: bool) -> None:
-        """A stable mode has rare restarts, and aims at its longest trail. The other is focused."""
+        """A stable mode has rare restarts. The other is focused."""
         self._state.head["stable"] = stable
         self._pace.note_new_mode(self.ticks)
 
     def _rephase(self) -> None:
-        """The best phases take turns with a walker's or, in every second learner, a fresh start."""
-        if self._seed[-1] % 2 and self._pace.rephasings % 2:
+        """Turns alternate. The even ones may follow a walker, and the odd ones may start afresh."""
+        turn, state = self._pace.rephasings, self._state
+        if turn % 2 and self._seed[-1] % 2:  # In every second learner.
             seed = (*self._seed, self._conflicts)
-            phases.start_afresh(self._state, self.formula, self.constraints, seed)
+            phases.start_afresh(state, self.formula, self.constraints, seed)
             self._begin_mode(stable=True)
-        elif self._pace.rephasings % 2 or not self._follow_peek():
-            phases.take_best(self._state)
+        elif turn % 2 == 0 and self._follow_peek():
+            return
+        elif turn % tuning.CONSTANT_TURN == 0 and not state.head["assumptions"]:
+            phases.take_constant(state, turn // tuning.CONSTANT_TURN % 2)
+        else:
+            phases.take_best(state)
 
     def _follow_peek(self) -> bool:
         """Say whether the phases now come from a walker."""

@@ -41,12 +41,17 @@ def take_best(state: State) -> None:
     state.head["best_size"] = 0
 
 
+def take_constant(state: State, value: int) -> None:
+    """Give all variables one phase."""
+    start_over(state, _NOTHING)
+    _set_phases(state, np.full_like(state.phases, value))
+
+
 def start_afresh(
     state: State, formula: Formula, constraints: Constraints, seed: tuple[int, ...]
 ) -> None:
     """Forget phases and activities, but no clause: a cold restart (Zhang, Chen and Cai)."""
-    start_over(state, _NOTHING)
-    _set_phases(state, np.zeros_like(state.phases))
+    take_constant(state, 0)
     state.head["best_size"] = 0
     set_activities(state, first_activities(formula, constraints, seed))
 

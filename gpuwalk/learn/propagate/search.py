@@ -26,6 +26,12 @@ def _log(state: State, literals: Array, start: int, size: int, glue: int) -> Non
 
 
 @inline
+def _aims_at_target(state: State) -> bool:
+    """That finds models sooner. Under assumptions a core is as likely, so focused mode does not."""
+    return state.head.stable or not state.head.assumptions
+
+
+@inline
 def _note_target(state: State) -> None:
     """Everything below the level of a conflict is consistent."""
     size = i64(state.level_starts[state.head.level])
@@ -43,7 +49,7 @@ def _note_target(state: State) -> None:
 def learn_from(state: State, conflict: int) -> bool:
     """Cut, go back and assert. Return False if there was no room for the clause."""
     head = state.head
-    if head.stable:
+    if _aims_at_target(state):
         _note_target(state)
     size, glue = find_cut(state, conflict)
     order.decay(state, 0.95 if head.stable else 0.85)
@@ -100,7 +106,7 @@ def _is_over_budget(state: State) -> bool:
 @inline
 def _decide(state: State) -> None:
     variable = order.next_unset(state)
-    phase = state.target[variable] if state.head.stable else state.phases[variable]
+    phase = state.target[variable] if _aims_at_target(state) else state.phases[variable]
     if state.firm[variable] != UNSET:
         phase = state.firm[variable]
     state.head.decisions += 1

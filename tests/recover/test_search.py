@@ -1,0 +1,137 @@
+"""Recovered counts in a whole search."""
+
+import random
+
+import pytest
+
+import gpuwalk
+from gpuwalk.lanes.learners import LearnLane
+from gpuwalk.lanes.recovered import CountWalkers
+from gpuwalk.lanes.specialists import SpecialLane
+from gpuwalk.lanes.swarms import CardLane
+from gpuwalk.lanes.walkers import Walkers
+from gpuwalk.plan import machine, tuning
+from gpuwalk.search import search
+from tests.helpers import falsified, is_satisfiable, proof_is_valid, run_until, shuffled
+from tests.recover.encodings import COUNTERS, ENCODINGS
+
+
+def committee(name, people=30, groups=12, seed=0):
+    """Each group of ten has as many members as under a hidden choice, or one if in pairs."""
+    rng, clauses, top = random.Random(seed), [], people
+    chosen, others = range(1, people // 2 + 1), range(people // 2 + 1, people + 1)
+    for _ in range(groups):
+        members = 1 if name == "pairwise" else rng.randint(3, 6)
+        group = rng.sample(chosen, members) + rng.sample(others, 10 - members)
+        clauses += ENCODINGS[name](group, members, top)
+        top = max(top, *(abs(x) for clause in clauses for x in clause))
+        absent = [-x for x in group]
+        clauses += [group] if members == 1 else ENCODINGS[name](absent, 10 - members, top)
+        top = max(top, *(abs(x) for clause in clauses for x in clause))
+    return shuffled(clauses, seed)
+
+
+@pytest.fixture
+def at_once(monkeypatch, no_trial):
+    monkeypatch.setattr(tuning, "RECOVERY_START", 0)
+    monkeypatch.setattr(search, "first_tries", lambda *_: ["recovered"])
+
+
+@pytest.fixture
+def alone(monkeypatch, at_once):
+    """The other lanes are planned, but never work."""
+    new_lane = Walkers._new_lane
+
+    def idle_unless_counting(walkers, planned):
+        lane = new_lane(walkers, planned)
+        if not isinstance(walkers, CountWalkers):
+            lane.is_ready = lambda _: False
+        return lane
+
+    monkeypatch.setattr(Walkers, "_new_lane", idle_unless_counting)
+    monkeypatch.setattr(Walkers, "has_given_up", lambda _: False)
+    for kind in LearnLane, SpecialLane:
+        monkeypatch.setattr(kind, "is_ready", lambda *_: False)
+
+
+@pytest.mark.parametrize("name", ENCODINGS)
+def test_walkers_on_the_counts_give_a_model_of_the_clauses(alone, name):
+    clauses = committee(name)
+    result = gpuwalk.solve(clauses, seed=1)
+    assert not falsified(clauses, result.model) and result.stats["found_by"] == "walker"
+    assert result.stats["rule"].startswith("recovered counts") and not result.stats["constraints"]
+
+
+def test_a_large_formula_is_walked_before_it_is_simplified(at_once, monkeypatch):
+    monkeypatch.setattr(tuning, "LITERALS_TO_RECOVER_FIRST", 0)
+    monkeypatch.setattr(tuning, "FIRST_WALK_PER_LITERAL", 1000)
+    monkeypatch.delattr(search.Search, "_simplify")
+    clauses = committee("totalizer")
+    assert not falsified(clauses, gpuwalk.solve(clauses, seed=1).model)
+
+
+def test_the_first_walkers_go_on_beside_the_other_lanes(alone, monkeypatch):
+    made, make = [], CountWalkers.__init__
+    monkeypatch.setattr(CountWalkers, "__init__", lambda *x: made.append(1) or make(*x))
+    monkeypatch.setattr(tuning, "LITERALS_TO_RECOVER_FIRST", 0)
+    monkeypatch.setattr(tuning, "FIRST_WALK_PER_LITERAL", 0)
+    clauses = committee("sequential")
+    assert not falsified(clauses, gpuwalk.solve(clauses, seed=1).model) and len(made) == 1
+
+
+def too_many(name, size=9):
+    """At most four of them hold, and at most four do not."""
+    clauses = COUNTERS[name](list(range(1, size + 1)), size // 2, size)
+    top = max(abs(x) for clause in clauses for x in clause)
+    return clauses + COUNTERS[name](list(range(-size, 0)), size // 2, top)
+
+
+@pytest.mark.parametrize("name", ["sequential", "totalizer"])
+def test_a_proof_is_still_of_the_clauses(at_once, tmp_path, name):
+    clauses, proof = too_many(name), tmp_path / "proof.drat"
+    assert not is_satisfiable(clauses)
+    assert gpuwalk.solve(clauses, proof=proof, seed=1).status == "UNSATISFIABLE"
+    assert proof_is_valid(clauses, proof.read_text())
+
+
+def test_later_calls_may_assume_and_add_what_a_counter_holds(at_once):
+    clauses, rng = committee("sequential"), random.Random(0)
+    top = max(abs(x) for clause in clauses for x in clause)
+    with gpuwalk.Solver(clauses, seed=1, learners=1) as solver:
+        assert solver.solve()
+        for _ in range(12):
+            first, second, assumed = (rng.choice((1, -1)) * rng.randint(1, top) for _ in range(3))
+            clauses.append([first, second])
+            solver.add_clause(clauses[-1])
+            assert solver.solve([assumed]) == is_satisfiable([*clauses, [assumed]])
+
+
+def test_a_card_walks_on_the_counts_too(alone, card, monkeypatch):
+    card.multiprocessors = 1
+    monkeypatch.setattr(machine, "usable_cores", lambda: 1)
+    monkeypatch.setattr(CountWalkers, "_new_lane", on_the_card_only(CountWalkers._new_lane))
+    clauses = committee("sequential", 20, 3)
+    result = gpuwalk.solve(clauses, device="cuda", seed=1)
+    assert not falsified(clauses, result.model)
+    assert result.stats["rule"].startswith("recovered counts")
+
+
+def on_the_card_only(new_lane):
+    def made(walkers, planned):
+        lane = new_lane(walkers, planned)
+        if not isinstance(lane, CardLane):
+            lane.is_ready = lambda _: False
+        return lane
+
+    return made
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"max_flips": 10**9}, {"algorithm": "probsat"}, {"simplify": False}, {"learn_interval": 0}],
+)
+def test_options_that_ask_for_the_plain_search_recover_nothing(no_trial, monkeypatch, options):
+    monkeypatch.setattr(tuning, "RECOVERY_START", 0)
+    monkeypatch.delattr(CountWalkers, "take_part")
+    stats = run_until(too_many("sequential", 101), lambda seen: seen.flips > 100_000, **options)
+    assert stats["flips"] > 0
