@@ -9,12 +9,14 @@ from bench.peers import PEERS
 from bench.report import ROOT, Bench
 
 BENCHMARKS = {
-    "suite": "time to a model with no options, beside four peers and each side alone (two hours)",
+    "suite": "time to a model with no options, beside four peers, and with no sharing (an hour)",
+    "aside": "the same on formulas that nobody may tune on, beside Kissat and TaSSAT",
+    "encoded": "the same on counts that PySAT has encoded",
     "maxsat": "MaxSAT costs after 10 s on one core and on two, beside three peers",
     "regions": "costs of big MaxSAT formulas after 20 s, and what more walkers and cores buy",
     "counting": "counts beside CP-SAT, and OPB files after 10 s beside that and NuPBO",
     "flips": "flips a second, beside probSAT and YalSAT",
-    "propagations": "the learner's speed, beside Kissat",
+    "learner": "one learner alone on shuffled formulas, beside Kissat",
     "proofs": "unsatisfiable formulas, with each proof checked by drat-trim",
     "incremental": "the Solver and small calls beside PySAT, and solving again after a change",
     "endurance": "memory and flips/s over ten minutes",
@@ -41,10 +43,11 @@ def main() -> None:
     add("--instances", type=Path, default=ROOT.parent / "shared/instances", help="public formulas")
     add("--weighted", type=Path, default=ROOT.parent / "shared/maxsat", help="those for maxsat")
     add("--counting", type=Path, default=ROOT.parent / "shared/counting", help="KNF and OPB files")
+    add("--aside", type=Path, default=ROOT.parent / "aside", help="the files of bench/aside.tsv")
     add("--out", type=Path, default=ROOT / "build/bench", help="where reports and plots go")
     add("--docs", action="store_true", help="also put the tables and plots in docs/")
     add("--resume", action="store_true", help="keep the slow results that --out already has")
-    add("--peer-rounds", type=int, default=3, metavar="N", help="each peer's runs of the suite")
+    add("--peer-rounds", type=int, default=3, metavar="N", help="a peer's runs of each formula")
     add("--patience", type=float, default=1e9, metavar="SECONDS", help="for a point of `papers`")
     for name in PEERS:
         add(f"--{name.lower()}", metavar="COMMAND", default=shutil.which(name), help="or on PATH")

@@ -49,21 +49,18 @@ def run(bench: Bench) -> None:
 
 
 def problem(bench: Bench, name: str, number: int = 0) -> Path:
-    """Return a generated file: one of the kinds, the large roster, or the encoded Sudoku."""
+    """Return a generated file: one of the kinds, or the large roster."""
     path = bench.out / "formulas" / f"{name}-{number}.knf".replace(" ", "")
     if not path.exists():
         kinds = {kind.__name__: kind for kind in counts.KINDS}
         kinds["roster, ten times as large"] = functools.partial(counts.roster, staff=1500)
-        rows = kinds[name.removesuffix(", encoded")](random.Random(FIRST_PROBLEM + number))
-        path.write_text(counts.encoded(rows) if name.endswith("encoded") else counts.knf(rows))
+        path.write_text(counts.knf(kinds[name](random.Random(FIRST_PROBLEM + number))))
     return path
 
 
 def _count_rows(bench: Bench, has_cpsat: bool) -> Iterator[list[object]]:
     names, numbers = [kind.__name__ for kind in counts.KINDS], range(1 if bench.quick else _SEEDS)
-    for name in (
-        names[:2] if bench.quick else [*names, "sudoku, encoded", "roster, ten times as large"]
-    ):
+    for name in names[:2] if bench.quick else [*names, "roster, ten times as large"]:
         paths = [problem(bench, name, number) for number in numbers]
         yield _count_row(bench, name, paths, has_cpsat and name in names)
     for path in [] if bench.quick else sorted(bench.counting.glob("*.knf*")):

@@ -113,8 +113,8 @@ def knf(rows: Rows) -> str:
     return "\n".join([f"p knf {_variables(rows)} {len(rows)}", *lines, ""])
 
 
-def encoded(rows: Rows, encoding: str = "seqcounter") -> str:
-    """Return the CNF that one of PySAT's encodings makes of them. That one is its default."""
+def encoded(rows: Rows, encoding: str) -> str:
+    """Return the CNF that one of PySAT's encodings makes of them."""
     from pysat.card import CardEnc, EncType
 
     top, clauses = _variables(rows), Rows()

@@ -29,6 +29,7 @@ class Bench:
     instances: Path
     weighted: Path
     counting: Path
+    aside: Path
     out: Path
     docs: bool
     resume: bool

@@ -1,72 +1,45 @@
-"""Time to a model: whole commands with no options, each with every core."""
+"""Time to a model on the formulas that gpuwalk was tuned on, and what sharing adds to it."""
 
 import sys
-from pathlib import Path
 
-from bench.peers import GPUWALK, NAMES, cores, peer_command, timed
+from bench.peers import GPUWALK, timed
 from bench.report import Bench
-from bench.times import LIMIT, Entrant, Times, by_formula, par2, times_of, totals
+from bench.times import (
+    KISSAT_AND_TASSAT,
+    LIMIT,
+    ROUNDS,
+    Times,
+    compare,
+    ours,
+    pair,
+    par2,
+    times_of,
+)
 
-_ROUNDS = 3
-_PAIR = "kissat", "tassat"
+_LISTS = "suite", "competition", "families"
 
 
 def run(bench: Bench) -> None:
-    suite = bench.listed("suite.txt")[: 3 if bench.quick else None]
-    competition = bench.listed("competition.txt")[: 1 if bench.quick else None]
-    if not suite:
+    lists = {name: bench.listed(f"{name}.txt")[: 1 if bench.quick else None] for name in _LISTS}
+    if not all(lists.values()):
         return
-    for name in NAMES.keys() - bench.peers.keys():
-        bench.say(f"absent: {name}")
     timed(*GPUWALK, "doctor", "--compile")
-    default = _ours("gpuwalk", [*GPUWALK, "solve"], 1 if bench.quick else _ROUNDS)
-
-    peers = [_peer(bench, name) for name in NAMES if name in bench.peers]
-    _plot(bench, _compare(bench, "suite", suite, [default, *peers]), len(suite))
-    if competition:
-        entrants = [default]
-        if all(name in bench.peers for name in _PAIR) and cores() >= len(_PAIR):
-            entrants.append(_pair(bench))
-        _compare(bench, "competition", competition, entrants)
-    _compare_sides(bench, suite + competition, default)
-
-
-def _ours(name: str, command: list[object], rounds: int) -> Entrant:
-    return Entrant(name, rounds, lambda path, number: [[*command, path, "--seed", number]])
-
-
-def _peer(bench: Bench, name: str) -> Entrant:
-    """A seed races on each core."""
-
-    def commands(path: Path, number: int) -> list[list[str]]:
-        seeds = range(number * cores() + 1, (number + 1) * cores() + 1)
-        return [peer_command(name, bench.peers[name], path, seed) for seed in seeds]
-
-    return Entrant(NAMES[name], 1 if bench.quick else bench.peer_rounds, commands)
-
-
-def _pair(bench: Bench) -> Entrant:
-    def commands(path: Path, number: int) -> list[list[str]]:
-        return [peer_command(name, bench.peers[name], path, number + 1) for name in _PAIR]
-
-    return Entrant("Kissat and TaSSAT", 1 if bench.quick else bench.peer_rounds, commands)
-
-
-def _compare(bench: Bench, name: str, paths: list[Path], entrants: list[Entrant]) -> Times:
-    times = times_of(bench, paths, entrants)
-    bench.table(f"{name} totals", ["", *times], totals(times))
-    bench.table(f"{name} formulas", ["Formula", *times], by_formula(paths, times))
-    return times
-
-
-def _compare_sides(bench: Bench, paths: list[Path], default: Entrant) -> None:
-    walkers = _ours("Walkers alone", [*GPUWALK, "solve", "--learn-interval", 0], 1)
-    learners = _ours("Learners alone", [sys.executable, "-m", "bench.alone", "learners"], 1)
-    times = times_of(bench, paths, [default, walkers, learners])
-    shares = (par2(times[default.name]) / par2(rounds) for rounds in times.values())
-    bench.table(
-        "together", ["", *times], [*totals(times), ["gpuwalk's PAR-2, as a share", *shares]]
+    rounds, peer_rounds = (1, 1) if bench.quick else (ROUNDS, bench.peer_rounds)
+    default = ours("gpuwalk", [*GPUWALK, "solve"], rounds)
+    compare(
+        bench, "families", lists["families"], [default, *pair(bench, KISSAT_AND_TASSAT, rounds)]
     )
+    peers = pair(bench, KISSAT_AND_TASSAT, peer_rounds)
+    compare(bench, "competition", lists["competition"], [default, *peers])
+    peers += pair(bench, ("probSAT", "yalsat"), peer_rounds)
+    _plot(bench, compare(bench, "suite", lists["suite"], [default, *peers]), len(lists["suite"]))
+
+    apart = ours("apart", [sys.executable, "-m", "bench.apart", "peeks,clauses"], peer_rounds)
+    rows = (
+        [name, *map(par2, times_of(bench, paths, [default, apart]).values())]
+        for name, paths in lists.items()
+    )
+    bench.table("sharing", ["List", "PAR-2 with sharing, s", "Without, s"], rows)
 
 
 def _plot(bench: Bench, times: Times, formulas: int) -> None:

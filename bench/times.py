@@ -2,14 +2,15 @@
 
 import functools
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bench.peers import race, seconds_to_model
+from bench.peers import NAMES, cores, peer_command, race, seconds_to_model
 from bench.report import Bench, median, short_name
 
-LIMIT = 20.0
+LIMIT, ROUNDS = 20.0, 3
+KISSAT_AND_TASSAT = "kissat", "tassat"
 Rounds = list[list[float | None]]  # By round and formula.
 Times = dict[str, Rounds]
 
@@ -18,6 +19,31 @@ class Entrant(NamedTuple):
     name: str
     rounds: int
     commands: Callable[[Path, int], Sequence[Sequence[object]]]  # Those that race in a round.
+    copies: Mapping[tuple[Path, int], Path] = {}  # What they read in place of a formula, by round.
+
+
+def ours(name: str, command: list[object], rounds: int) -> Entrant:
+    return Entrant(name, rounds, lambda path, number: [[*command, path, "--seed", number]])
+
+
+def pair(bench: Bench, names: tuple[str, str], rounds: int) -> list[Entrant]:
+    """Return two peers side by side as one entrant, if they and a second core are there."""
+
+    def commands(path: Path, number: int) -> list[list[str]]:
+        return [peer_command(name, bench.peers[name], path, number + 1) for name in names]
+
+    title = " and ".join(NAMES[name] for name in names)
+    if cores() < len(names) or not all(name in bench.peers for name in names):
+        bench.say(f"absent: {title}")
+        return []
+    return [Entrant(title, rounds, commands)]
+
+
+def compare(bench: Bench, name: str, paths: list[Path], entrants: list[Entrant]) -> Times:
+    times = times_of(bench, paths, entrants)
+    bench.table(f"{name} totals", ["", *times], totals(times))
+    bench.table(f"{name} formulas", ["Formula", *times], by_formula(paths, times))
+    return times
 
 
 def times_of(bench: Bench, paths: list[Path], entrants: list[Entrant]) -> Times:
@@ -26,7 +52,8 @@ def times_of(bench: Bench, paths: list[Path], entrants: list[Entrant]) -> Times:
     for path in paths:
         for entrant in entrants:
             for number, row in enumerate(times[entrant.name]):
-                measure = functools.partial(_seconds, path, entrant.commands(path, number))
+                read = entrant.copies.get((path, number), path)
+                measure = functools.partial(_seconds, read, entrant.commands(path, number))
                 row.append(bench.remembered(f"{entrant.name} {number} {path.name}", measure))
     return times
 

@@ -2,6 +2,7 @@
 
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.options import Options
+from gpuwalk.plan import tuning
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.portfolio import can_walk_with_soft_clauses
 
@@ -19,12 +20,13 @@ def lanes_for(features: Features, options: Options, learners: int, refuter_fits:
             "cores": learners > 1,
         }
     else:
+        may_hide_counts = not (features.random or features.constraints)
         wanted = {
             "refuter": refuter_fits and not (learners and options.learner == "propagate"),
             "survey": _wants_survey(features, options),
             "walkers": True,
             "learners": learners > 0,
-            "recovered": _wants_recovery(options) and not features.random,
+            "recovered": may_hide_counts and _wants_recovery(features.literals, options),
             "specialists": _wants_specialists(options) and not features.constraints,
         }
     return [name for name, is_wanted in wanted.items() if is_wanted]
@@ -44,15 +46,20 @@ def first_tries(formula: Formula, options: Options) -> list[str]:
 
     One with no short clause has no gates and no counters.
     """
-    if not _wants_recovery(options) or formula.lengths.min(initial=3) > 2:
+    literals = len(formula.literals)
+    if not _wants_recovery(literals, options) or formula.lengths.min(initial=3) > 2:
         return []
-    return ["recovered"] if options.device == "cuda" else ["lucky", "recovered"]
+    wanted = {
+        "lucky": options.device != "cuda",
+        "recovered": literals >= tuning.LITERALS_TO_RECOVER_FIRST,
+    }
+    return [name for name, is_wanted in wanted.items() if is_wanted]
 
 
-def _wants_recovery(options: Options) -> bool:
+def _wants_recovery(literals: int, options: Options) -> bool:
     """Whoever limits the steps, or says how walkers are to learn, means those on the clauses."""
     is_plain = options.max_flips is None and options.learner == "propagate"
-    return is_plain and _wants_specialists(options)
+    return is_plain and _wants_specialists(options) and literals <= tuning.MOST_RECOVERED_LITERALS
 
 
 def _wants_specialists(options: Options) -> bool:

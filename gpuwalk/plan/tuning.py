@@ -104,10 +104,11 @@ SHARE_SPECIALISTS, SHARE_SPECIALISTS_AT_WORK = 0.4, 2.0  # On trial, and after i
 SPECIALISTS_PATIENCE = 10.0  # Of their work. Then they get only a doubtful learner's share.
 SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too long.
 
-# Recovered counts. The first two are shares of the given clauses.
-WORTH_RECOVERING, MOSTLY_COUNTERS = 0.1, 0.3
-PART_WITH_COUNTERS, PART_WITH_GROUPS = 0.75, 0.35  # Of the walkers' time: if mostly so, and if not.
-RECOVERY_START = 0.2  # Of searching.
+# Recovered counts. On pairwise groups alone they were as often slower than the clauses as quicker.
+SOME_COUNTERS, MOSTLY_COUNTERS, MOSTLY_GROUPS = 0.1, 0.3, 0.6  # Shares of the clauses.
+RECOVERED_LEADING, RECOVERED_BESIDE = 0.75, 0.25  # Of the walkers' time. Many counters lead.
+RECOVERY_START, RECOVERY_PER_LITERAL = 0.2, 3e-7  # Of searching.
+MOST_RECOVERED_LITERALS = 100_000_000  # Reading needs an index, which no plan has counted.
 LITERALS_TO_RECOVER_FIRST = 500_000  # With fewer, simplifying takes no longer than that.
 FIRST_WALK_PER_LITERAL = 2e-7
 

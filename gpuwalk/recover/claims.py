@@ -34,7 +34,7 @@ _HEAD = np.dtype([(name, np.int64) for name in _COUNTERS.split()])
 class Claims(NamedTuple):
     head: Annotated[Any, Record(_HEAD)]  # How long each list is, and how much of it is settled.
     formula: Formula  # It is normalised.
-    index: Index
+    occurrences: Index
     is_open: BoolArray  # By clause: nobody has claimed it.
     open_counts: U32Array  # By literal: its open clauses.
     roles: U8Array
@@ -55,7 +55,7 @@ def no_claims(formula: Formula, beside: Constraints) -> Claims:
     return Claims(
         head=head,
         formula=formula,
-        index=build_index(formula),
+        occurrences=build_index(formula),
         is_open=np.ones(clauses, np.bool_),
         open_counts=degrees(formula),
         roles=roles,
@@ -70,7 +70,7 @@ def no_claims(formula: Formula, beside: Constraints) -> Claims:
 @routine
 def open_clause(claims: Claims, literal: int, place: int) -> int:
     """Return the first open clause of a literal if `place` is 0, and so on, or NOTHING."""
-    for clause in row_of(claims.index, literal):
+    for clause in row_of(claims.occurrences, literal):
         if claims.is_open[clause]:
             if not place:
                 return i64(clause)
@@ -97,9 +97,11 @@ def remaining(claims: Claims, clause: int, known: int, also_known: int) -> int:
 def third_literal(claims: Claims, first: int, second: int) -> int:
     """Return what completes an open clause of three literals, or NOTHING."""
     rarer = (
-        first if len(row_of(claims.index, first)) < len(row_of(claims.index, second)) else second
+        first
+        if len(row_of(claims.occurrences, first)) < len(row_of(claims.occurrences, second))
+        else second
     )
-    for clause in row_of(claims.index, rarer):
+    for clause in row_of(claims.occurrences, rarer):
         third = remaining(claims, i64(clause), first, second)
         if claims.is_open[clause] and third != NOTHING:
             return third

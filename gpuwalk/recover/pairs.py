@@ -10,8 +10,8 @@ from gpuwalk.recover.claims import (
     settle,
 )
 
-FEWEST_TERMS = 4
-_STEPS_PER_CLAUSE = 60  # Visits to clauses, in all.
+FEWEST_TERMS = 5
+_STEPS_PER_CLAUSE = 20  # Visits to clauses, in all.
 
 
 @inline
@@ -25,7 +25,7 @@ def _grow(claims: Claims, first: int, place: int, partners: I64Array, base: int)
 
     A literal that is paired with the first n terms gets `base + n` in `partners`.
     """
-    later, steps = row_of(claims.index, first)[place:], 0
+    later, steps = row_of(claims.occurrences, first)[place:], 0
     add_term(claims, first)
     for clause in later:
         other = _partner(claims, i64(clause), first)
@@ -37,8 +37,8 @@ def _grow(claims: Claims, first: int, place: int, partners: I64Array, base: int)
         if term == NOTHING or partners[term] != base + size:
             continue
         add_term(claims, term)
-        steps += len(row_of(claims.index, term))
-        for own in row_of(claims.index, term):
+        steps += len(row_of(claims.occurrences, term))
+        for own in row_of(claims.occurrences, term):
             other = _partner(claims, i64(own), term)
             if other != NOTHING and partners[other] == base + size:
                 partners[other] += 1
@@ -50,7 +50,7 @@ def _claim_pairs(claims: Claims, partners: I64Array) -> None:
     for term in row_of(claims.terms, claims.head.counts):
         partners[term] = NOTHING
     for term in row_of(claims.terms, claims.head.counts):
-        for clause in row_of(claims.index, term):
+        for clause in row_of(claims.occurrences, term):
             other = _partner(claims, i64(clause), i64(term))
             if other != NOTHING and partners[other] == NOTHING:
                 claim(claims, i64(clause), NOTHING)
@@ -63,7 +63,7 @@ def read_groups(claims: Claims, partners: I64Array) -> None:
     """Cover clauses of two literals greedily. `partners` has a 0 for each literal."""
     steps = 1  # They also keep each group's marks above the last one's.
     for first in range(len(partners)):
-        clauses = row_of(claims.index, first)
+        clauses = row_of(claims.occurrences, first)
         for place in range(len(clauses) - FEWEST_TERMS + 2):
             if steps > _STEPS_PER_CLAUSE * len(claims.is_open):
                 return

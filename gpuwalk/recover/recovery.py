@@ -24,13 +24,11 @@ class Recovery:
     def __init__(self, formula: Formula) -> None:
         """Read the counters that a normalised formula has just as their encoders write them."""
         self.clauses, self.counts = formula, NO_CONSTRAINTS
-        self.in_counters = self.in_groups = 0.0  # Shares of the formula's clauses.
-        self._given_clauses = max(formula.clauses, 1)
         self._ways_back: list[Callable[[Array], Array]] = []
         claims = no_claims(formula, self.counts)
         read_totalizers(claims, new_tree(formula.variables))
         read_sequential_counters(claims, np.empty(formula.variables, np.int64))
-        self.in_counters = self._claimed_share(claims)
+        self._in_counters, self._in_groups = int(claims.head["claimed"]), 0  # Clauses.
         self._take(claims)
 
     def look_further(self) -> None:
@@ -47,10 +45,10 @@ class Recovery:
         self._ways_back.append(reduction.extend)
         claims = no_claims(reduction.formula, self.counts)
         read_sequential_counters(claims, np.empty(self.clauses.variables, np.int64))
-        in_counters = self._claimed_share(claims)
+        in_counters = int(claims.head["claimed"])
         read_groups(claims, np.zeros(2 * self.clauses.variables, np.int64))
-        self.in_counters += in_counters
-        self.in_groups = self._claimed_share(claims) - in_counters
+        self._in_counters += in_counters
+        self._in_groups = int(claims.head["claimed"]) - in_counters
         self._take(claims)
 
     def extend(self, values: Array) -> Array:
@@ -59,8 +57,17 @@ class Recovery:
             values = way_back(values)
         return values
 
-    def _claimed_share(self, claims: Claims) -> float:
-        return int(claims.head["claimed"]) / self._given_clauses
+    @property
+    def counters_share(self) -> float:
+        """Return their share of the clauses, of which those that units settle do not count."""
+        return self._share_of(self._in_counters)
+
+    @property
+    def groups_share(self) -> float:
+        return self._share_of(self._in_groups)
+
+    def _share_of(self, clauses: int) -> float:
+        return clauses / max(self._in_counters + self._in_groups + self.clauses.clauses, 1)
 
     def _take(self, claims: Claims) -> None:
         self.clauses = unclaimed(claims)

@@ -28,7 +28,7 @@ from gpuwalk.recover.claims import (
 @inline
 def _longest_open(claims: Claims, literal: int) -> int:
     longest = 0
-    for clause in row_of(claims.index, literal):
+    for clause in row_of(claims.occurrences, literal):
         longest = max(longest, len(row_of(claims.formula, clause)) * claims.is_open[clause])
     return longest
 

@@ -62,7 +62,7 @@ def _second_bit(claims: Claims, first: int, parents_second: int) -> int:
         clause = open_clause(claims, parents_second, place)
         second = remaining(claims, clause, parents_second, NOTHING)
         if second != NOTHING and claims.open_counts[second ^ 1] <= 3:
-            for own in row_of(claims.index, second ^ 1):
+            for own in row_of(claims.occurrences, second ^ 1):
                 if remaining(claims, i64(own), left, right) == second ^ 1:
                     return second ^ 1
     return NOTHING
@@ -113,7 +113,7 @@ def _claim_sums(claims: Claims, tree: Tree, bit: int, rank: int, lefts: int, rig
     for left in range(lowest, highest + 1):
         tree.is_met[left] = False
     ways = highest - lowest + 1
-    for clause in row_of(claims.index, bit):
+    for clause in row_of(claims.occurrences, bit):
         if not claims.is_open[clause]:
             return False
         literals, left, right = row_of(claims.formula, clause), 0, 0
@@ -154,7 +154,7 @@ def _claim_units(claims: Claims, tree: Tree, root: int) -> int:
     """Return the lowest rank that is forbidden, or 0."""
     bit, rank, lowest = root, 1, 0
     while bit != NOTHING:
-        for clause in row_of(claims.index, bit ^ 1):
+        for clause in row_of(claims.occurrences, bit ^ 1):
             if claims.is_open[clause] and len(row_of(claims.formula, clause)) == 1:
                 claim(claims, i64(clause), NOTHING)
                 lowest = lowest or rank

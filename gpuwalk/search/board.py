@@ -19,6 +19,7 @@ from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, failed_check
 from gpuwalk.formula.check import RepeatedCheck, is_model
 from gpuwalk.formula.cnf import NO_CLAUSES, Formula, falsified_clauses, from_lengths, from_rows
+from gpuwalk.formula.growing import padded
 from gpuwalk.formula.write import clause_lines
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.jobs import NO_BUDGET, Work
@@ -54,6 +55,7 @@ class Board:
         self._checking = threading.Lock()
         self._is_unchecked, self._check_due = False, 0.0  # Of a merged model.
         self.recovered_part = 0.0  # Of the walkers' time, for those that see recovered counts.
+        self.outcome = self._best_as_given = OPEN
         self.pose(Goal(NO_CLAUSES))
 
     @functools.cached_property
@@ -61,6 +63,8 @@ class Board:
         return RepeatedCheck()
 
     def pose(self, given: Goal) -> None:
+        is_known_to_lanes = self.outcome is self._best_as_given
+        self._last_model = None if is_known_to_lanes else self.outcome.model
         self.outcome = OPEN  # The best model or a core, in the given variables.
         self.lower_bound, self.budget = 0, given.budget
         self.closest: tuple[int, Array] | None = None  # Its falsified clauses, and an assignment.
@@ -73,6 +77,12 @@ class Board:
         self.learners_lead = 0.5  # Their part of the recent improvements.
         self._best = self._best_as_given = OPEN
         self._is_outgrown = False
+
+    def recall_last_model(self) -> None:
+        """Let the lanes start from the last call's model, if it came in the given variables."""
+        if self._last_model is not None and not self.simplified.refuted:
+            model = padded(self._last_model, self.given.formula.variables, 0)
+            self._best = Outcome(self.simplified.own_values(model))
 
     @property
     def best(self) -> Outcome:

@@ -35,7 +35,8 @@ class Goal(NamedTuple):
     def is_plain(self) -> bool:
         """Say whether it is the first, and asks for no more than any model of some clauses."""
         has_more = len(self.assumptions) or self.constraints.size or self.weighted is not None
-        return not (self.is_later or has_more) and self.budget is NO_BUDGET
+        has_wishes = self.preferred is not None or self.budget is not NO_BUDGET
+        return not (self.is_later or has_more or has_wishes)
 
     def query(self, phases: Array | None = None) -> Query:
         return Query(self.formula, self.assumptions, phases, constraints=self.constraints)

@@ -100,7 +100,7 @@ class Search:
     def _first_tries_settle(self) -> bool:
         """Look at the formula as it is given, whose order and encodings simplifying would spoil."""
         given = self._board.given
-        if self._context.lanes is None and given.is_plain and given.preferred is None:
+        if self._context.lanes is None and given.is_plain:
             for name in first_tries(given.formula, self._options):
                 self._context.monitor.check()
                 self._technique(name).try_alone()
@@ -133,6 +133,7 @@ class Search:
         board = self._board
         goal = board.goal = board.simplified.translate(board.given)
         lacks_soft_clauses = self.stage is Stage.TRIAL and board.given.weighted is not None
+        board.recall_last_model()
         if board.simplified.refuted:
             board.post_core(NO_LITERALS, "simplifier")
         elif not (goal.literals or len(goal.assumptions) or lacks_soft_clauses):

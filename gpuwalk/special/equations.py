@@ -39,7 +39,7 @@ def find_equations(formula: Formula, most: int) -> list[Equation]:
 
 def find_xors(formula: Formula, shortest: int) -> tuple[list[tuple[list[int], bool]], Array]:
     """Return each XOR's variables and whether their sum is odd, and flag the XORs' clauses."""
-    xors, is_in_xor = [], np.zeros(formula.clauses, np.bool_)
+    xors, is_in_xor = list[tuple[list[int], bool]](), np.zeros(formula.clauses, np.bool_)
     for size in range(shortest, _LONGEST + 1):
         variables, tables, members = _groups(formula, size)
         odd, even = map(np.uint64, _parity_tables(size))

@@ -19,7 +19,7 @@ _SEEDED_TRIES, _SEEDED_DECISIONS = 3, 8
 
 class _Try(NamedTuple):
     formula: Formula
-    index: Index
+    occurrences: Index
     truth: U8Array  # By literal: 0, 1 or UNSET.
     trail: U32Array
     open_counts: U32Array  # By clause: its literals that are not false.
@@ -72,7 +72,7 @@ def _try_literal(state: _Try, literal: int, start: int) -> tuple[int, int]:
     formula, size, done = state.formula, _assign(state, literal, start), start
     visits, has_failed = 0, False
     while done < size and not has_failed:
-        for clause in row_of(state.index, i64(state.trail[done]) ^ 1):
+        for clause in row_of(state.occurrences, i64(state.trail[done]) ^ 1):
             state.open_counts[clause] -= 1
             has_failed |= state.open_counts[clause] == 0
             visits += 1
@@ -87,7 +87,7 @@ def _try_literal(state: _Try, literal: int, start: int) -> tuple[int, int]:
         false = i64(state.trail[place]) ^ 1
         state.truth[false] = state.truth[false ^ 1] = UNSET
         if place < done:
-            for clause in row_of(state.index, false):
+            for clause in row_of(state.occurrences, false):
                 state.open_counts[clause] += 1
     return start, visits
 

@@ -35,7 +35,7 @@ class _Walker(NamedTuple):
     head: Annotated[Any, Record(_HEAD)]
     rows: Formula
     first_xor: int
-    index: Index
+    occurrences: Index
     chances: F64Array  # By break.
     values: U8Array
     breaks: I32Array
@@ -158,9 +158,9 @@ def _walk(walker: _Walker, steps: int) -> int:
         variable = _pick(walker)
         true = 2 * variable + i64(walker.values[variable])
         walker.values[variable] ^= 1
-        for row in row_of(walker.index, true):
+        for row in row_of(walker.occurrences, true):
             _add_true_literal(walker, i64(row), variable)
-        for row in row_of(walker.index, true ^ 1):
+        for row in row_of(walker.occurrences, true ^ 1):
             _remove_true_literal(walker, i64(row), variable)
         walker.head.fewest = min(walker.head.fewest, walker.head.falsified)
     return steps

@@ -1,12 +1,15 @@
 """Recovered counts in a whole search."""
 
+import itertools
 import random
+from collections import Counter
 
 import pytest
 
 import gpuwalk
+from gpuwalk.lanes.count_walkers import CountWalkers
 from gpuwalk.lanes.learners import LearnLane
-from gpuwalk.lanes.recovered import CountWalkers
+from gpuwalk.lanes.lucky import Lucky
 from gpuwalk.lanes.specialists import SpecialLane
 from gpuwalk.lanes.swarms import CardLane
 from gpuwalk.lanes.walkers import Walkers
@@ -14,6 +17,7 @@ from gpuwalk.plan import machine, tuning
 from gpuwalk.search import search
 from tests.helpers import falsified, is_satisfiable, proof_is_valid, run_until, shuffled
 from tests.recover.encodings import COUNTERS, ENCODINGS
+from tests.special.test_lucky import lock
 
 
 def committee(name, people=30, groups=12, seed=0):
@@ -34,7 +38,7 @@ def committee(name, people=30, groups=12, seed=0):
 @pytest.fixture
 def at_once(monkeypatch, no_trial):
     monkeypatch.setattr(tuning, "RECOVERY_START", 0)
-    monkeypatch.setattr(search, "first_tries", lambda *_: ["recovered"])
+    monkeypatch.setattr(Lucky, "try_alone", lambda _: None)
 
 
 @pytest.fixture
@@ -104,6 +108,25 @@ def test_later_calls_may_assume_and_add_what_a_counter_holds(at_once):
             clauses.append([first, second])
             solver.add_clause(clauses[-1])
             assert solver.solve([assumed]) == is_satisfiable([*clauses, [assumed]])
+
+
+def test_each_call_gets_walkers_that_keep_to_its_clauses_and_assumptions(alone):
+    clauses = committee("totalizer", groups=3)
+    with gpuwalk.Solver(clauses, seed=1, learners=1) as solver:
+        assert solver.solve()
+        counted = [x for x, n in Counter(abs(x) for row in clauses for x in row).items() if n > 3]
+        for first, second in itertools.pairwise(solver.get_model()[x - 1] for x in counted[:4]):
+            solver.add_clause([first, -second])
+            assert solver.solve([second])
+            assert not falsified([*clauses, [first], [second]], solver.get_model())
+
+
+def test_the_next_call_starts_from_a_model_that_came_before_simplifying(no_trial):
+    clauses = lock(True)
+    with gpuwalk.Solver(clauses) as solver:
+        assert solver.solve()
+        solver.add_clause([1, 2, 481])
+        assert solver.solve() and solver.accum_stats()["conflicts"] == 0
 
 
 def test_a_card_walks_on_the_counts_too(alone, card, monkeypatch):

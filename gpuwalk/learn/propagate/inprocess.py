@@ -34,10 +34,6 @@ class Inprocessor:
         self._rounds = self._first_tick = 0
         self._is_posed = True  # The learner has had the query since it last simplified.
 
-    @property
-    def propagations(self) -> int:
-        return self._inner.work.propagations
-
     def learn(self, job: Job) -> Report:
         if job.query is not None:
             self._simplifier, self._first_tick = None, self._inner.ticks
