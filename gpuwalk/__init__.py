@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gpuwalk.api.maxsat_solver import MaxsatSolver
     from gpuwalk.api.solver import Solver
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "DeviceError",

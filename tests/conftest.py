@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, settings
 
 from gpuwalk.cli.precompile import fill_cache, missing_variants
 from gpuwalk.errors import DeviceError
-from gpuwalk.lanes import backtracking
+from gpuwalk.lanes import backtracking, lucky
 from gpuwalk.plan import tuning
 from gpuwalk.system.device import find_gpu
 from tests.emulated_gpu import emulated
@@ -51,8 +51,9 @@ def gpu():
 
 @pytest.fixture
 def no_trial(monkeypatch):
-    """A tiny formula gets no head start, so that the simplifier and the plan's lanes see it."""
+    """A tiny formula gets no first tries, so that the simplifier and the plan's lanes see it."""
     monkeypatch.setattr(tuning, "TRIAL_LITERALS", -1)
+    monkeypatch.setattr(lucky.Lucky, "try_alone", lambda _: None)
 
 
 @pytest.fixture(params=["at once", "the long way"])

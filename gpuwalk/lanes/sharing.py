@@ -21,6 +21,9 @@ class Sharing:
         self._board, self._exchange = board, board.exchange
         self._database, self._plan = database, plan
         self._due = 0.0  # The next publishing: on the clock, or in lock step a step.
+        self._reluctance = 0.0  # A publishing with no unit waits so much longer.
+        is_portfolio = plan.options.algorithm == "auto" and plan.options.learner == "propagate"
+        self._doubts_clauses = is_portfolio and not plan.features.soft
         self._peek_turn = 0
         self._records: dict[Swarm, _Records] = {}
         self._exchange.peeks = []
@@ -30,7 +33,8 @@ class Sharing:
         exchange, database = self._exchange, self._database
         exchange.take_from_other_ranks()
         now = COMPILATION.clock() if step is None else step
-        if now < self._due or not exchange.has_some_for_walkers:
+        due = self._due if exchange.has_units_for_walkers else self._due + self._reluctance
+        if now < due or not exchange.has_some_for_walkers:
             return
         database.publish(exchange.for_walkers(database.budget // 2))
         if step is None:
@@ -38,7 +42,10 @@ class Sharing:
             literals = len(database.clauses.literals) + len(self._board.goal.constraints.weights)
             recounted = literals * (2 + self._plan.cpu_threads)
             cost = COMPILATION.clock() - now + recounted * tuning.RECOUNT_PER_LITERAL
-            self._due = now + cost / tuning.PUBLISHING_SHARE / min(self._plan.machine.cores, 4)
+            gap = cost / tuning.PUBLISHING_SHARE / min(self._plan.machine.cores, 4)
+            self._due = now + gap
+            if self._doubts_clauses:
+                self._reluctance = min(2 * self._reluctance + gap, tuning.MOST_RELUCTANCE * gap)
         else:
             paying = max(self._board.goal.literals - tuning.FREE_LITERALS, 0)
             self._due = step + paying // tuning.LITERALS_PER_STEP

@@ -50,7 +50,7 @@ def first_tries(formula: Formula, options: Options) -> list[str]:
     if not _wants_recovery(literals, options) or formula.lengths.min(initial=3) > 2:
         return []
     wanted = {
-        "lucky": options.device != "cuda",
+        "lucky": options.device != "cuda" and literals <= tuning.LUCKY_LITERALS,
         "recovered": literals >= tuning.LITERALS_TO_RECOVER_FIRST,
     }
     return [name for name, is_wanted in wanted.items() if is_wanted]

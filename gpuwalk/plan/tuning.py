@@ -78,12 +78,14 @@ HUNG_AT_FIRST = 120.0  # With no cache, a worker's first job has to compile.
 HEAD_STARTS = 0.004, 0.064  # The shortest, which a single call gets, and the longest.
 FIRST_HEAD_START = 0.032  # Of an incremental search.
 TRIAL_LITERALS, TRIAL_LITERALS_INCREMENTAL = 2000, 100_000  # With no more, it precedes simplifying.
+LUCKY_LITERALS = 2_000_000  # With no more, the lucky tries take a third of a second at worst.
 REFUTER_CONFLICTS = 1000  # In its place, if the options leave no complete learner.
 MODELS_BEFORE_CUBES = 100  # The models of one cube are too much alike for a short listing.
 
 # Peeking and publishing.
 MOST_PEEKS = 64  # For one job of the `resolve` learner.
 PUBLISHING_SHARE = 0.05  # Of the time, for publishing and recounting.
+MOST_RELUCTANCE = 7  # Gaps. Clauses other than units have shown no gain in the mean.
 RECOUNT_PER_LITERAL = 6e-9  # Of a core's time.
 
 # Lock step, which counts work in place of time.

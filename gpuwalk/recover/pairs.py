@@ -11,7 +11,7 @@ from gpuwalk.recover.claims import (
 )
 
 FEWEST_TERMS = 5
-_STEPS_PER_CLAUSE = 20  # Visits to clauses, in all.
+_FREE_STEPS, _STEPS_PER_CLAIM = 2_000_000, 20  # Visits to clauses. Only success earns more.
 
 
 @inline
@@ -61,11 +61,12 @@ def _claim_pairs(claims: Claims, partners: I64Array) -> None:
 @entry
 def read_groups(claims: Claims, partners: I64Array) -> None:
     """Cover clauses of two literals greedily. `partners` has a 0 for each literal."""
+    claimed_before = claims.head.claimed
     steps = 1  # They also keep each group's marks above the last one's.
     for first in range(len(partners)):
         clauses = row_of(claims.occurrences, first)
         for place in range(len(clauses) - FEWEST_TERMS + 2):
-            if steps > _STEPS_PER_CLAUSE * len(claims.is_open):
+            if steps > _FREE_STEPS + _STEPS_PER_CLAIM * (claims.head.claimed - claimed_before):
                 return
             if _partner(claims, i64(clauses[place]), first) == NOTHING:
                 continue

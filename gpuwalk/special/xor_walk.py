@@ -31,7 +31,7 @@ _FINE = 1 << 30
 _HEAD = np.dtype([("rng", np.uint64), ("falsified", np.int64), ("fewest", np.int64)])
 
 
-class _Walker(NamedTuple):
+class _WalkState(NamedTuple):
     head: Annotated[Any, Record(_HEAD)]
     rows: Formula
     first_xor: int
@@ -54,7 +54,7 @@ class XorWalker:
         self.values, self.steps = np.zeros(rows.variables, np.uint8), 0
         of_formula = rows, clauses.clauses, build_index(rows), _CHANCES
         breaks, by_row = np.zeros(rows.variables, np.int32), np.zeros((4, rows.clauses), np.uint32)
-        self._walker = _Walker(head, *of_formula, self.values, breaks, *by_row)
+        self._walker = _WalkState(head, *of_formula, self.values, breaks, *by_row)
         _count(self._walker)
         self._walk = _walk.bind(self._walker)
 
@@ -68,20 +68,20 @@ class XorWalker:
 
 
 @inline
-def _note_falsified(walker: _Walker, row: int) -> None:
+def _note_falsified(walker: _WalkState, row: int) -> None:
     walker.falsified[walker.head.falsified], walker.places[row] = row, walker.head.falsified
     walker.head.falsified += 1
 
 
 @inline
-def _note_satisfied(walker: _Walker, row: int) -> None:
+def _note_satisfied(walker: _WalkState, row: int) -> None:
     walker.head.falsified -= 1
     last, place = walker.falsified[walker.head.falsified], walker.places[row]
     walker.falsified[place], walker.places[last] = last, place
 
 
 @inline
-def _toggle_xor(walker: _Walker, row: int) -> None:
+def _toggle_xor(walker: _WalkState, row: int) -> None:
     walker.true_counts[row] ^= 1
     if walker.true_counts[row]:
         _note_satisfied(walker, row)
@@ -93,7 +93,7 @@ def _toggle_xor(walker: _Walker, row: int) -> None:
 
 
 @inline
-def _add_true_literal(walker: _Walker, row: int, variable: int) -> None:
+def _add_true_literal(walker: _WalkState, row: int, variable: int) -> None:
     if row >= walker.first_xor:
         _toggle_xor(walker, row)
         return
@@ -107,7 +107,7 @@ def _add_true_literal(walker: _Walker, row: int, variable: int) -> None:
 
 
 @inline
-def _remove_true_literal(walker: _Walker, row: int, variable: int) -> None:
+def _remove_true_literal(walker: _WalkState, row: int, variable: int) -> None:
     if row >= walker.first_xor:
         _toggle_xor(walker, row)
         return
@@ -121,12 +121,12 @@ def _remove_true_literal(walker: _Walker, row: int, variable: int) -> None:
 
 
 @inline
-def _chance(walker: _Walker, literal: int) -> float:
+def _chance(walker: _WalkState, literal: int) -> float:
     return walker.chances[min(walker.breaks[literal >> 1], len(walker.chances) - 1)]
 
 
 @inline
-def _pick(walker: _Walker) -> int:
+def _pick(walker: _WalkState) -> int:
     literals = row_of(walker.rows, walker.falsified[below(walker, walker.head.falsified)])
     total, variable = 0.0, 0
     for literal in literals:
@@ -140,7 +140,7 @@ def _pick(walker: _Walker) -> int:
 
 
 @entry
-def _count(walker: _Walker) -> None:
+def _count(walker: _WalkState) -> None:
     for row in range(len(walker.places)):
         _note_falsified(walker, row)
         for literal in row_of(walker.rows, row):
@@ -150,7 +150,7 @@ def _count(walker: _Walker) -> None:
 
 
 @entry
-def _walk(walker: _Walker, steps: int) -> int:
+def _walk(walker: _WalkState, steps: int) -> int:
     """Return the steps that it has taken."""
     for step in range(steps):
         if not walker.head.falsified:

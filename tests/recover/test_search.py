@@ -9,7 +9,6 @@ import pytest
 import gpuwalk
 from gpuwalk.lanes.count_walkers import CountWalkers
 from gpuwalk.lanes.learners import LearnLane
-from gpuwalk.lanes.lucky import Lucky
 from gpuwalk.lanes.specialists import SpecialLane
 from gpuwalk.lanes.swarms import CardLane
 from gpuwalk.lanes.walkers import Walkers
@@ -38,7 +37,6 @@ def committee(name, people=30, groups=12, seed=0):
 @pytest.fixture
 def at_once(monkeypatch, no_trial):
     monkeypatch.setattr(tuning, "RECOVERY_START", 0)
-    monkeypatch.setattr(Lucky, "try_alone", lambda _: None)
 
 
 @pytest.fixture
@@ -121,7 +119,8 @@ def test_each_call_gets_walkers_that_keep_to_its_clauses_and_assumptions(alone):
             assert not falsified([*clauses, [first], [second]], solver.get_model())
 
 
-def test_the_next_call_starts_from_a_model_that_came_before_simplifying(no_trial):
+def test_the_next_call_starts_from_a_model_that_came_before_simplifying(monkeypatch):
+    monkeypatch.setattr(tuning, "TRIAL_LITERALS_INCREMENTAL", -1)
     clauses = lock(True)
     with gpuwalk.Solver(clauses) as solver:
         assert solver.solve()

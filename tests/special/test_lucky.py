@@ -54,7 +54,7 @@ def test_the_tries_come_before_simplification(monkeypatch):
     assert not falsified(clauses, result.model) and result.stats["found_by"] == "learner"
 
 
-def test_the_users_own_start_is_not_passed_over(no_trial):
+def test_the_users_own_start_is_not_passed_over():
     clauses = [[x, x + 1] for x in range(1, 3000)] + [[-1, -2]]
     result = gpuwalk.solve(clauses, init=list(range(1, 3001)), seed=1)
     assert sum(x > 0 for x in result.model) > 2900
