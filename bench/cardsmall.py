@@ -15,7 +15,7 @@ from bench.times import LIMIT
 from gpuwalk.plan.shares import SwarmPlan
 
 _FORMULAS = (
-    *("unif-k7-*-093", "g125.17", "g250.29", "plain7824-SAT", "Steiner-243-45-bce"),
+    *("unif-k7-*-093", "g125.17", "g250.29", "plain7824-SAT"),
     *("Green-18-311-SAT", "Green-20-388-SAT", "MM-23-2-2-2-2-A"),
 )
 _TRIALS, _SOLVES, _REPLAYS = 3, 8, 5

@@ -44,7 +44,7 @@ class Recovered(Technique):
             scheduler.close()
 
     def begin(self, plan: Plan) -> None:
-        given, self.board.recovered_part = self.board.given, 0.0
+        given = self.board.given
         if self._walkers is not None and self._walkers.given is given:
             self._set_walkers_going(self._walkers)
             return
@@ -59,6 +59,7 @@ class Recovered(Technique):
 
     def rest(self) -> None:
         """The answer need not wait for a reader."""
+        self.board.recovered_part = 0.0
         if self._walkers is not None:
             self._walkers.rest()
 

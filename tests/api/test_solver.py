@@ -74,6 +74,14 @@ def test_bad_literals_are_an_error_that_changes_nothing(bad):
         assert (solver.nof_vars(), solver.nof_clauses(), solver.solve()) == (2, 1, True)
 
 
+def test_an_at_most_entry_is_no_list_of_literals():
+    with Solver([[1, 2]]) as solver:
+        for call in (solver.add_clause, solver.solve, solver.set_phases):
+            with pytest.raises(gpuwalk.InputError):
+                call([[7, 8], 1])
+        assert (solver.nof_vars(), solver.nof_clauses(), solver.solve()) == (2, 1, True)
+
+
 @pytest.mark.parametrize("options", [{"proof": "p"}, {"with_proof": True}, {"thread": 2}])
 def test_options_that_a_solver_cannot_honour_are_refused(options):
     with pytest.raises(gpuwalk.OptionError):

@@ -8,9 +8,10 @@ import pytest
 
 import gpuwalk
 from gpuwalk.lanes.count_walkers import CountWalkers
+from gpuwalk.lanes.first_model import FirstModel
 from gpuwalk.lanes.learners import LearnLane
 from gpuwalk.lanes.specialists import SpecialLane
-from gpuwalk.lanes.swarms import CardLane
+from gpuwalk.lanes.swarms import CardLane, WalkLane
 from gpuwalk.lanes.walkers import Walkers
 from gpuwalk.plan import machine, tuning
 from gpuwalk.search import search
@@ -126,6 +127,27 @@ def test_the_next_call_starts_from_a_model_that_came_before_simplifying(monkeypa
         assert solver.solve()
         solver.add_clause([1, 2, 481])
         assert solver.solve() and solver.accum_stats()["conflicts"] == 0
+
+
+def test_after_a_first_model_the_walkers_of_maxsat_have_all_their_time(at_once, monkeypatch):
+    parts, begin = [], Walkers.begin
+
+    def noted(walkers, plan):
+        parts.extend([walkers._part] * bool(plan.features.soft))
+        begin(walkers, plan)
+
+    def ready_once_there_is_a_model(lane, limit):
+        return lane.swarm.shape.layout == "slack" or bool(parts)
+
+    monkeypatch.setattr(Walkers, "begin", noted)
+    monkeypatch.setattr(Walkers, "has_given_up", lambda _: bool(parts))
+    monkeypatch.setattr(WalkLane, "is_ready", ready_once_there_is_a_model)
+    monkeypatch.setattr(FirstModel, "try_alone", lambda _: None)
+    for kind in LearnLane, SpecialLane:
+        monkeypatch.setattr(kind, "is_ready", lambda *_: False)
+    hard = committee("totalizer")
+    result = gpuwalk.maxsat(hard=hard, soft=[[1], [-1, 2], [-2]], seed=1, learn_interval=10**9)
+    assert not falsified(hard, result.model) and set(parts) == {1}
 
 
 def test_a_card_walks_on_the_counts_too(alone, card, monkeypatch):
