@@ -99,6 +99,8 @@ class CountWalkers(Walkers):
         return plan
 
     def _post(self, lane: WalkLane) -> None:
+        if sum(each.seconds for each in self._on_cores()) > tuning.RECOVERED_PATIENCE:
+            self._outer.recovered_part = min(self._part, tuning.RECOVERED_LATER)
         super()._post(lane)
         self._pass_model_on(lane.swarm.device)
 

@@ -109,6 +109,7 @@ SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too 
 # Recovered counts. On pairwise groups alone they were as often slower than the clauses as quicker.
 SOME_COUNTERS, MOSTLY_COUNTERS, MOSTLY_GROUPS = 0.1, 0.3, 0.6  # Shares of the clauses.
 RECOVERED_LEADING, RECOVERED_BESIDE = 0.75, 0.25  # Of the walkers' time. Many counters lead.
+RECOVERED_PATIENCE, RECOVERED_LATER = 1.5, 0.4  # After so much work, they get at most this part.
 RECOVERY_START, RECOVERY_PER_LITERAL = 0.2, 3e-7  # Of searching.
 MOST_RECOVERED_LITERALS = 100_000_000  # Reading needs an index, which no plan has counted.
 LITERALS_TO_RECOVER_FIRST = 500_000  # With fewer, simplifying takes no longer than that.

@@ -150,6 +150,14 @@ def test_after_a_first_model_the_walkers_of_maxsat_have_all_their_time(at_once, 
     assert not falsified(hard, result.model) and set(parts) == {1}
 
 
+def test_their_lead_does_not_last(alone, monkeypatch):
+    parts, post = [], CountWalkers._post
+    monkeypatch.setattr(CountWalkers, "_post", lambda *x: parts.append(x[0]._part) or post(*x))
+    monkeypatch.setattr(tuning, "RECOVERED_PATIENCE", 0)
+    run_until(too_many("sequential", 41), lambda _: len(parts) > 1)
+    assert parts[:2] == [tuning.RECOVERED_LEADING, tuning.RECOVERED_LATER]
+
+
 def test_a_card_walks_on_the_counts_too(alone, card, monkeypatch):
     card.multiprocessors = 1
     monkeypatch.setattr(machine, "usable_cores", lambda: 1)
