@@ -106,7 +106,7 @@ SHARE_SPECIALISTS, SHARE_SPECIALISTS_AT_WORK = 0.4, 2.0  # On trial, and after i
 SPECIALISTS_PATIENCE = 10.0  # Of their work. Then they get only a doubtful learner's share.
 SPECIALISTS_LITERALS = 1_000_000  # On more, a piece of their work would be too long.
 
-# Recovered counts. On pairwise groups alone they were as often slower than the clauses as quicker.
+# Recovered counts. On pairwise groups alone they were more often slower than the clauses.
 SOME_COUNTERS, MOSTLY_COUNTERS, MOSTLY_GROUPS = 0.1, 0.3, 0.6  # Shares of the clauses.
 RECOVERED_LEADING, RECOVERED_BESIDE = 0.75, 0.25  # Of the walkers' time. Many counters lead.
 RECOVERED_PATIENCE, RECOVERED_LATER = 1.5, 0.4  # After so much work, they get at most this part.
