@@ -34,7 +34,7 @@ def run(bench: Bench) -> None:
     peers += pair(bench, ("probSAT", "yalsat"), peer_rounds)
     _plot(bench, compare(bench, "suite", lists["suite"], [default, *peers]), len(lists["suite"]))
 
-    apart = ours("apart", [sys.executable, "-m", "bench.apart", "peeks,clauses"], peer_rounds)
+    apart = ours("apart", [sys.executable, "-m", "bench.apart", "peeks,clauses"], rounds)
     rows = (
         [name, *map(par2, times_of(bench, paths, [default, apart]).values())]
         for name, paths in lists.items()

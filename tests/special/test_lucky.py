@@ -1,5 +1,3 @@
-import itertools
-
 import pytest
 
 import gpuwalk
@@ -24,7 +22,8 @@ def lock(key, inputs=40, rounds=12):
     return clauses + [[x if values[x] else -x] for x in range(len(values) - inputs, len(values))]
 
 
-@pytest.mark.parametrize(("key", "backwards"), itertools.product((False, True), repeat=2))
+@pytest.mark.parametrize("key", [False, True])
+@pytest.mark.parametrize("backwards", [False, True])
 def test_inputs_that_come_first_or_last_are_tried_with_each_value(key, backwards):
     clauses = lock(key)
     if backwards:

@@ -155,10 +155,8 @@ def test_the_chosen_kernel_keeps_a_small_walker_off_global_memory(card):
     assert written[0] == written[1] > 0
 
 
-@pytest.mark.parametrize(
-    "module",
-    ["tests.walk.short_selftest", pytest.param("tests.emulated_gpu", marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("module", ["tests.walk.short_selftest", "tests.emulated_gpu"])
 def test_the_self_test_is_clean_under_the_sanitizers(module):
     libraries = [
         subprocess.check_output([COMPILER, f"-print-file-name={name}.so"], text=True).strip()
