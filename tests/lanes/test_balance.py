@@ -35,6 +35,7 @@ def share_after(fewest, good, clauses=None):
         ([40, 35, 30, 12], 10, tuning.SHARE_PAYING),
         ([9, 4, 2, 1], 10, tuning.SHARE_DOUBTFUL),
         ([2, 1, 1, 1], 10, tuning.SHARE_PAYING),
+        ([2, 1, 1, 1], 100, tuning.SHARE_PAYING),
         ([9, 4, 2, 1], 100, tuning.SHARE_PAYING),
     ],
 )
