@@ -46,7 +46,15 @@ class Options:
         "auto", str, COMMON, "auto takes a usable GPU, else the CPU.", "auto", "cuda", "cpu"
     )
     threads: int | None = _option(
-        None, int, COMMON, "The number of walkers; with --device auto, the most.", 1, 1 << 62
+        None,
+        int,
+        COMMON,
+        "The most walkers on a device; exact with a named --algorithm or with --learners 0.",
+        1,
+        1 << 62,
+    )
+    cores: int | None = _option(
+        None, int, COMMON, "Keep at most so many CPU cores busy; by default all.", 1, math.inf
     )
     algorithm: str = _option("auto", str, WALK, "The rule; auto is a portfolio.", *ALGORITHMS)
     noise: float | None = _option(
@@ -138,7 +146,9 @@ SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields
 # Those that MaxSAT takes, each with its help if that differs.
 MAXSAT_OPTIONS: dict[str, str | None] = {
     "timeout": "Print the best assignment after this many seconds of wall time.",
-    **dict.fromkeys(("seed", "device", "threads")),
+    **dict.fromkeys(("seed", "device")),
+    "threads": "The most walkers on a device; exact with --learners 0.",
+    "cores": None,
     "max_flips": "Stop once every walker has taken this many steps.",
     "simplify": "Simplify first. On by default.",
     "learn_interval": "In lock step, the steps between the learners' turns; 0 turns learning off.",

@@ -11,6 +11,9 @@ import shutil
 
 import numpy as np
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.formula import CNF
 
 import gpuwalk
@@ -186,7 +189,7 @@ def test_progress_has_its_fields_and_can_stop_the_run():
     [
         ("InputError", ValueError, {"assumptions": [0]}),
         ("OptionError", ValueError, {"threads": 0}),
-        ("DeviceError", RuntimeError, {"device": "cpu", "threads": 10**15}),
+        ("DeviceError", RuntimeError, {"device": "cpu", "threads": 10**15, "learners": 0}),
         ("OutputError", OSError, {"proof": ROOT / "absent/proof"}),
     ],
 )

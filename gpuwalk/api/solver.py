@@ -100,7 +100,7 @@ class Solver(PysatExtras):
         self._formula()
         return {
             "version": 2 if self._session.constraints.size else 1,
-            "options": vars(self._options).copy(),
+            "options": {k: v for k, v in vars(self._options).items() if v is not None},
             "session": saved(self._session),
             "phases": None if self._phases is None else self._phases.tobytes(),
             "has_firm_phases": self._has_firm_phases,

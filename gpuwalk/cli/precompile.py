@@ -28,6 +28,7 @@ _TOP_MODULES = (
     "gpuwalk.api.solver",
     "gpuwalk.lanes.survey",
     "gpuwalk.lanes.learners",
+    "gpuwalk.lanes.improvers",
     "gpuwalk.lanes.cores",
     "gpuwalk.lanes.regions",
     "gpuwalk.lanes.backtracking",

@@ -135,3 +135,13 @@ def entry(function: Compiled) -> Entry:
     """Compile a function for Python to call. Its annotations must give the exact types."""
     ENTRIES.append(Entry(function))
     return ENTRIES[-1]
+
+
+def load_entries_of(modules: tuple[str, ...]) -> None:
+    """Load what is imported of these modules and packages.
+
+    A worker process that had to compile in the middle of a job would seem to hang.
+    """
+    for each in ENTRIES:
+        if each.function.__module__.startswith(modules):
+            each.variant().load()

@@ -17,7 +17,13 @@ from gpuwalk.regions.cut import Cutter
 from gpuwalk.regions.recipes import Climber, Order, harvest_of
 from gpuwalk.search.lane import Lane, Technique
 
-_EFFORT = 300_000  # Slots and clauses that are swept between two looks at the clock.
+FIRST_EFFORT = 300_000  # Variables that one compiled call sweeps.
+
+
+def next_effort(effort: int, took: float, seconds: float) -> int:
+    """Make one compiled call last a slice, because each takes the GIL again as it ends."""
+    wanted = tuning.LONGEST_SLICE if seconds == math.inf else seconds
+    return int(effort * min(wanted / max(took, 1e-6), 4)) + 1
 
 
 class Annealer(Lane):
@@ -29,6 +35,7 @@ class Annealer(Lane):
         self._random = np.random.default_rng((*owner.context.seed, number))
         self.gained = self.batches = 0
         self.work_done = 0.0  # In about a core's seconds, but counted.
+        self._effort = FIRST_EFFORT
 
     @property
     @abstractmethod
@@ -90,10 +97,14 @@ class AnnealingLane(Annealer):
             cut()
             self._annealing = CpuAnnealing(self._batch, self._recipes.tries)
         assert self._annealing is not None
-        while not self._annealing.advance(_EFFORT):
-            if time.perf_counter() > deadline or self._monitor.reason is not None:
+        while True:
+            start = time.perf_counter()
+            if self._annealing.advance(self._effort):
+                return self._annealing.results
+            took = time.perf_counter() - start
+            self._effort = next_effort(self._effort, took, seconds)
+            if start + 1.5 * took > deadline or self._monitor.reason is not None:
                 return None
-        return self._annealing.results
 
     def _count_steps(self, batch: Batch, results: Results) -> None:
         """A step is a flip. A sweep counts as one at least, so that frozen walkers end too."""
@@ -107,12 +118,16 @@ class AnnealingLane(Annealer):
 class CardAnnealingLane(AnnealingLane):
     """Several of these keep a card busy, one while the others cut or merge.
 
-    A cut holds a core, but does not wait for one.
+    A cut holds a core, but waits for one only if the user has bounded them.
     """
 
     takes_core = False
     _card: CardAnnealer | None = None
     _is_cut = False
+
+    @property
+    def borrows_core(self) -> bool:
+        return not self._is_cut
 
     def next_slice(self, limit: int, seconds: float) -> Callable[[], Results | None]:
         if seconds == math.inf:

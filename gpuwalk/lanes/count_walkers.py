@@ -26,8 +26,8 @@ from gpuwalk.search.simplified import Simplified
 
 class CountWalkers(Walkers):
     def __init__(self, outer: Board, context: Context, recovery: Recovery) -> None:
-        options = replace(context.options, learn_interval=0, threads=None)
-        inner = Context(replace(options, layout="auto"), context.monitor, place=context.place)
+        options = replace(context.options, learn_interval=0, layout="auto")
+        inner = Context(options, context.monitor, place=context.place)
         super().__init__(Board(inner), inner)
         self.given, self.lanes, self._is_alone = outer.given, [], False
         self._outer, self._recovery, self._hardware = outer, recovery, context.hardware

@@ -1,20 +1,20 @@
-"""The learners: their jobs, their head start, and workers that die or hang."""
+"""The learners: their jobs, their head start, and when they move to worker processes."""
 
 import functools
 import math
-import time
 from collections.abc import Callable
 
 from gpuwalk.compiled import Array
 from gpuwalk.lanes.balance import Balance
+from gpuwalk.lanes.outside import WorkerLane
 from gpuwalk.learn.jobs import ANY, Job, Query, Report
-from gpuwalk.learn.worker import LearnerSpec, Worker, WorkerLostError, load_code
+from gpuwalk.learn.worker import LearnerSpec, Worker, load_code
 from gpuwalk.plan import tuning
 from gpuwalk.plan.plan import Plan
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.lane import Lane, Technique
+from gpuwalk.search.lane import Technique
 from gpuwalk.system.process import can_start_python
 
 
@@ -53,11 +53,7 @@ class Learners(Technique):
 
     def tend(self, step: int | None) -> None:
         for lane in self.lanes:
-            if lane.work is not None and lane.worker.moved_out and not lane.work.done():
-                patience = tuning.HUNG if lane.has_reported_from_outside else tuning.HUNG_AT_FIRST
-                patience += self.board.goal.literals * tuning.HUNG_PER_LITERAL
-                if time.perf_counter() > lane.started + patience:
-                    lane.replace_worker("stopped answering")
+            lane.replace_worker_if_hung()
 
     def rest(self) -> None:
         """No job is waited for. The head start grows if a learner has won, and else shrinks."""
@@ -95,14 +91,13 @@ class Learners(Technique):
             self.lanes.append(LearnLane(self, self.board.exchange.add_learner()))
 
 
-class LearnLane(Lane):
+class LearnLane(WorkerLane[Worker]):
     def __init__(self, learners: Learners, number: int) -> None:
-        super().__init__()
-        self._learners, self._number, self.overdue_after = learners, number, tuning.OVERDUE
-        self._board, self._context = learners.board, learners.context
-        self._resolves = self._context.options.learner == "resolve"
-        self.stays_here = False  # In this process.
-        self.has_reported_from_outside = False
+        super().__init__(learners, number)
+        self._learners, options = learners, learners.context.options
+        self._resolves = options.learner == "resolve"
+        if options.cores is None:
+            self.overdue_after = tuning.OVERDUE
         self.worker = self._new_worker()
 
     def is_ready(self, limit: int) -> bool:
@@ -116,9 +111,9 @@ class LearnLane(Lane):
             conflicts = plan.stride * plan.threads // tuning.STEPS_PER_CONFLICT
             conflicts = min(max(conflicts, tuning.SHORTEST_TURN), tuning.LONGEST_TURN)
         load_code(plan.options.learner)  # If it must be compiled, workers find it in the cache.
-        self._wanted, self._learners.is_under_way = seconds, not self._resolves
+        self._learners.is_under_way = not self._resolves
         job = self.next_job(conflicts, seconds)
-        return functools.partial(_learn, self.worker, job, self._goes_outside())
+        return self._slice(functools.partial(self.worker.learn, job), seconds)
 
     def next_job(self, conflicts: int, seconds: float) -> Job:
         exchange = self._board.exchange
@@ -128,14 +123,10 @@ class LearnLane(Lane):
         clauses = exchange.walkers_learned if self._resolves else news
         return Job(peeks, clauses, conflicts, seconds, self._query, self._board.budget)
 
-    def charge(self, seconds: float) -> None:
-        """A worker's start is no measure of what its jobs cost."""
-        super().charge(min(seconds, 4 * self._wanted) if self.worker.moved_out else seconds)
-
     def post(self, report: Report | None) -> None:
         learners, balance = self._learners, self._learners.balance
         if report is None:
-            self.replace_worker("died")
+            self._replace_worker("died")
             return
         balance.note(report)
         balance.update(self._context.monitor.fewest, learners.lanes[0].seconds)
@@ -146,9 +137,7 @@ class LearnLane(Lane):
     def take(self, report: Report) -> None:
         board = self._board
         board.exchange.take(report, self._number)
-        if self.worker.moved_out and not self.has_reported_from_outside:
-            self._context.monitor.counts["worker_processes"] += 1
-            self.has_reported_from_outside = True
+        self._count_process()
         if self._query is not self._learners.query and not report.refuted:
             self._context.monitor.count(report.work)
             return  # Its clauses hold, but its model or core answers an earlier call.
@@ -159,16 +148,11 @@ class LearnLane(Lane):
             board.post_model(report.model, "learner")
         board.post_work(report.work)
 
-    def replace_worker(self, fate: str) -> None:
-        warning = f"worker process {self._number + 1} {fate}; a thread takes over its work"
-        self._context.monitor.warn(warning)
-        self.worker.close()
-        self.worker, self.work, self.stays_here = self._new_worker(), None, True
+    def _is_excused(self) -> bool:
+        """The balance is tuned with no long job of a process counting in full."""
+        return self.worker.moved_out
 
     def _goes_outside(self) -> bool:
-        """Say whether the learner belongs in a worker process."""
-        if self.stays_here or not can_start_python():
-            return False
         if (asked := self._context.options.learners) is not None:
             return asked > 0
         return self.seconds > tuning.WORK_BEFORE_PROCESS and not self._learners.balance.is_random
@@ -177,11 +161,5 @@ class LearnLane(Lane):
         options, seed = self._context.options, (*self._context.seed, self._number)
         goal, proves = self._board.goal, self._context.proof is not None
         kind = options.learner, options.cut
-        return Worker(LearnerSpec(goal.formula, *kind, seed, proves, goal.constraints))
-
-
-def _learn(worker: Worker, job: Job, outside: bool) -> Report | None:
-    try:
-        return worker.learn(job, outside)
-    except WorkerLostError:
-        return None
+        spec = LearnerSpec(goal.formula, *kind, seed, proves, goal.constraints)
+        return Worker(spec, self._awaits_start)

@@ -30,7 +30,7 @@ class Recovered(Technique):
         if recovery.counters_share < tuning.MOSTLY_COUNTERS:
             return
         self._walkers = CountWalkers(board, context, recovery)
-        scheduler = Scheduler(context.hardware.machine.cores)
+        scheduler = Scheduler(context.hardware.machine.cores, context.options.cores is not None)
         try:
             self._walkers.take_part(is_alone=True)
             self.lanes = self._walkers.lanes

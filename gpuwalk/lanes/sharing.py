@@ -21,6 +21,7 @@ class Sharing:
         self._board, self._exchange = board, board.exchange
         self._database, self._plan = database, plan
         self._due = 0.0  # The next publishing: on the clock, or in lock step a step.
+        self._began = COMPILATION.clock()
         self._reluctance = 0.0  # A publishing with no unit waits so much longer.
         is_portfolio = plan.options.algorithm == "auto" and plan.options.learner == "propagate"
         self._doubts_clauses = is_portfolio and not plan.features.soft
@@ -43,6 +44,8 @@ class Sharing:
             recounted = literals * (2 + self._plan.cpu_threads)
             cost = COMPILATION.clock() - now + recounted * tuning.RECOUNT_PER_LITERAL
             gap = cost / tuning.PUBLISHING_SHARE / min(self._plan.machine.cores, 4)
+            if self._plan.features.soft:  # Its walkers may have few slices, and all would index.
+                gap = max(gap, min((now - self._began) * tuning.SLICE_SHARE, tuning.SOFT_GAP))
             self._due = now + gap
             if self._doubts_clauses:
                 self._reluctance = min(2 * self._reluctance + gap, tuning.MOST_RELUCTANCE * gap)

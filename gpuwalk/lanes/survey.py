@@ -56,9 +56,8 @@ class Survey(Technique):
     def _walk_rest(self, rest: Formula) -> Outcome:
         """What a guess leaves is easy but large, so a few fast or wide walkers beat many."""
         options, hardware = self.context.options, self.context.hardware
-        threads, facts = options.threads, self.context.monitor.facts
-        if threads is not None and options.device != "cpu":
-            threads = min(threads, hardware.machine.cores)
+        facts = self.context.monitor.facts
+        threads = options.threads and min(options.threads, hardware.machine.cores)
         options = replace(options, algorithm="survey", learn_interval=0, simplify=False)
         options = replace(options, device="cpu", threads=threads)
         suits_gpu = may_walk_wide(features_of(rest), options, hardware.machine)

@@ -139,6 +139,10 @@ class _LaneWithCard(WalkLane):
         super().__init__(swarm, share, plan, monitor, post)
         self._plan = plan
 
+    @property
+    def borrows_core(self) -> bool:
+        return not self._is_loaded()
+
     def resume(self, restarting: Array) -> None:
         if self._restarting is not None:
             restarting = restarting | self._restarting

@@ -5,14 +5,13 @@ import time
 from collections.abc import Callable
 
 from gpuwalk.compiled import Array
-from gpuwalk.lanes.annealers import Annealer
+from gpuwalk.lanes.annealers import FIRST_EFFORT, Annealer, next_effort
 from gpuwalk.search.lane import Technique
 from gpuwalk.sweeps import cuda
 from gpuwalk.sweeps.runs import Recipe, Runs, Sweeper
 from gpuwalk.system.device import Gpu
 from gpuwalk.system.grid import grid_for
 
-_VISITS = 300_000  # Of variables on a core, between two looks at the clock.
 _CARD_SLICE = 0.5  # Seconds. After each, the card waits until the search has done its merging.
 _SECONDS_PER_VISIT, _SECONDS_PER_LITERAL_TOLD = 0.5e-9, 7e-9
 
@@ -33,15 +32,18 @@ class SweepLane(Annealer):
         """A sweep may flip every variable."""
         return self._steps_left >= self._goal.formula.variables
 
+    @property
+    def borrows_core(self) -> bool:
+        return self._card is None
+
     def next_slice(self, limit: int, seconds: float) -> Callable[[], tuple[int, Array | None]]:
         if self._runs is None:
             return self._lay_out
         if self._card is not None:
-            return functools.partial(self._sweep, self._card.take_sweeps, cuda.LEG, _CARD_SLICE)
+            return functools.partial(self._sweep, self._card.take_sweeps, _CARD_SLICE)
         if not self.takes_core:
             return self._load
-        sweeps = _VISITS // self._goal.formula.variables + 1
-        return functools.partial(self._sweep, self._runs.on_core, sweeps, seconds)
+        return functools.partial(self._sweep, self._runs.on_core, seconds)
 
     def post(self, result: tuple[int, Array | None]) -> None:
         flips, values = result
@@ -62,20 +64,26 @@ class SweepLane(Annealer):
         self._card = cuda.CardSweeps(self.gpu, grid_for(self.gpu), self._runs.layout.classes)
         return 0, None
 
-    def _sweep(self, sweeper: Sweeper, most: int, seconds: float) -> tuple[int, Array | None]:
+    def _sweep(self, sweeper: Sweeper, seconds: float) -> tuple[int, Array | None]:
         """Return the flips, and the assignment if the run has ended or has no steps left."""
         runs, formula, flips = self._runs, self._goal.formula, 0
         assert runs is not None
         deadline = time.perf_counter() + seconds
         while runs.sweeps_left and self.has_steps:
+            most = cuda.LEG if self._card else self._effort // formula.variables + 1
             sweeps = min(most, runs.sweeps_left, self._steps_left // formula.variables)
-            flipped = runs.advance(sweeper, sweeps)
+            start, flipped = time.perf_counter(), runs.advance(sweeper, sweeps)
+            took = time.perf_counter() - start
+            self._effort = next_effort(sweeps * formula.variables, took, seconds)
             flips, self._steps_left = flips + flipped, self._steps_left - flipped - sweeps
             self.work_done += _SECONDS_PER_VISIT * sweeps * formula.variables
             self.work_done += _SECONDS_PER_LITERAL_TOLD * flipped * self._degree
-            if time.perf_counter() > deadline or self._monitor.reason is not None:
+            if start + 1.5 * took > deadline or self._monitor.reason is not None:
                 break
-        return flips, None if runs.sweeps_left and self.has_steps else runs.finish()
+        if runs.sweeps_left and self.has_steps:
+            return flips, None
+        self._effort = FIRST_EFFORT  # The next run starts hot, and so with far slower sweeps.
+        return flips, runs.finish()
 
     @property
     def _degree(self) -> float:

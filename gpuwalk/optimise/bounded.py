@@ -5,7 +5,7 @@ refuted means no more than that nothing is within that bound.
 """
 
 from collections.abc import Callable, Generator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class BoundedLearner(Propagator):
         terms = from_lengths(hard.variables, [len(soft)], soft)
         any_cost = Constraints(terms, weights, np.zeros(1, np.uint64))
         super().__init__(hard, seed, proof=False, constraints=constraints.followed_by(any_cost))
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        descent = fields["_descent"]
+        fields["_descent"] = descent._replace(head=np.array([descent.head])[0])
+        super().__setstate__(fields)
 
     @property
     def refuted(self) -> bool:

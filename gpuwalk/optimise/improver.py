@@ -8,11 +8,16 @@ from gpuwalk.optimise.optimiser import Optimiser
 
 
 class Improver(Optimiser):
+    learner: BoundedLearner
+
+    def prepare(self) -> Iterator[None]:
+        self.learner = BoundedLearner(self.problem.objective, self.seed)
+        yield
+        self._moves = Moves(self.problem.objective, self.seed)
+
     def steps(self) -> Iterator[None]:
         """Each kind of move gets the same work. Favouring those that gain did no better."""
-        problem = self.problem
-        self.learner = learner = BoundedLearner(problem.objective, self.seed)
-        moves = Moves(problem.objective, self.seed)
+        problem, learner, moves = self.problem, self.learner, self._moves
         ticks, start = dict.fromkeys(moves.kinds, 0), None
         while self.cost > problem.offset and not learner.refuted:
             if start is not self.values:

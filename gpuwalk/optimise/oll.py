@@ -5,6 +5,7 @@ That weight is taken off each, and a new soft literal asks that no second one of
 """
 
 import itertools
+from collections import deque
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -28,20 +29,24 @@ _SHRINKING_TICKS = 2_000_000  # For all of a core's literals together.
 class Oll(Optimiser):
     learner: Propagator
 
-    def steps(self) -> Iterator[None]:
+    def prepare(self) -> Iterator[None]:
         hard, soft, weights, constraints = self.problem.objective
         self._formula, self._new = GrowingFormula(hard), NewClauses(hard.variables)
         self.learner = Propagator(hard, self.seed, proof=False, constraints=constraints)
         self._weights = np.zeros(2 * hard.variables, np.uint64)  # By literal: what is left to pay.
         self._weights[soft] = weights
         self._next_counts: dict[int, tuple[Totalizer, int]] = {}  # By a totalizer's soft literal.
-        self._waiting: list[tuple[list[int], int]] = []  # Cores and weights with no totalizer yet.
+        self._waiting = deque[tuple[list[int], int]]()  # Cores and weights with no totalizer yet.
+        self._rising: tuple[Totalizer, int, int] | None = None  # A new one, its count and weight.
         self._assumes_bound = self.problem.is_hardened  # On the cost, in some of its clauses.
         yield from self._pay_for_groups()
-        level = int(self._weights.max(initial=0)) // 2 + 1
+        self._level = int(self._weights.max(initial=0)) // 2 + 1
+
+    def steps(self) -> Iterator[None]:
+        yield from self._raise_count()
         while True:
             yield
-            assumptions = np.flatnonzero(self._weights >= np.uint64(level)).astype(np.uint32)
+            assumptions = np.flatnonzero(self._weights >= np.uint64(self._level)).astype(np.uint32)
             assumptions = assumptions[np.argsort(~self._weights[assumptions], kind="stable")]
             report = yield from self._ask(assumptions, _NO_LIMIT)
             if report.core is not None:
@@ -50,7 +55,7 @@ class Oll(Optimiser):
                 yield from self._relax()
             elif len(assumptions) < np.count_nonzero(self._weights):
                 self._harden()
-                level = self._next_level(level)
+                self._level = self._next_level(self._level)
             else:
                 return
 
@@ -138,22 +143,31 @@ class Oll(Optimiser):
 
     def _relax(self) -> Iterator[None]:
         """Totalizers wait until there is a model, so cores stay simple (Berg and Järvisalo)."""
-        waiting, self._waiting = self._waiting, []
-        for core, weight in waiting:
+        while self._waiting:
+            core, weight = self._waiting.popleft()
             for literal in core:
                 if literal in self._next_counts:
                     self._ask_for_fewer(*self._next_counts[literal], weight)
             if len(core) > 1:
-                totalizer, count = Totalizer([literal ^ 1 for literal in core]), 2
-                while count <= len(core):
-                    yield
-                    fewer = np.array([totalizer.at_least(count, self._new) ^ 1], np.uint32)
-                    report = yield from self._ask(fewer, _SHRINKING_CONFLICTS)
-                    if report.core is None:
-                        break
-                    self.lower_bound += weight
-                    count += 1
-                self._ask_for_fewer(totalizer, count, weight)
+                self._rising = Totalizer([literal ^ 1 for literal in core]), 2, weight
+                yield from self._raise_count()
+
+    def _raise_count(self) -> Iterator[None]:
+        """Pay for each further literal of a new totalizer that is soon shown to be true."""
+        if self._rising is None:
+            return
+        totalizer, count, weight = self._rising
+        while count <= totalizer.size:
+            yield
+            fewer = np.array([totalizer.at_least(count, self._new) ^ 1], np.uint32)
+            report = yield from self._ask(fewer, _SHRINKING_CONFLICTS)
+            if report.core is None:
+                break
+            self.lower_bound += weight
+            count += 1
+            self._rising = totalizer, count, weight
+        self._ask_for_fewer(totalizer, count, weight)
+        self._rising = None
 
     def _ask_for_fewer(self, totalizer: Totalizer, count: int, weight: int) -> None:
         """Make it cost more if so many of a totalizer's literals are true."""

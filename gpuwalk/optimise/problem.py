@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,10 @@ class Problem:
         soft, weights = _open_clauses(soft, weights, reduction.frozen_truth)
         soft, weights, self.offset = _with_units_merged(soft, weights)
         self.formula = WeightedFormula(hard, soft, weights)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return only what an optimiser in a worker process needs."""
+        return {x: getattr(self, x) for x in ("formula", "objective", "offset", "is_hardened")}
 
     def cost(self, values: Array) -> int:
         """The values hold the hard clauses, and may go on with the objective's new variables."""

@@ -18,6 +18,7 @@ _REASON_BYTES = 64 << 20  # For all watched walkers together.
 _WORKER_BYTES = 150 << 20  # An interpreter with NumPy and LLVM.
 _LEARNER_BYTES_PER_LITERAL = 30
 _LEARNER_BYTES_PER_VARIABLE = 150
+_PROBLEM_BYTES_PER_LITERAL = 16
 _FIRST_MODEL_ITEMS = 1 << 26  # Variables and clauses, over all walkers. They take about a gigabyte.
 _LARGEST_LEARNING = 200_000_000  # Literals; the learner's offsets have 32 bits.
 
@@ -33,6 +34,12 @@ def learners_that_fit(features: Features, options: Options, free: float) -> int:
     if features.literals > _LARGEST_LEARNING:
         return 0
     return int(free / 2 // max(learner_bytes(features, options), 1))
+
+
+def optimiser_processes_that_fit(features: Features, machine: Machine) -> int:
+    """Each has a copy of the problem. They get what the plan leaves over, and the rest threads."""
+    each = _WORKER_BYTES + _PROBLEM_BYTES_PER_LITERAL * features.literals
+    return int(machine.memory * (1 - USABLE) // each)
 
 
 def options_for_first_model(features: Features, options: Options) -> Options:
@@ -73,7 +80,7 @@ def may_walk_wide(features: Features, options: Options, machine: Machine) -> boo
         return False
     shapes, free = [shape_for(WIDE_RULE, features, options)], machine.memory * USABLE / 2
     fit = walkers_that_fit(shapes, features, options, free, on_gpu=False)
-    return fit >= (machine.cores if options.device == "auto" else options.threads or machine.cores)
+    return fit >= min(machine.cores, options.threads or machine.cores)
 
 
 def wide_walkers_that_fit(

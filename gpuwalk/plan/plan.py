@@ -97,11 +97,13 @@ def make_plan(
 
 
 def joined_by_gpu(plan: Plan, machine: Machine, place: Place) -> Plan:
-    """Add walkers to a plan for the CPU, if the machine has turned out to have a GPU."""
+    """Add walkers to a plan for the CPU, once it is known whether the machine has a GPU."""
     planner = _Planner(plan.features, plan.options, machine, place)
     plan = plan._replace(machine=machine, remarks=planner.remarks)
     if machine.gpu is None:
-        return plan
+        rest = planner.rest_on_cpu(plan.threads) if planner.threads_are_exact else []
+        plan = plan._replace(swarms=plan.swarms + rest)
+        return plan._replace(threads=plan.cpu_threads)
     if "regions" in plan.lanes:
         threads = planner.region_walkers_on(machine.gpu)
         return plan._replace(regions=plan.regions._replace(on_card=threads), threads=threads)
@@ -114,6 +116,11 @@ def is_lock_step(options: Options) -> bool:
     return options.learners == 0 or (_has_one_rule(options) and not options.learn_interval)
 
 
+def _has_exact_threads(options: Options) -> bool:
+    """Comparisons need `threads` to be the number of walkers. Elsewhere it is the most."""
+    return options.threads is not None and (_has_one_rule(options) or is_lock_step(options))
+
+
 def _has_one_rule(options: Options) -> bool:
     return options.algorithm not in ("auto", "survey")
 
@@ -123,6 +130,7 @@ class _Planner:
         self, features: Features, options: Options, machine: Machine, place: Place
     ) -> None:
         self.remarks: list[str] = []
+        self.threads_are_exact = _has_exact_threads(options)
         if features.constraints:
             if not options.algorithm == options.layout == options.team == "auto":
                 self.remarks.append(
@@ -132,12 +140,7 @@ class _Planner:
         self.features, self.options, self.machine, self.place = features, options, machine, place
         self.watched = memory.watched_walkers(features, options)
         self.may_be_wide = memory.may_walk_wide(features, options, machine)
-
         self.lock_step = is_lock_step(options)
-        # The user's number of walkers holds with a named device, and in a run that is to repeat.
-        self.threads_are_exact = options.threads is not None and options.device != "auto"
-        repeatable = options.learners == 0 and _has_one_rule(options)
-        self.keeps_threads = self.threads_are_exact or (options.threads is not None and repeatable)
 
     @functools.cached_property
     def swarms(self) -> list[SwarmPlan]:
@@ -184,8 +187,12 @@ class _Planner:
         )
 
     def on_gpu(self, gpu: Gpu, first: int) -> list[SwarmPlan]:
-        """Return the GPU's swarms, whose walkers have numbers from `first`."""
+        """Return the GPU's swarms, whose walkers have numbers from `first`.
+
+        Unless their number is exact, there are no more than run at once.
+        """
         features, options, swarms = self.features, self.options, self.swarms
+        is_exact = self.threads_are_exact
         if options.algorithm == WIDE_RULE or (self.may_be_wide and not _has_one_rule(options)):
             return [self._wide_on(gpu, first)]
         if not transfer_suits_gpu(features):
@@ -194,13 +201,26 @@ class _Planner:
         swarms = [swarm._replace(shape=shape) for swarm, shape in zip(swarms, shapes, strict=True)]
         free = self.machine.gpu_memory * memory.USABLE
         fit = memory.walkers_that_fit(shapes, features, options, free, on_gpu=True)
-        threads = self._within_memory(options.threads or tuning.GPU_WALKERS, fit, free)
-        if features.needs_long_walks and not self.keeps_threads:
+        threads = self._within_memory(options.threads or max(fit, 1), fit, free)
+        if features.needs_long_walks and not is_exact:
             threads = min(threads, tuning.FAST_WALKERS * gpu.multiprocessors)
         numbers, team = range(first, first + threads), TEAMS.get(options.team, 0)
-        swarms = deal_to_gpu(swarms[:threads], numbers, self.watched, gpu, team, self.keeps_threads)
+        swarms = deal_to_gpu(swarms[:threads], numbers, self.watched, gpu, team, is_exact)
         self._remark_on_threads(swarms[-1].walkers.stop - first, fit)
         return swarms
+
+    def rest_on_cpu(self, first: int) -> list[SwarmPlan]:
+        """Return the walkers of an exact number that were left to a card, though there is none."""
+        free = self.machine.memory * memory.USABLE
+        free -= self._count_learners(free, False) * memory.learner_bytes(
+            self.features, self.options
+        )
+        rest = sum(len(swarm.walkers) for swarm in self._on_cpu(free)) - first
+        return (
+            deal_to_cores(self._swarms_for_cores()[:rest], rest, self.watched, first)
+            if rest
+            else []
+        )
 
     def _wide_on(self, gpu: Gpu, first: int) -> SwarmPlan:
         """One walker has the whole card. Any more take turns, and wait in the host's memory."""
@@ -208,14 +228,14 @@ class _Planner:
         shape = shape_for(WIDE_RULE, features, options)
         free = self.machine.gpu_memory * memory.USABLE
         fit = memory.wide_walkers_that_fit(shape, features, options, free, self.machine.memory)
-        threads = self._within_memory((self.keeps_threads and options.threads) or 1, fit, free)
+        threads = self._within_memory((self.threads_are_exact and options.threads) or 1, fit, free)
         self._remark_on_threads(threads, fit)
         numbers = range(first, first + threads)
         return SwarmPlan(wide_strategy(features, options), shape, 1, numbers, grid_for(gpu))
 
     def region_walkers_on(self, gpu: Gpu) -> int:
         at_once = tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors
-        return self.options.threads or min(tuning.LANES_FEEDING_CARD * at_once, tuning.GPU_WALKERS)
+        return self.options.threads or tuning.LANES_FEEDING_CARD * at_once
 
     def _whole_walkers(
         self, free: float, lanes: Sequence[str]
@@ -241,8 +261,8 @@ class _Planner:
         total = len(swarms) + 1 + self.machine.cores
         if self.lock_step and gpu is not None:
             total = self.region_walkers_on(gpu)
-        elif asked and gpu is None:
-            total = min(asked, total) if self.machine.gpu_may_join else asked
+        elif asked:
+            total = min(asked, total) if gpu or self.machine.gpu_may_join else asked
         swarms = swarms[: total // 2]
         swarms = deal_to_cores(swarms, len(swarms), self.watched)
         on_whole = int(total - len(swarms) > 1 and not self.features.constraints)
@@ -275,14 +295,14 @@ class _Planner:
     def _on_cpu(self, free: float) -> list[SwarmPlan]:
         swarms, fit = self._swarms_for_cores(), self._fit_on_cpu(free)
         threads = self._within_memory(self.options.threads or len(swarms), fit, free)
-        if not self.keeps_threads:
+        if self.machine.gpu_may_join or not self.threads_are_exact:
             threads = min(threads, len(swarms))
         if not self.machine.gpu_may_join:
             self._remark_on_threads(threads, fit)
         return deal_to_cores(swarms[:threads], threads, self.watched)
 
     def _beside_gpu(self, free: float) -> list[SwarmPlan]:
-        swarms = self._swarms_for_cores()[: self._fit_on_cpu(free)]
+        swarms = self._swarms_for_cores()[: self._fit_on_cpu(free)][: self.options.threads]
         return deal_to_cores(swarms, len(swarms), self.watched)
 
     def _swarms_for_cores(self) -> list[SwarmPlan]:
@@ -298,7 +318,8 @@ class _Planner:
         return memory.walkers_that_fit(shapes, self.features, self.options, free, on_gpu=False)
 
     def _within_memory(self, wanted: int, fit: int, free: float) -> int:
-        if fit < 1 or (self.threads_are_exact and fit < wanted):
+        """Only a named device refuses an exact number. Under `auto`, a remark says it is lower."""
+        if fit < 1 or (self.threads_are_exact and self.options.device != "auto" and fit < wanted):
             where = "the GPU" if self.machine.gpu else "this machine"
             cure = f"at most --threads {fit} would fit" if fit else "not even one would fit"
             raise DeviceError(

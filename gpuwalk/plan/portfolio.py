@@ -79,12 +79,11 @@ def portfolio(features: Features, options: Options, may_be_wide: bool = False) -
 
 
 def allows_rounds(options: Options) -> bool:
-    """Say whether `auto` may take them. Whoever counts steps or walkers means narrow ones."""
+    """Say whether `auto` may take them. Whoever counts steps means narrow walkers."""
     counts_steps = options.max_flips is not None or options.restart_interval
-    has_many = options.device != "auto" and (options.threads or 1) > tuning.MOST_WIDE_WALKERS
     is_plain = (options.learner, options.share) == ("propagate", "all")
     is_open = options.layout == options.team == "auto"
-    return is_plain and is_open and not (counts_steps or has_many or options.learners == 0)
+    return is_plain and is_open and not (counts_steps or options.learners == 0)
 
 
 def wide_strategy(features: Features, options: Options) -> Strategy:

@@ -33,9 +33,11 @@ class RegionPlan(NamedTuple):
     on_whole: int = 0  # It sweeps the whole formula.
 
 
-def deal_to_cores(swarms: Sequence[SwarmPlan], walkers: int, watched: int) -> list[SwarmPlan]:
+def deal_to_cores(
+    swarms: Sequence[SwarmPlan], walkers: int, watched: int, first: int = 0
+) -> list[SwarmPlan]:
     """Every swarm gets as many walkers, because its share is one of time."""
-    dealt, first = [], 0
+    dealt = []
     for swarm, count in zip(swarms, split(walkers, [1] * len(swarms)), strict=True):
         dealt.append(swarm.with_walkers(first, count, watched))
         first += count

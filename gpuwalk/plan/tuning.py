@@ -5,7 +5,6 @@ An algorithm keeps its own numbers beside its code.
 """
 
 # The plan.
-GPU_WALKERS = 4096  # At most.
 MOST_LEARNERS = 8  # Unless more are asked for.
 GPU_DELAY = 0.1  # Of searching, before `auto` starts to open a card.
 BLOCKS_BEFORE_GPU = 3  # Or of reading: it starts at this block of text. Each has 4 MB.
@@ -35,7 +34,6 @@ ROUNDS_LENGTH, ROUNDS_DEGREE = 3.1, 16  # The most that a clause and a literal h
 ROUNDS_LONG_DEGREE = 0.75  # Likewise, a literal's clauses of more than three, for a core.
 ROUNDS_LONGEST, ROUNDS_HIGHEST_DEGREE = 100, 1000  # And the most that any one has.
 DRAWN, DRAWN_IF_RANDOM = 0.6, 0.85  # Shares of the falsified clauses.
-MOST_WIDE_WALKERS = 64
 FLIPS_WORTH_CARD = 60  # In a round. A card takes as long for an empty one as a core for so many.
 
 # The scheduler. Slices grow with the search, so that an easy formula ends promptly.
@@ -86,6 +84,7 @@ MODELS_BEFORE_CUBES = 100  # The models of one cube are too much alike for a sho
 MOST_PEEKS = 64  # For one job of the `resolve` learner.
 PUBLISHING_SHARE = 0.05  # Of the time, for publishing and recounting.
 MOST_RELUCTANCE = 7  # Gaps. Clauses other than units have shown no gain in the mean.
+SOFT_GAP = 0.5  # The least between two publishings in MaxSAT, once the search has lasted.
 RECOUNT_PER_LITERAL = 6e-9  # Of a core's time.
 
 # Lock step, which counts work in place of time.

@@ -55,6 +55,7 @@ _COUNT = (1 << COUNT_BITS) - 1
 _FIRST_WEIGHT = 4  # Of a hard clause, as a multiple of the first temperature.
 _DECAY_BITS = 3  # Every eighth sweep takes an eighth off, but for the last eighth of the sweeps.
 _HEAVIEST = 1 << 24
+_SLOTS_PER_FLIP = 64  # About so many are swept in the time of one flip.
 
 CONSTANTS = {  # For the kernel.
     "QUENCH": QUENCH,
@@ -102,7 +103,7 @@ class CpuAnnealing:
         self.batch, self.results = batch, empty_results(batch, tries)
 
     def advance(self, effort: int) -> bool:
-        """Sweep over about so many slots, clauses and terms. Say whether all walkers have ended."""
+        """Work as long as sweeping so many slots takes. Say whether all walkers have ended."""
         return bool(_advance(self.batch, self._walker, self.results, effort))
 
 
@@ -121,10 +122,12 @@ def _advance(batch: Batch, walker: _RegionWalker, results: Results, effort: int)
         if head.sweep == 0:
             _begin(region, walker, attempt)
         while head.sweep < region.row[SWEEPS] + QUENCH and effort > 0:
+            flips = head.flips
             _sweep(region, walker)
             _weigh_hard_clauses(region, walker)
-            head.sweep += 1
-            effort, head.terms = effort - len(region.fields) - len(region.weights) - head.terms, 0
+            effort -= len(region.fields) + len(region.weights) + head.terms
+            effort -= _SLOTS_PER_FLIP * (head.flips - flips)
+            head.sweep, head.terms = head.sweep + 1, 0
         if head.sweep == region.row[SWEEPS] + QUENCH:
             gain = keep_parts(region, walker, results, attempt)
             results.totals[head.walker, GAIN], results.totals[head.walker, FLIPS] = gain, head.flips

@@ -1,5 +1,6 @@
 """Growing regions, and cutting them out of the formula with the other variables frozen."""
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -60,18 +61,27 @@ class Cutter:
         self._room_per_slot = int(_DENSEST * energy.mean_degree) + 1
         self._most = len(energy.pairs.partners), len(energy.long.literals)
         self._has_constraints = energy.constraints.size > 0
+        self._sizes: tuple[int, ...] = 0, 0, 0  # The slots, pairs and literals that `_room` is for.
 
     def cut(self, regions: Array, model: Array) -> Batch:
-        """The batch is only as large as its regions, whatever the size of the formula."""
+        """The batch is only as large as its regions, whatever the size of the formula.
+
+        It lasts until the next cut, which takes its memory: fresh pages are slow to get.
+        """
         slots = int(regions[:, SIZE].sum()) + GROUP * len(regions) + 1
         pairs, literals = (min(slots * self._room_per_slot, len(regions) * x) for x in self._most)
-        room = _batch_with_room(regions, slots, pairs + 1, literals + 1, self._has_constraints)
+        sizes = slots, pairs + 1, literals + 1
+        if any(map(operator.gt, sizes, self._sizes)):
+            self._sizes = tuple(2 * size for size in sizes)
+            self._room = _batch_with_room(regions, self._has_constraints, *self._sizes)
+        room = self._room._replace(regions=regions, literals=self._room.literals[: literals + 1])
+        room.amounts[: literals + 1] = room.bounds[: literals + 1] = 0
         self._cut(model, self._room_per_slot, room)
         return _trimmed(room)
 
 
 def _batch_with_room(
-    regions: Array, slots: int, pairs: int, literals: int, has_constraints: bool
+    regions: Array, has_constraints: bool, slots: int, pairs: int, literals: int
 ) -> Batch:
     def starts(count: int) -> Array:
         array = np.empty(count + 2, np.uint32)

@@ -21,7 +21,9 @@ _FIRST_SWEEPS_PER_TRY = 16  # More. A card would else only wait for the host.
 _LEAST = 96, 8, 8  # Size, sweeps and temperature.
 _MOST_SWEEPS = 1 << 20
 _LAST_TEMPERATURE = 0.15  # As a share of the first.
-_BATCH_WORK = 0.02  # Seconds, on a core.
+# A batch's work, in a core's seconds. Each costs half a millisecond of Python, so they grow
+# with the work so far. The first are short, because the recipe can change only between two of them.
+_LEAST_WORK, _MOST_WORK, _SHARE_OF_WORK = 0.02, 0.06, 1 / 12
 
 # A try on a card takes at most 40 KB of shared memory, and about a tenth of a second.
 _CARD_SIZE, _CARD_CLAUSES, _CARD_OCCURRENCES_SWEPT = 4096, 3072, 2e7
@@ -120,12 +122,13 @@ class Climber:
         sweeps = _FIRST_SWEEPS + _FIRST_SWEEPS_PER_TRY * (self.tries - 1)
         self._centre = np.log([_FIRST_SIZE, sweeps, self.settled_temperature])
         self._keep_to_limits()
-        self._earlier_work, self._work_per_region = 0.0, _BATCH_WORK / 4
+        self._earlier_work, self._work_per_region = 0.0, _LEAST_WORK / 4
         self._sides, self._gains, self._works = np.zeros((0, 3)), np.zeros(0), np.zeros(0)
 
     def order(self, most: int, random: np.random.Generator) -> Order:
         """Return the next batch's regions, and no more than `most`."""
-        count = max(self._at_once // self.tries, int(_BATCH_WORK / self._work_per_region), 1)
+        work = min(max(self._earlier_work * _SHARE_OF_WORK, _LEAST_WORK), _MOST_WORK)
+        count = max(self._at_once // self.tries, int(work / self._work_per_region), 1)
         sides = 2 * random.integers(2, size=(min(count, most), 3)) - 1
         return Order(rows_for(np.exp(self._centre + sides * _SPREADS), random), sides)
 

@@ -29,7 +29,7 @@ def open_gpu_early(options: Options, place: Place, optimises: bool) -> None:
             for module, name in _FOR_MAXSAT if optimises else _FOR_SAT:
                 gpu.kernel(importlib.import_module(f"gpuwalk.{module}").source(), name)
 
-    if options.device != "cpu" and has_driver():
+    if options.device != "cpu" and options.cores != 1 and has_driver():
         _start_aside(open_and_compile)
 
 
@@ -50,6 +50,7 @@ class Hardware:
 
     def __init__(self, options: Options, place: Place, monitor: Monitor) -> None:
         self._device, self._place, self._monitor = options.device, place, monitor
+        self._most_cores = options.cores
         later = options.device == "auto" and not is_lock_step(options) and has_driver()
         machine = find_machine("cpu" if later else options.device, place)
         self._take(machine._replace(gpu_may_join=later))
@@ -74,7 +75,7 @@ class Hardware:
         self._monitor.warn(f"{error}; going on with the CPU")
 
     def _take(self, machine: Machine) -> None:
-        self.machine = machine
+        self.machine = machine._replace(cores=min(machine.cores, self._most_cores or machine.cores))
         if machine.has_unfit_gpu:
             self._monitor.warn(f"{machine.no_gpu}; going on with the CPU")
 

@@ -25,6 +25,7 @@ class Lane(ABC):
     """
 
     takes_core = True
+    has_borrowed_core = False  # For its present slice.
     counts_steps = False
     answers_at = FOREVER  # The step at which it has found a model.
     overdue_after = math.inf  # Seconds. A slice that takes longer no longer holds its core.
@@ -65,9 +66,15 @@ class Lane(ABC):
         return result
 
     @property
+    def borrows_core(self) -> bool:
+        """Say whether its next slice is the host's work for a card, such as compiling a kernel."""
+        return False
+
+    @property
     def holds_core(self) -> bool:
         is_overdue = time.perf_counter() > self.started + self.overdue_after
-        return self.work is not None and self.takes_core and not is_overdue
+        has_core = self.takes_core or self.has_borrowed_core
+        return self.work is not None and has_core and not is_overdue
 
 
 class Technique:

@@ -16,8 +16,9 @@ _MOST_THREADS = 1 << 16  # No limit: the pool starts a thread only if none of it
 
 
 class Scheduler:
-    def __init__(self, cores: int) -> None:
-        self._cores = cores
+    def __init__(self, cores: int, is_bounded: bool = False) -> None:
+        """If the user has bounded the cores, a card's lanes wait for one too, but go first."""
+        self._cores, self._is_bounded = cores, is_bounded
         # A worker process ends with the thread that started it, so the threads last until `close`.
         self._pool = ThreadPoolExecutor(_MOST_THREADS, "gpuwalk")
 
@@ -38,6 +39,7 @@ class Scheduler:
         else:
             longest = max(tuning.LONGEST_SLICE, len(lanes) * tuning.SLICE_PER_LANE)
             seconds = max(min(elapsed * tuning.SLICE_SHARE, longest), tuning.SHORTEST_SLICE)
+            lane.has_borrowed_core = self._is_bounded and lane.borrows_core
             on_this_thread = len(lanes) == 1 or lane.is_brief(limit)
             self._start(lane, lane.next_slice(limit, seconds), on_this_thread)
         for lane in lanes:
@@ -49,13 +51,17 @@ class Scheduler:
 
     def _next_lane(self, ready: list[Lane], busy_cores: int, elapsed: float) -> Lane | None:
         """Return the lane that is furthest behind its share, if one can start now."""
-        able = [lane for lane in ready if busy_cores < self._cores or not lane.takes_core]
+        able = [lane for lane in ready if busy_cores < self._cores or not self._needs_core(lane)]
         joined = [lane for lane in able if lane.delay <= elapsed]
-        lane = min(joined if joined or busy_cores else able, key=lambda x: x.turn, default=None)
+        due = joined if joined or busy_cores else able
+        lane = min(due, key=lambda x: (self._is_bounded and x.takes_core, x.turn), default=None)
         if lane is not None and lane.takes_core:
             lane.turn = max(lane.turn, self._turn - tuning.CREDIT)
             self._turn = max(self._turn, lane.turn)
         return lane
+
+    def _needs_core(self, lane: Lane) -> bool:
+        return lane.takes_core or (self._is_bounded and lane.borrows_core)
 
     def _start(self, lane: Lane, work: Callable[[], Any], on_this_thread: bool) -> None:
         lane.started = time.perf_counter()

@@ -192,7 +192,8 @@ class Search:
     def _drive(self, techniques: list[Technique], plan: Plan) -> None:
         monitor = self._context.monitor
         monitor.phase = "improving" if plan.features.soft else "walking"
-        self._scheduler = self._scheduler or Scheduler(plan.machine.cores)
+        is_bounded = plan.options.cores is not None
+        self._scheduler = self._scheduler or Scheduler(plan.machine.cores, is_bounded)
         driver = Driver(techniques, self._board, self._scheduler, monitor)
         self._scheduler.begin(driver.lanes)
         if plan.lock_step:

@@ -209,7 +209,9 @@ class Session:
             self._pose(NO_LITERALS, None, NO_BUDGET)
             self.monitor.start_clock()
         if self.context.options.device == "cuda":
+            self.monitor.stop_clock()  # Opening it is part of the start.
             self.context.hardware.look_for_gpu()  # Whoever names it is told if there is none.
+            self.monitor.start_clock()
         search = self._live_search()
         self._begin(search)
         if not self.board.is_settled:

@@ -157,7 +157,7 @@ class Database:
             literals=clauses.literals,
             fixed=fixed,
             hints=padded(self.hints, shape.variables, UNSET),
-            sources=np.array([learned.source for learned in self._learned.values()], np.uint32),
+            sources=self._sources,
             used=np.zeros(2 * len(self._learned), np.uint8),
             costs=self._costs,
             base_weights=self._base_weights,
@@ -225,6 +225,7 @@ class Database:
         self.learned = from_lengths(
             self.formula.variables, [len(x.literals) for x in entries], literals
         )
+        self._sources = np.array([each.source for each in entries], np.uint32)
         self.clauses, self.fixed = join(self._shortened, self.learned), self._units.copy()
         if len(self._assumptions) and self.core is None:
             self._assume()

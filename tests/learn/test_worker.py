@@ -11,7 +11,8 @@ import pytest
 import gpuwalk
 from gpuwalk.formula.cnf import encode, from_rows
 from gpuwalk.learn.jobs import Job, Query
-from gpuwalk.learn.worker import LearnerSpec, Worker, WorkerLostError
+from gpuwalk.learn.worker import LearnerSpec, Worker
+from gpuwalk.system.worker import WorkerLostError
 from tests.helpers import children, internal, pigeons, wait_for
 
 JOB = Job([], from_rows(0, []), 5)

@@ -3,14 +3,13 @@ import threading
 
 import numpy as np
 import pytest
-from pysat.formula import CNF, WCNF
 
 import gpuwalk
 from gpuwalk import InputError, OptionError, Status
 from gpuwalk.formula.literals import decoded
-from gpuwalk.lanes.improvers import OptimiserLane
 from gpuwalk.lanes.sharing import Sharing
 from gpuwalk.optimise import moves
+from gpuwalk.optimise.optimiser import Optimiser
 from gpuwalk.optimise.problem import Problem
 from gpuwalk.plan import lanes, tuning
 from gpuwalk.walk.cuda.swarm import CudaSwarm
@@ -120,24 +119,23 @@ def test_lock_step_repeats_on_any_device(gpu, monkeypatch):
 
 def test_walkers_and_learners_hand_each_other_their_best(monkeypatch):
     monkeypatch.setattr(tuning, "STALE_STEPS", 0)
-    suggested, briefed, suggest, brief = [], [], Database.suggest, OptimiserLane.next_slice
+    suggested, briefed, suggest, brief = [], [], Database.suggest, Optimiser.take_turn
 
     def note_suggestion(database, hints):
         suggested.append(hints)
         suggest(database, hints)
 
-    def note_briefing(lane, *limits):
-        optimiser, before = lane.optimiser, lane.optimiser.cost
-        work = brief(lane, *limits)
-        if optimiser.cost < before:
-            assert optimiser.problem.cost(optimiser.values) == optimiser.cost
-            briefed.append(lane._board.outcome.found_by)
-        return work
+    def note_briefing(optimiser, turn):
+        if turn.cheaper is not None:
+            assert optimiser.problem.cost(turn.cheaper[0]) == turn.cheaper[1] < optimiser.cost
+            briefed.append(turn.cheaper[1])
+        return brief(optimiser, turn)
 
     monkeypatch.setattr(Database, "suggest", note_suggestion)
-    monkeypatch.setattr(OptimiserLane, "next_slice", note_briefing)
-    result = run(ENDLESS, learners=0, threads=2, max_flips=30_000, simplify=False)
-    assert "walker" in briefed
+    monkeypatch.setattr(Optimiser, "take_turn", note_briefing)
+    found, options = [], {"learners": 0, "threads": 2, "max_flips": 30_000, "simplify": False}
+    result = run(ENDLESS, on_improvement=found.append, **options)
+    assert any(each.stats["found_by"] == "walker" and each.cost in briefed for each in found)
     assert ENDLESS.cost(np.where(suggested[-1], 1, -1) * np.arange(1, 151)) >= result.cost
 
 
@@ -216,7 +214,8 @@ def test_without_room_for_walkers_the_learners_go_on(no_trial, monkeypatch):
 
 def test_every_form_of_formula_is_taken(tmp_path):
     problem = weighted(10, 20, 40)
-    formula = WCNF()
+    pysat = pytest.importorskip("pysat.formula")
+    formula = pysat.WCNF()
     formula.extend(problem.hard)
     formula.extend(problem.soft, problem.weights)
     formula.nv = 12
@@ -226,7 +225,7 @@ def test_every_form_of_formula_is_taken(tmp_path):
     results.append(gpuwalk.maxsat(**arrays, weights=np.array(problem.weights)))
     assert {result.cost for result in results} == {optimum(problem)}
     plain = uniform(8, 80)
-    results = [gpuwalk.maxsat(x) for x in (plain, CNF(from_clauses=plain))]
+    results = [gpuwalk.maxsat(x) for x in (plain, pysat.CNF(from_clauses=plain))]
     results.append(gpuwalk.maxsat(soft=plain))
     assert {result.cost for result in results} == {optimum(Weighted([], plain, [1] * 80))}
 
@@ -253,23 +252,32 @@ def test_bad_arguments_are_named(arguments, error, message):
         gpuwalk.maxsat(**arguments)
 
 
-@pytest.mark.parametrize("device", ["cpu", "cuda"])
-def test_walkers_get_just_clauses_that_follow_from_the_hard_ones(gpu, monkeypatch, device):
+def published_beside(hard, seed, monkeypatch, device="cpu"):
     published, publish = [], Database.publish
 
     def recorded(database, clauses):
         published.extend(decoded(np.array(clause)) for clause, _ in clauses)
         publish(database, clauses)
 
-    monkeypatch.setattr(Database, "publish", recorded)
-    total = 0
-    for seed in range(6 if device == "cpu" else 1):
-        hard = satisfiable_uniform(70, 4.1 + seed / 100)
-        weights = [1 + v % (seed + 1) for v in range(70)]
-        problem = Weighted(hard, [[v if v % 2 else -v] for v in range(1, 71)], weights)
-        options = {"learners": 0, "learn_interval": 20, "threads": 2, "max_flips": 600}
+    weights = [1 + v % (seed + 1) for v in range(70)]
+    problem = Weighted(hard, [[v if v % 2 else -v] for v in range(1, 71)], weights)
+    options = {"learners": 0, "learn_interval": 20, "threads": 2, "max_flips": 600}
+    with monkeypatch.context() as patch:
+        patch.setattr(Database, "publish", recorded)
         result = run(problem, device=device, simplify=False, **options)
+    return published, result.stats["published"], result.model
+
+
+def test_walkers_get_just_clauses_that_follow_from_the_hard_ones(monkeypatch):
+    total = 0
+    for seed in range(6):
+        hard = satisfiable_uniform(70, 4.1 + seed / 100)
+        published, count, _ = published_beside(hard, seed, monkeypatch)
         assert not any(is_satisfiable(hard + [[-x] for x in clause]) for clause in published)
-        total += result.stats["published"]
-        published.clear()
+        total += count
     assert total > 0
+
+
+def test_a_cards_walkers_get_the_same_clauses(gpu, monkeypatch):
+    cpu, card = (published_beside(uniform(70, 287), 0, monkeypatch, x) for x in ("cpu", "cuda"))
+    assert cpu == card and card[1] > 0

@@ -10,6 +10,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.formula import CNF, WCNF
 
 import gpuwalk

@@ -1,4 +1,5 @@
 import ctypes
+import functools
 import re
 import struct
 import sys
@@ -13,7 +14,7 @@ from gpuwalk.options import Options
 from gpuwalk.plan.features import Features, features_of
 from gpuwalk.plan.machine import Machine, Place, find_machine, free_memory, usable_cores
 from gpuwalk.plan.memory import options_for_first_model
-from gpuwalk.plan.plan import make_plan
+from gpuwalk.plan.plan import joined_by_gpu, make_plan
 from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.variant import extra_walker_bytes
 from gpuwalk.walk.state import HEAD
@@ -23,6 +24,8 @@ GB = 1 << 30
 MILLION = Features(10**6, 4_200_000, 12_600_000, 3, 3.0, 25, random=True, better_constant="false")
 STRUCTURED = features_of(internal(colouring(300, 700, 3)))
 CARD = Gpu(0, 1, "card", "8.9", 24, 99 << 10)
+H100 = Gpu(0, 1, "H100", "9.0", 132, 227 << 10)
+DEVICES = [("cpu", None), ("cuda", CARD), ("auto", None), ("auto", CARD)]
 NARROW = {"max_flips": 10**9}  # With a limit on the steps, `auto` takes no wide walkers.
 
 
@@ -35,10 +38,43 @@ def walkers(plan):
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3, 7, 4096])
-@pytest.mark.parametrize("device", ["cpu", "cuda"])
-def test_threads_are_exact_with_an_explicit_device(device, threads):
-    machine = Machine(2, 8 * GB, CARD if device == "cuda" else None, 8 * GB)
-    assert walkers(plan(machine=machine, device=device, threads=threads)) == list(range(threads))
+@pytest.mark.parametrize(("device", "present"), DEVICES)
+@pytest.mark.parametrize("options", [{"algorithm": "probsat"}, {"learners": 0}], ids=str)
+def test_threads_are_exact_with_a_named_rule_or_in_lock_step(options, device, present, threads):
+    made = plan(
+        machine=Machine(2, 8 * GB, present, 8 * GB), device=device, threads=threads, **options
+    )
+    assert walkers(made) == list(range(threads))
+
+
+@pytest.mark.parametrize("present", [None, CARD])
+@pytest.mark.parametrize("threads", [1, 3, 4096])
+def test_an_exact_number_waits_until_it_is_known_whether_there_is_a_card(present, threads):
+    first = plan(
+        machine=Machine(2, 8 * GB, gpu_may_join=True), algorithm="probsat", threads=threads
+    )
+    later = joined_by_gpu(first, Machine(2, 8 * GB, present, 8 * GB), Place())
+    assert (first.threads, later.threads) == (min(threads, 2), threads)
+    assert walkers(later) == list(range(threads + first.threads * (present is not None)))
+
+
+@pytest.mark.parametrize("threads", [1, 3, 4096, 10**15])
+@pytest.mark.parametrize(("device", "present"), [("cpu", None), ("cuda", CARD)])
+@pytest.mark.parametrize("features", [STRUCTURED, MILLION, STRUCTURED._replace(soft=100)])
+def test_otherwise_threads_are_the_most_and_naming_the_device_changes_nothing(
+    features, device, present, threads
+):
+    machine = Machine(16, 32 * GB, present, 8 * GB)
+    named, found = (plan(features, machine, device=x, threads=threads) for x in (device, "auto"))
+    assert named.swarms == found.swarms and max(named.threads, named.cpu_threads) <= threads
+
+
+@pytest.mark.parametrize("features", [STRUCTURED, features_of(internal(uniform(250, 1065)))])
+def test_by_default_a_big_card_gets_as_many_walkers_as_run_at_once(features):
+    made = plan(features, Machine(16, 128 * GB, H100, 78 * GB))
+    launches = [swarm.launch for swarm in made.swarms if swarm.launch]
+    assert made.threads == sum(launch.resident for launch in launches) > 4096
+    assert all(launch.threads == launch.variant.threads for launch in launches)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +91,8 @@ def test_threads_are_exact_with_an_explicit_device(device, threads):
         ({"random": False, "longest": 5000}, {}, False, False),
         ({}, {"max_flips": 10}, False, False),
         ({}, {"restart_interval": 10}, False, False),
-        ({}, {"device": "cuda", "threads": 100}, False, False),
+        ({}, {"device": "cuda", "threads": 4096}, True, True),
+        ({}, {"threads": 100, "learners": 0}, False, False),
     ],
 )
 def test_size_and_features_choose_between_wide_and_many(changes, options, on_cores, on_card):
@@ -83,15 +120,17 @@ def test_auto_lowers_threads_to_what_serves_and_says_so():
 
 
 @pytest.mark.parametrize("device", ["cpu", "cuda"])
-def test_an_explicit_device_names_the_number_that_would_fit(device):
+def test_an_explicit_device_names_the_exact_number_that_would_fit(device):
+    plan_with = functools.partial(plan, algorithm="probsat")
     machine = Machine(2, 4 * GB, CARD if device == "cuda" else None, 4 * GB)
     with pytest.raises(DeviceError, match="would fit") as caught:
-        plan(MILLION, machine, device=device, threads=4096)
+        plan_with(MILLION, machine, device=device, threads=4096)
     fit = int(re.search(r"--threads (\d+)", str(caught.value))[1])
-    assert plan(MILLION, machine, device=device, threads=fit).threads == fit
+    assert plan_with(MILLION, machine, device=device, threads=fit).threads == fit
     with pytest.raises(DeviceError):
-        plan(MILLION, machine, device=device, threads=fit + 1)
-    assert plan(MILLION, machine, threads=4096).threads <= fit
+        plan_with(MILLION, machine, device=device, threads=fit + 1)
+    lowered = plan_with(MILLION, machine, threads=4096)
+    assert lowered.threads == fit and "as many as fit in memory" in lowered.remarks[0]
 
 
 def test_the_number_that_would_fit_does_fit_on_the_card(card):
@@ -111,7 +150,7 @@ def test_a_walker_on_large_3sat_takes_at_most_two_bytes_a_clause():
 
 
 def test_only_some_walkers_of_a_large_formula_record_reasons():
-    made = plan(MILLION, device="cpu", threads=100, learner="resolve")
+    made = plan(MILLION, algorithm="probsat", threads=100, learner="resolve")
     assert 0 < sum(swarm.shape.watched for swarm in made.swarms) < 10
     assert not any(swarm.shape.watched for swarm in plan(MILLION).swarms)
 
@@ -129,7 +168,7 @@ def test_a_large_formula_gets_few_and_fast_walkers_unless_their_number_is_exact(
     made = plan(large, machine, threads=4096)
     assert made.threads == 8 * CARD.multiprocessors
     assert {swarm.launch.variant.team for swarm in made.swarms if swarm.launch} == {32}
-    assert plan(large, machine, threads=4096, device="cuda").threads == 4096
+    assert plan(large, machine, threads=4096, learners=0).threads == 4096
 
 
 def test_on_a_dense_formula_transfer_stays_on_the_cores():
@@ -162,7 +201,7 @@ def test_the_walkers_on_a_card_all_run_at_once(features, shared_kilobytes):
 def test_the_memory_plan_covers_a_row_on_the_card(features, team):
     machine = Machine(4, 8 * GB, CARD, 8 * GB)
     made = plan(features, machine, device="cuda", threads=8, team=team, **NARROW)
-    for swarm in made.swarms:
+    for swarm in (swarm for swarm in made.swarms if swarm.launch):
         planned = swarm.shape.walker_bytes() + extra_walker_bytes(swarm.shape)
         assert swarm.launch.offsets["row"] + HEAD.itemsize <= planned
 
@@ -246,7 +285,7 @@ def test_any_number_of_walkers_fits_a_big_weighted_formula(device, learners, thr
 
 
 def test_the_walkers_for_a_first_model_of_a_big_formula_fit():
-    options = Options(device="cuda", threads=4096)
+    options = Options(device="cuda", threads=4096, learners=0)
     fewer = options_for_first_model(MILLION, options)
     assert make_plan(MILLION, fewer, Machine(2, 8 * GB, CARD, 2 * GB), Place()).threads > 4
     assert options_for_first_model(STRUCTURED, options) == options

@@ -150,7 +150,7 @@ def test_later_calls_in_lock_step_repeat_too(gpu, monkeypatch, learn_interval):
 
 
 def test_max_flips_counts_for_each_walker():
-    result = gpuwalk.solve(pigeons(12), device="cpu", threads=5, max_flips=3000)
+    result = gpuwalk.solve(pigeons(12), device="cpu", threads=3, max_flips=5000)
     assert (result.status, result.stats["reason"]) == ("UNKNOWN", "max-flips")
     assert result.stats["flips"] == 15_000
     assert result.stats["best_unsatisfied"] == falsified(pigeons(12), result.best) >= 1

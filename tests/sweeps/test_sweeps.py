@@ -104,7 +104,7 @@ def test_a_card_takes_the_sweeps_only_with_no_geometry(card, monkeypatch, proble
     def has_run(_):
         return any(x.batches for x in lanes if isinstance(x, SweepLane))
 
-    result = run(problem, device="cuda", threads=1, progress=has_run)
+    result = run(problem, device="cuda", threads=3, progress=has_run)
     (sweeper,) = (x for x in lanes if isinstance(x, SweepLane))
     assert (sweeper._card is not None) == sweeps and result.stats["warnings"] == []
     assert any(isinstance(x, CardAnnealingLane) for x in lanes) != sweeps

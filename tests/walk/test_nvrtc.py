@@ -56,7 +56,7 @@ def test_the_kernel_chosen_for_250_variables_needs_at_most_64_registers(algorith
     machine = Machine(2, 1 << 30, RTX_3070, 1 << 30)
     options = Options(algorithm=algorithm, device="cuda", threads=4096)
     plan = make_plan(features_of(internal(uniform(250, 1065))), options, machine, Place())
-    for swarm in plan.swarms:
+    for swarm in (swarm for swarm in plan.swarms if swarm.launch):
         variant = swarm.launch.variant
         assert variant.staged and variant.held
         for architecture in ARCHITECTURES:
