@@ -5,9 +5,11 @@ from gpuwalk.cli.precompile import fill_cache, missing_variants
 from gpuwalk.errors import DeviceError
 from gpuwalk.lanes import backtracking, lucky
 from gpuwalk.plan import tuning
+from gpuwalk.plan.machine import usable_cores
 from gpuwalk.system.device import find_gpu
-from tests.emulated_gpu import emulated
+from tests.emulated_gpu import emulated, settings_from_environment
 
+_MOST_PROCESSES_ON_CARD = 8  # They take turns on it.
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", derandomize=True, max_examples=150, **_COMMON)
 settings.register_profile("long", max_examples=30_000, **_COMMON)
@@ -15,11 +17,42 @@ settings.register_profile("long", max_examples=30_000, **_COMMON)
 
 def pytest_addoption(parser):
     parser.addoption("--wheel", help="a wheel of this checkout, so that the tests build none")
+    parser.addoption("--require-card", action="store_true", help="fail, and do not emulate a card")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config):
+    """Most of a card's tests is compiling their kernels, so they take several cores unasked."""
+    is_open = config.getoption("numprocesses", 0) is None and not hasattr(config, "workerinput")
+    if is_open and config.getoption("--require-card"):
+        config.option.numprocesses = min(usable_cores(), _MOST_PROCESSES_ON_CARD)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "gpu" in getattr(item, "fixturenames", ()):
+            item.add_marker("gpu")
+
+
+def pytest_terminal_summary(terminalreporter):
+    if any("gpu" in report.keywords for report in terminalreporter.getreports("passed")):
+        try:
+            where = f"a real card, {find_gpu().name}"
+        except DeviceError as error:
+            where = f"the emulator: {error}"
+        terminalreporter.write_line(f"The tests that compare devices ran on {where}")
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
     """Before a whole run, compile once on all cores, and not in every process that runs tests."""
     config = session.config
+    if config.getoption("--require-card"):
+        try:
+            find_gpu()
+        except DeviceError as error:
+            pytest.exit(f"--require-card, but there is no working card: {error}", 1)
     whole = config.args_source == config.ArgsSource.TESTPATHS and not config.option.keyword
     if whole and not hasattr(config, "workerinput") and (missing := missing_variants()):
         fill_cache(missing)
@@ -38,12 +71,14 @@ def card():
 
 
 @pytest.fixture
-def gpu():
-    """A real card if there is one, else the emulated one."""
+def gpu(request):
+    """A real card if there is one, else the emulated one. Its tests get the marker `gpu`."""
     try:
         real = find_gpu()
     except DeviceError:
-        with emulated():
+        if request.config.getoption("--require-card"):
+            raise
+        with emulated(**settings_from_environment()):
             yield find_gpu()
     else:
         yield real

@@ -10,7 +10,6 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
-from pysat.solvers import Solver
 
 import gpuwalk
 from gpuwalk.formula.cnf import decode, normalise
@@ -118,13 +117,19 @@ def signed_rows(formula):
     return [decode(np.array(row, np.uint32)).tolist() for row in formula.rows()]
 
 
+def _minisat(clauses):
+    from pysat.solvers import Solver  # A card's tests must do without PySAT.
+
+    return Solver(name="minisat22", bootstrap_with=clauses)
+
+
 def is_satisfiable(clauses):
-    with Solver(name="minisat22", bootstrap_with=clauses) as solver:
+    with _minisat(clauses) as solver:
         return solver.solve()
 
 
 def all_implied(clauses, consequences):
-    with Solver(name="minisat22", bootstrap_with=clauses) as solver:
+    with _minisat(clauses) as solver:
         return not any(solver.solve([-x for x in clause]) for clause in consequences)
 
 

@@ -8,6 +8,9 @@ import shutil
 from unittest import mock
 
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.examples import lbx, rc2
 from pysat.formula import WCNF, Atom, Formula
 

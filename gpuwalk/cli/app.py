@@ -206,11 +206,17 @@ def doctor(
     compile_all: Annotated[
         bool, _flag("--compile", "Also compile every rule for this CPU, ahead of its use.")
     ] = False,
+    device: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="auto tests any card, cuda fails without one, and cpu opens none."
+        ),
+    ] = "auto",
 ) -> None:
     """Show versions and the device, and test the installation. Exits 1 if a test fails."""
     from gpuwalk.cli.doctor import doctor_command
 
-    raise typer.Exit(doctor_command(compile_all))
+    raise typer.Exit(doctor_command(compile_all, Options(device=device).device))
 
 
 def run(arguments: list[str]) -> int:

@@ -19,12 +19,12 @@ _PACKAGES = (
 )
 
 
-def doctor_command(compile_all: bool) -> int:
+def doctor_command(compile_all: bool, device: str) -> int:
     say(f"gpuwalk {__version__}, Python {platform.python_version()}, {platform.platform()}")
     say("packages: " + ", ".join(filter(None, map(_version, _PACKAGES))))
     say(f"cpu: {usable_cores()} cores, {free_memory() >> 20:,} MB free")
     _describe_code()
-    gpu = _describe_gpu()
+    gpu = None if device == "cpu" else _describe_gpu(is_required=device == "cuda")
     if compile_all:
         _compile_missing()
     say("self-test:")
@@ -32,8 +32,11 @@ def doctor_command(compile_all: bool) -> int:
     for name, good in self_test(gpu):
         say(f"  {'ok    ' if good else 'FAILED'} {name}")
         passed &= good
-    say("all is well" if passed else "the self-test failed; please send us this report")
-    return 0 if passed else 1
+    if not passed:
+        say("the self-test failed; please send us this report")
+        return 1
+    say("all is well" if gpu else "all is well on the CPU; no card was tested")
+    return 0
 
 
 def _describe_code() -> None:
@@ -61,10 +64,12 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _describe_gpu() -> Gpu | None:
+def _describe_gpu(is_required: bool) -> Gpu | None:
     try:
         gpu = find_gpu()
     except DeviceError as error:
+        if is_required:
+            raise DeviceError(f"there is no working card: {error}") from None
         say(f"gpu: none, so gpuwalk runs on the CPU. {error}")
         return None
     with gpu.use() as cupy:

@@ -14,6 +14,9 @@ from hypothesis.stateful import (
     rule,
     run_state_machine_as_test,
 )
+
+pytest.importorskip("pysat")
+
 from pysat.solvers import Solver as Peer
 
 import gpuwalk

@@ -3,8 +3,11 @@
 import itertools
 import random
 
-import pysat.solvers
 import pytest
+
+pytest.importorskip("pysat")
+
+import pysat.solvers
 from pysat.examples import lbx, rc2
 from pysat.formula import WCNF
 

@@ -8,9 +8,12 @@ import random
 import runpy
 from unittest import mock
 
+import pytest
+
+pytest.importorskip("pysat")
+
 import pysat.examples
 import pysat.solvers
-import pytest
 from pysat.examples import (
     bbscan,
     bica,

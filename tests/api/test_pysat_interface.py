@@ -2,8 +2,11 @@ import inspect
 import itertools
 import random
 
-import pysat.solvers
 import pytest
+
+pytest.importorskip("pysat")
+
+import pysat.solvers
 from pysat.solvers import SolverNames
 
 import gpuwalk

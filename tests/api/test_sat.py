@@ -13,6 +13,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.formula import CNF
 
 import gpuwalk

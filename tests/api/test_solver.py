@@ -10,7 +10,6 @@ import threading
 
 import numpy as np
 import pytest
-from pysat.formula import CNF
 
 import gpuwalk
 from gpuwalk import Solver
@@ -56,7 +55,7 @@ def test_a_new_solver_has_no_answer_and_an_empty_formula_has_a_model():
 
 def test_every_kind_of_formula_and_literal_is_taken(tmp_path):
     with Solver(saved(tmp_path, [[1, 2]]), name="glucose4", use_timer=True, incr=False) as solver:
-        solver.append_formula(CNF(from_clauses=[[-1, 3]]))
+        solver.append_formula(pytest.importorskip("pysat.formula").CNF(from_clauses=[[-1, 3]]))
         solver.append_formula(np.array([[-3, 4]]))
         solver.add_clause(np.array([-4, 5], np.int8))
         solver.add_clause(literal for literal in (-2, -2))
@@ -208,7 +207,7 @@ def built(monkeypatch):
 
 @pytest.mark.parametrize("device", ["cpu", "cuda"])
 def test_walkers_last_until_the_formula_outgrows_them(gpu, built, device):
-    clauses = satisfiable_uniform(100, 3.5)
+    clauses = uniform(100, 350)
     options = {"algorithm": "walksat", "threads": 2, "team": "thread", "learn_interval": 10**9}
     with Solver(clauses, device=device, **options) as solver:
         assert solver.solve() and solver.stats["steps"] > 0

@@ -3,8 +3,11 @@
 import itertools
 import random
 
-import pysat.solvers
 import pytest
+
+pytest.importorskip("pysat")
+
+import pysat.solvers
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule

@@ -7,7 +7,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from pysat.formula import CNFPlus, WCNFPlus
 
 import gpuwalk
 from gpuwalk import InputError, OptionError, at_least, at_most, exactly
@@ -214,7 +213,8 @@ def test_what_cannot_take_constraints_says_so(tmp_path):
 
 
 def test_pysats_formulas_keep_their_constraints():
-    plain, weighted = CNFPlus(), WCNFPlus()
+    pysat = pytest.importorskip("pysat.formula")
+    plain, weighted = pysat.CNFPlus(), pysat.WCNFPlus()
     for formula in (plain, weighted):
         formula.append([1, 2, 3])
         formula.append([[1, 2, -3], 4, [2, 3, 3]], is_atmost=True)

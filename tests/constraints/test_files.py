@@ -8,6 +8,9 @@ import re
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+pytest.importorskip("pysat")
+
 from pysat.formula import WCNFPlus
 
 import gpuwalk

@@ -6,6 +6,8 @@ variable EMULATED_GPU may hold settings of `Card` as JSON, such as {"fault": "la
 
 import contextlib
 import importlib.util
+import json
+import os
 import sys
 from types import ModuleType
 from unittest import mock
@@ -32,6 +34,14 @@ def emulated(**settings):
         sys.modules.pop("cupy", None)
         if real is not None:
             sys.modules["cupy"] = real
+
+
+def settings_from_environment():
+    return json.loads(os.environ.get("EMULATED_GPU", "{}"))
+
+
+def is_emulated(gpu):
+    return gpu.name.startswith("Emulated")
 
 
 class NotYetImported:

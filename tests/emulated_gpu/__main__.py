@@ -1,9 +1,6 @@
-import json
-import os
-
 from gpuwalk.cli import main
-from tests.emulated_gpu import emulated
+from tests.emulated_gpu import emulated, settings_from_environment
 
 if __name__ == "__main__":
-    with emulated(**json.loads(os.environ.get("EMULATED_GPU", "{}"))):
+    with emulated(**settings_from_environment()):
         main()

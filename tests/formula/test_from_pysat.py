@@ -2,6 +2,9 @@ import itertools
 import random
 
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.formula import (
     CNF,
     ITE,

@@ -4,6 +4,9 @@ from itertools import chain
 
 import numpy as np
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.solvers import Solver
 
 from gpuwalk.formula.cnf import decode, encode, signed_model

@@ -2,6 +2,9 @@ import gzip
 from fractions import Fraction
 
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.formula import WCNF
 
 from gpuwalk.errors import InputError

@@ -2,6 +2,10 @@
 
 import itertools
 
+import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.card import CardEnc, EncType, ITotalizer
 
 

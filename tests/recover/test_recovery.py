@@ -5,6 +5,9 @@ import random
 
 import numpy as np
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.solvers import Solver
 
 from gpuwalk.formula.cnf import falsified_clauses, normalise
