@@ -19,12 +19,15 @@ BENCHMARKS = {
     "learner": "one learner alone on shuffled formulas, beside Kissat",
     "proofs": "unsatisfiable formulas, with each proof checked by drat-trim",
     "incremental": "the Solver and small calls beside PySAT, and solving again after a change",
+    "interpreter": "how much of each MaxSAT lane's time needs the GIL",
     "endurance": "memory and flips/s over ten minutes",
     "scale": "big random formulas, beside probSAT",
     "startup": "the time that installing, a tiny formula and compiling take",
     "kernels": "registers, shared memory and memory traffic",
-    "simulate": "the speed of a card's walkers, on GPGPU-Sim or on a real card",
-    "card": "what a card gains on the cores, by kind of work, on either of those",
+    "simulate": "the speed of a card's walkers, on GPGPU-Sim",
+    "projection": "what a card would gain on two cores, by kind of work, on GPGPU-Sim",
+    "card": "a real card's rates, and its time to an answer beside the cores' (under 8 minutes)",
+    "cardtable": "the tables of what `card` has measured",
     "layouts": "flips/s of each layout around the crossovers",
     "noise": "each rule's main parameter, swept",
     "cluster": "two MPI ranks against one, and a projection to many walkers",
@@ -49,9 +52,14 @@ def main() -> None:
     add("--resume", action="store_true", help="keep the slow results that --out already has")
     add("--peer-rounds", type=int, default=3, metavar="N", help="a peer's runs of each formula")
     add("--patience", type=float, default=1e9, metavar="SECONDS", help="for a point of `papers`")
+    add("--budget", type=float, default=440, metavar="SECONDS", help="for all of `card`")
+    add("--results", type=Path, metavar="FILE", help="the rows of `card`; card.json in --out")
+    add("--commit", help="for `card` to record, if the checkout has no .git")
+    add("--emulated", action="store_true", help="run `card` on the emulator, as with --quick")
     for name in PEERS:
         add(f"--{name.lower()}", metavar="COMMAND", default=shutil.which(name), help="or on PATH")
     given = vars(parser.parse_args())
+    given["quick"] |= given["emulated"]
     peers = {name: given.pop(name.lower().replace("-", "_")) for name in PEERS}
     bench = Bench(peers={name: command for name, command in peers.items() if command}, **given)
     importlib.import_module(f"bench.{bench.benchmark}").run(bench)

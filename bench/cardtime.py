@@ -1,7 +1,6 @@
-"""How long a step takes on a card: simulated on one multiprocessor, or measured on a real one."""
+"""How long a step takes on a card: simulated on one multiprocessor."""
 
-import time
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,20 +41,22 @@ _DESCENT = 4  # Steps for each variable, to where walkers spend their time.
 _SPREADING = 600  # Steps from there, to part the walkers.
 _SHORT, _LONGEST = 2, 32  # Steps of a simulated launch.
 _INSTRUCTIONS = 350_000  # For a long simulated launch. It takes about ten seconds.
-_MEASURED_STEPS = 400
 _COMPARED = 96  # Walkers.
 
 
 class Timing(NamedTuple):
     seconds: float  # Of one step of every walker, or of one sweep.
     spread: float  # Half the difference between two launches, as a share.
-    instructions: float = 0  # A warp's, for one step of one walker. Only the simulator counts them.
+    instructions: float = 0  # A warp's, for one step of one walker.
 
 
-def planned(path: Path, algorithm: str, gpu: Gpu) -> tuple[Goal, list[SwarmPlan]]:
-    """Return the goal as the walkers get it, and the swarms that the plan puts on the card."""
+def planned(
+    path: Path, algorithm: str, gpu: Gpu | None, threads: int | None = None
+) -> tuple[Goal, list[SwarmPlan]]:
+    """Return the goal as the walkers get it, and the plan's swarms on the card, or else the CPU."""
     is_soft = algorithm == SOFT_RULE
     options = Options(seed=1, learn_interval=0) if is_soft else Options(algorithm=algorithm)
+    options = replace(options, threads=threads)
     context = Context(options, Monitor(options))
     if is_soft:
         instance = read_wcnf(path)
@@ -69,7 +70,7 @@ def planned(path: Path, algorithm: str, gpu: Gpu) -> tuple[Goal, list[SwarmPlan]
     features = features_of(goal.formula, goal.constraints)._replace(soft=len(goal.costs))
     machine = Machine(2, _CARD_MEMORY, gpu, _CARD_MEMORY)
     swarms = make_plan(features, options, machine, Place()).swarms
-    return goal, [swarm for swarm in swarms if swarm.launch is not None]
+    return goal, [swarm for swarm in swarms if swarm.launch is not None or gpu is None]
 
 
 def launch_of(plan: SwarmPlan) -> Launch:
@@ -77,11 +78,9 @@ def launch_of(plan: SwarmPlan) -> Launch:
     return plan.launch
 
 
-def time_swarm(goal: Goal, plan: SwarmPlan, command: str | None) -> Timing:
-    """`command` runs the simulator. With none, the swarm runs on the machine's own card."""
+def time_swarm(goal: Goal, plan: SwarmPlan, command: str) -> Timing:
+    """`command` runs the simulator."""
     variant = launch_of(plan).variant
-    if command is None:
-        return _measured(goal, plan)
     load_nvrtc()
     if compiled(variant.source, ARCHITECTURE).usages["advance"].spilled:
         raise SystemExit(f"{variant} spills registers, which the simulator cannot see")
@@ -108,14 +107,6 @@ def time_swarm(goal: Goal, plan: SwarmPlan, command: str | None) -> Timing:
     return _timing(cycles / HERTZ, instructions.mean() / len(swarm.walkers))
 
 
-def _measured(goal: Goal, plan: SwarmPlan) -> Timing:
-    swarm, twin = _steady_swarms(goal, plan, find_gpu(), 2 * _MEASURED_STEPS)
-    swarm.seconds = 0.5
-    seconds = [_seconds_of(lambda: _walk(swarm, swarm.steps + _MEASURED_STEPS)) for _ in range(2)]
-    _compare(swarm, twin)
-    return _timing(np.divide(seconds, _MEASURED_STEPS))
-
-
 def _steady_swarms(goal: Goal, plan: SwarmPlan, gpu: Gpu, steps: int) -> tuple[CudaSwarm, CpuSwarm]:
     """Return a swarm past its descent, which has no model within some steps, and its CPU twin."""
 
@@ -130,19 +121,19 @@ def _steady_swarms(goal: Goal, plan: SwarmPlan, gpu: Gpu, steps: int) -> tuple[C
         descent, spreading = (
             steps >> seed // 20 for steps in (_DESCENT * goal.formula.variables, _SPREADING)
         )
-        hints = _walk(on_cpu(range(1), seed, None), descent).peek(0).values
-        if _walk(on_cpu(plan.walkers, seed, hints), spreading + steps).winner is None:
+        hints = walk_to(on_cpu(range(1), seed, None), descent).peek(0).values
+        if walk_to(on_cpu(plan.walkers, seed, hints), spreading + steps).winner is None:
             break
     else:
         raise SystemExit("the formula is too easy to time")
     common = plan.shape, plan.strategy, plan.walkers, (seed,)
     swarm = CudaSwarm(database(hints), *common, gpu, launch_of(plan))
     swarm.heads["best"] = 0  # Late in a walk, there is hardly ever a snapshot to take.
-    _walk(swarm, spreading)
+    walk_to(swarm, spreading)
     return swarm, on_cpu(plan.walkers[:_COMPARED], seed, hints)
 
 
-def _walk(swarm: Swarm, limit: int) -> Swarm:
+def walk_to(swarm: Swarm, limit: int) -> Swarm:
     swarm.refresh()
     swarm.advance(limit, 1 << 24)
     while not swarm.settled:
@@ -151,7 +142,7 @@ def _walk(swarm: Swarm, limit: int) -> Swarm:
 
 
 def _compare(swarm: CudaSwarm, twin: CpuSwarm) -> None:
-    _walk(twin, swarm.steps)
+    walk_to(twin, swarm.steps)
     walkers = range(len(twin.walkers))
     fields = ["rng", "steps", "falsified", "listed", "queued", "improving"]
     same_heads = swarm.heads[fields][: len(walkers)].tolist() == twin.heads[fields].tolist()
@@ -160,34 +151,21 @@ def _compare(swarm: CudaSwarm, twin: CpuSwarm) -> None:
         raise SystemExit(f"{swarm.strategy} did not take the CPU's steps")
 
 
-def time_sweep(command: str | None) -> Timing:
+def time_sweep(command: str) -> Timing:
     """Time a sweep of random 3-SAT. The simulator gets one multiprocessor's share of it."""
-    if command is None:
-        return _sweeps(SURVEYED_VARIABLES, _seconds_of)
+    variables, cycles = SURVEYED_VARIABLES // RTX_3070.multiprocessors, []
+    formula = random_formula(variables, round(_SURVEYED_RATIO * variables), seed=1)
     load_nvrtc()
     with emulated(multiprocessors=1) as card, simulator(command, kept_bytes=0) as chip:
-
-        def simulated_seconds_of(sweep: Callable[[], object]) -> float:
-            card.simulator, before = chip, chip.cycles
-            sweep()
-            return (chip.cycles - before) / HERTZ
-
-        return _sweeps(SURVEYED_VARIABLES // RTX_3070.multiprocessors, simulated_seconds_of)
-
-
-def _sweeps(variables: int, seconds_of: Callable[[Callable[[], object]], float]) -> Timing:
-    formula = random_formula(variables, round(_SURVEYED_RATIO * variables), seed=1)
-    cpu, card = converged_surveyors(formula, find_gpu())
-    seconds = [seconds_of(card.sweep) for _ in range(2)]
-    if not surveys_agree(cpu, card):
-        raise SystemExit("the card did not find the CPU's surveys")
-    return _timing(np.array(seconds))
-
-
-def _seconds_of(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+        on_cpu, on_card = converged_surveyors(formula, find_gpu())
+        card.simulator = chip
+        for _ in range(2):
+            before = chip.cycles
+            on_card.sweep()
+            cycles.append(chip.cycles - before)
+        if not surveys_agree(on_cpu, on_card):
+            raise SystemExit("the card did not find the CPU's surveys")
+    return _timing(np.divide(cycles, HERTZ))
 
 
 def _timing(seconds: Array, instructions: float = 0) -> Timing:

@@ -35,9 +35,15 @@ class Bench:
     resume: bool
     peer_rounds: int
     patience: float
+    budget: float
+    results: Path | None
+    commit: str | None
+    emulated: bool
     peers: dict[str, str]
 
     def __post_init__(self) -> None:
+        self.out = self.out.absolute()
+        self.card_file = self.results or self.out / "card.json"
         (self.out / "formulas").mkdir(parents=True, exist_ok=True)
         self._report = self.out / f"{self.benchmark}.md"
         self._report.write_text("")
@@ -118,14 +124,20 @@ class Bench:
     def random(
         self, k: int, variables: int, ratio: float, seed: int = 1, planted: bool = False
     ) -> Path:
-        suffix = "p" if planted else ""
-        path = self.out / "formulas" / f"k{k}-{variables}-{ratio}-{seed}{suffix}.cnf"
-        if not path.exists():
-            formula = random_formula(variables, round(variables * ratio), k, seed, planted)
-            with path.with_suffix(".part").open("wb") as file:
-                file.writelines(dimacs_text(formula))
-            path.with_suffix(".part").replace(path)
-        return path
+        return random_file(self.out / "formulas", k, variables, ratio, seed, planted)
+
+
+def random_file(
+    folder: Path, k: int, variables: int, ratio: float, seed: int, planted: bool = False
+) -> Path:
+    """Return the file of a random formula, which is made only once."""
+    path = folder / f"k{k}-{variables}-{ratio}-{seed}{'p' * planted}.cnf"
+    if not path.exists():
+        formula = random_formula(variables, round(variables * ratio), k, seed, planted)
+        with path.with_suffix(".part").open("wb") as file:
+            file.writelines(dimacs_text(formula))
+        path.with_suffix(".part").replace(path)
+    return path
 
 
 def short_name(path: Path) -> str:

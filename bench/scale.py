@@ -1,12 +1,14 @@
 """Big uniform 3-SAT: whole commands with default options, and the time to read."""
 
+import itertools
+import math
 import shlex
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from bench.peers import GPUWALK, cores, peer_command, race, seconds_to_model, timed
-from bench.report import Bench
+from bench.report import Bench, median
 
 HEADLINE = "--threads", 4096, "--learn-interval", 1000
 _PEER_LIMIT, _LIMIT = 240, 90
@@ -20,6 +22,8 @@ index.build_index(cnf.normalise(dimacs.read_dimacs(sys.argv[1]).formula), 8)
 def run(bench: Bench) -> None:
     header = ["Solver", "Variables", "Ratio", "Seconds, by formula", "Peak MB"]
     bench.table("scale", header, _solving(bench, 10 if bench.quick else 1))
+    header = ["Variables", "Headline command, s", "With `--device cpu`, s", "Times as long"]
+    bench.table("headline", header, _on_named_cpu(bench, 10 if bench.quick else 1))
     header = ["Reader", "Variables", "File, MB", "Seconds", "Peak MB"]
     bench.table("reading", header, _reading(bench, 100 if bench.quick else 1))
 
@@ -54,6 +58,17 @@ def _solving(bench: Bench, shrink: int) -> Iterator[list[object]]:
         peak = max((round(each.megabytes) for each in runs if each), default="")
         name = "gpuwalk, headline options" if options else "gpuwalk"
         yield [name, variables, ratio, _times(seconds, _LIMIT), peak]
+
+
+def _on_named_cpu(bench: Bench, shrink: int) -> Iterator[list[object]]:
+    """The two take turns, with five seeds. Each time is a median."""
+    for variables in (100_000 // shrink, 1_000_000 // shrink):
+        path, times = bench.random(3, variables, 4.2), dict[str, list[float]](auto=[], cpu=[])
+        for seed, device in itertools.product(range(1 if bench.quick else 5), times):
+            command = *GPUWALK, "solve", path, *HEADLINE, "--device", device, "--seed", seed
+            times[device].append(seconds_to_model(path, race([command], _LIMIT)) or math.inf)
+        auto, cpu = map(median, times.values())
+        yield [variables, auto, cpu, cpu / auto]
 
 
 def _reading(bench: Bench, shrink: int) -> Iterator[list[object]]:

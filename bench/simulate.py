@@ -1,4 +1,4 @@
-"""The speed of a card's walkers: simulated, or on a real card measured."""
+"""The speed of a card's walkers, simulated."""
 
 import multiprocessing
 from collections.abc import Callable, Iterator
@@ -12,9 +12,8 @@ from bench.counting import problem
 from bench.peers import cores
 from bench.report import Bench, short_name
 from bench.simulator import HERTZ
-from gpuwalk.errors import DeviceError
 from gpuwalk.plan.shares import SwarmPlan
-from gpuwalk.system.device import Gpu, find_gpu
+from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.launch import WARP
 from gpuwalk.walk.rules import SOFT_RULE
 
@@ -37,12 +36,11 @@ _GUARDED = 400 / 360  # The instructions of a team of 8, with its guards and wit
 class Card(NamedTuple):
     bench: Bench
     gpu: Gpu
-    simulator: str | None  # Its command. With none, the card is real.
+    simulator: str  # Its command.
 
     def timed(self, cases: list[tuple[Path, str]]) -> Iterator[list[tuple[SwarmPlan, Timing]]]:
         """Yield the swarms of each formula and algorithm. Simulations run side by side."""
-        workers, spawn = cores() if self.simulator else 1, multiprocessing.get_context("spawn")
-        with ProcessPoolExecutor(workers, spawn) as pool:
+        with ProcessPoolExecutor(cores(), multiprocessing.get_context("spawn")) as pool:
             jobs: list[list[tuple[SwarmPlan, str, Future[Timing] | None]]] = []
             for path, algorithm in cases:
                 goal, swarms = planned(path, algorithm, self.gpu)
@@ -61,7 +59,7 @@ class Card(NamedTuple):
     def _timing(self, swarm: SwarmPlan, key: str, measure: Callable[[], object]) -> Timing:
         """A simulated narrow team pays here for the guards that only machine code has."""
         seconds, spread, instructions = self.bench.remembered(key, measure)
-        is_guarded = self.simulator is not None and 1 < launch_of(swarm).variant.team < WARP
+        is_guarded = 1 < launch_of(swarm).variant.team < WARP
         factor = _GUARDED if is_guarded else 1
         return Timing(factor * seconds, spread, factor * instructions)
 
@@ -73,31 +71,25 @@ class Card(NamedTuple):
 def card_for(bench: Bench) -> Card | None:
     if "gpgpu-sim" in bench.peers:
         return Card(bench, RTX_3070, bench.peers["gpgpu-sim"])
-    try:
-        return Card(bench, find_gpu(), None)
-    except DeviceError as error:
-        bench.say(f"absent: gpgpu-sim (see --gpgpu-sim), and no card to measure: {error}")
-        return None
+    bench.say("absent: gpgpu-sim (see --gpgpu-sim); `python -m bench card` measures a real card")
+    return None
 
 
 def run(bench: Bench) -> None:
     if (card := card_for(bench)) is None:
         return
-    how = "simulated" if card.simulator else "measured"
     header = ["Formula", "Rule", "Layout", "Team", "Walkers", "Million steps/s on a whole card"]
-    header += (
-        ["Cycles a step", "Instructions a step"] if card.simulator else ["Microseconds a step"]
-    )
-    bench.table(f"{how} walks", [*header, "Spread"], _walks(card, _cases(bench)))
+    header += ["Cycles a step", "Instructions a step"]
+    bench.table("simulated walks", [*header, "Spread"], _walks(card, _cases(bench)))
     if not bench.quick:
         cases = [(x, SOFT_RULE) for name in _SOFT_WALKS for x in bench.weighted.glob(f"{name}.*")]
-        bench.table(f"{how} soft walks", [*header, "Spread"], _walks(card, cases))
+        bench.table("simulated soft walks", [*header, "Spread"], _walks(card, cases))
         cases = [(problem(bench, name), "auto") for name in _COUNTS]
         cases += [(x, SOFT_RULE) for name in _OBJECTIVES for x in bench.counting.glob(f"{name}.*")]
-        bench.table(f"{how} walks with constraints", [*header, "Spread"], _walks(card, cases))
+        bench.table("simulated walks with constraints", [*header, "Spread"], _walks(card, cases))
     sweep = card.survey_sweep()
     row = [SURVEYED_VARIABLES, 1e6 * sweep.seconds, f"{sweep.spread:.0%}"]
-    bench.table(f"{how} sweep", ["Variables", "Microseconds a sweep", "Spread"], [row])
+    bench.table("simulated sweep", ["Variables", "Microseconds a sweep", "Spread"], [row])
 
 
 def _cases(bench: Bench) -> list[tuple[Path, str]]:
@@ -113,9 +105,7 @@ def _walks(card: Card, cases: list[tuple[Path, str]]) -> Iterator[list[object]]:
         for swarm, timing in swarms:
             walkers, launch = len(swarm.walkers), launch_of(swarm)
             whole = walkers * card.gpu.multiprocessors / launch.multiprocessors
-            step = [1e6 * timing.seconds]
-            if card.simulator:
-                step = [round(timing.seconds * HERTZ, -2), float(round(timing.instructions))]
+            step = [round(timing.seconds * HERTZ, -2), float(round(timing.instructions))]
             rule = f"`{swarm.strategy.algorithm}` {swarm.strategy.noise:.3g}"
             rule += f", rise {swarm.strategy.rise}" * (swarm.strategy.rise > 0)
             rule += ", swaps" * swarm.strategy.swaps

@@ -7,6 +7,9 @@ import subprocess
 import sys
 
 import pytest
+
+pytest.importorskip("pysat")
+
 from pysat.formula import Formula
 
 from tests.helpers import ROOT
@@ -44,10 +47,13 @@ def test_the_commands_of_a_page_run_in_their_order(tmp_path, name):
     lines = re.findall(r"^gpuwalk (\w+)( .*)?$", "".join(shell_blocks(name)), re.MULTILINE)
     assert len(lines) > 1
     for action, rest in lines:
-        line = f"{shlex.quote(sys.executable)} -m gpuwalk {action}{rest}"
+        module = "tests.emulated_gpu" if "--device cuda" in rest else "gpuwalk"
+        line = f"PYTHONPATH={shlex.quote(str(ROOT))} {shlex.quote(sys.executable)} -m {module}"
+        line += f" {action}{rest}"
+        last = rest.rpartition("| ")[2].split()[0] if "| " in rest else action
         line = line.replace("--timeout 60", "--timeout 900")  # For a busy machine.
         done = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == {"solve": 10, "maxsat": 30}.get(action, 0), done
+        assert done.returncode == {"solve": 10, "maxsat": 30}.get(last, 0), done
 
 
 def shell_blocks(name):

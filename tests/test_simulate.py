@@ -1,4 +1,4 @@
-"""Our side of `python -m bench simulate` and `card`. The simulator is a peer, and is not here."""
+"""Our side of `python -m bench simulate` and `projection`. The simulator is not here."""
 
 import shlex
 import sys
@@ -6,16 +6,15 @@ import sys
 import pytest
 
 import gpuwalk
-from bench.cardbig import replayed
 from bench.cardtime import planned, time_swarm
 from bench.compiled import RTX_3070
-from bench.gridtime import Pace, pace_of_rounds
-from bench.replay import replay
+from bench.projection.bigsat import replayed
+from bench.projection.gridtime import Pace, pace_of_rounds
+from bench.projection.replay import replay
 from gpuwalk.plan import tuning
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.database import Database
 from tests.helpers import command, satisfiable_uniform, saved, uniform
-from tests.optimise.problems import saved_wcnf, weighted
 from tests.walk.swarms import walk_to
 
 # It answers every request, and keeps what is written, but runs no kernel.
@@ -32,10 +31,9 @@ for verb, *words in map(str.split, sys.stdin):
 SMALL_CARD = RTX_3070._replace(multiprocessors=1)
 
 
-@pytest.mark.parametrize("benchmark", ["simulate", "card"])
-def test_with_no_simulator_and_no_card_the_benchmark_says_so(tmp_path, benchmark):
-    env = {"CUDA_VISIBLE_DEVICES": ""}
-    done = command(benchmark, "--out", tmp_path, module="bench", env=env)
+@pytest.mark.parametrize("benchmark", ["simulate", "projection"])
+def test_with_no_simulator_the_benchmark_says_so(tmp_path, benchmark):
+    done = command(benchmark, "--out", tmp_path, module="bench")
     assert done.returncode == 0 and "absent: gpgpu-sim" in done.stdout
 
 
@@ -49,17 +47,6 @@ def test_a_simulator_that_does_not_walk_gives_no_figure(tmp_path, program, compl
     goal, (swarm,) = planned(saved(tmp_path, uniform(50, 400)), "probsat", RTX_3070)
     with pytest.raises(SystemExit, match=complaint):
         time_swarm(goal, swarm, shlex.join([sys.executable, "-c", program]))
-
-
-def test_a_card_is_measured_in_the_simulators_place(gpu, tmp_path):
-    goal, (swarm,) = planned(saved(tmp_path, uniform(50, 400)), "probsat", gpu)
-    assert time_swarm(goal, swarm._replace(walkers=range(8)), None).seconds > 0
-
-
-def test_walkers_with_soft_clauses_are_measured_too(gpu, tmp_path):
-    goal, (swarm, *_) = planned(saved_wcnf(tmp_path, weighted(30, 40, 150)), "weighting", gpu)
-    assert len(goal.costs) and swarm.strategy.algorithm == "weighting"
-    assert time_swarm(goal, swarm._replace(walkers=range(2)), None).seconds > 0
 
 
 def test_a_replay_finds_the_first_model_of_the_whole_swarm(tmp_path):

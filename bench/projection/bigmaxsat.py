@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import gpuwalk
-from bench.cardrows import Row, Times, start_of_card
-from bench.gridtime import Pace, pace_of_sweeps
-from bench.regionreplay import RegionReplay
+from bench.projection.gridtime import Pace, pace_of_sweeps
+from bench.projection.regionreplay import RegionReplay
+from bench.projection.rows import Row, Times, start_of_card
+from bench.projection.standin import standing_in
 from bench.regions import SECONDS, formula_file
 from bench.simulate import Card
-from bench.standin import standing_in
 from gpuwalk.lanes.sweeper import SweepLane
 from gpuwalk.regions import cuda as regions
 from gpuwalk.search.board import Board
@@ -40,11 +40,9 @@ def rows(card: Card) -> Iterator[Row]:
     bench, seconds = card.bench, 2 if card.bench.quick else SECONDS
     for kind in (*_WITH_GEOMETRY, "random3"):
         path = formula_file(bench, kind)
-        cores = _remembered(card, f"cores {kind}", _measured, path, "cpu", seconds)
+        cores = _remembered(card, f"cores {kind}", _measured, path, seconds)
         cost = cores.improvements[-1][1]
-        if card.simulator is None:
-            on_card = _remembered(card, f"card {kind}", _measured, path, "cuda", seconds)
-        elif kind in _WITH_GEOMETRY:
+        if kind in _WITH_GEOMETRY:
             on_card = _remembered(card, f"projected {kind}", _of_regions, card, path, cores)
         else:
             on_card = _remembered(card, f"projected {kind}", _of_sweeps, card, path, cores)
@@ -57,7 +55,7 @@ def _remembered(card: Card, key: str, find: Callable[..., _Timeline], *arguments
     return _Timeline(*card.bench.remembered(key, lambda: find(*arguments)))
 
 
-def _measured(path: Path, device: str, seconds: float) -> _Timeline:
+def _measured(path: Path, seconds: float) -> _Timeline:
     """Note each merge, because a check of the whole model, and so an `o` line, comes seldom."""
     improvements, take_best = [], Board._take_best
 
@@ -66,13 +64,12 @@ def _measured(path: Path, device: str, seconds: float) -> _Timeline:
         take_best(board, best)
 
     with mock.patch.object(Board, "_take_best", noted):
-        stats = gpuwalk.maxsat(path, device=device, timeout=seconds, seed=1).stats
+        stats = gpuwalk.maxsat(path, device="cpu", timeout=seconds, seed=1).stats
     return _Timeline(improvements, stats["seconds"] - stats["search_seconds"])
 
 
 def _of_regions(card: Card, path: Path, cores: _Timeline) -> _Timeline:
     """The replay starts from the first model."""
-    assert card.simulator is not None
     first_model, cost = cores.improvements[0][0], cores.improvements[-1][1]
     trial = RegionReplay(path, seed=2)
     list(itertools.islice(trial.moments(_GUESSED_PACE), _SETTLING_BATCHES))
@@ -103,7 +100,6 @@ def _of_sweeps(card: Card, path: Path, cores: _Timeline) -> _Timeline:
             timeout=_LONGEST_STANDING_IN,
             progress=lambda _: any(cost <= target for *_, cost in ends),
         )
-    assert card.simulator is not None
     simulate = partial(pace_of_sweeps, ledger.tables, ledger.samples, card.simulator)
     pace = Pace(*card.bench.remembered("pace random3", simulate))
     improvements = [(host + pace.seconds_for(ledger.flips[:n]), cost) for n, host, cost in ends]

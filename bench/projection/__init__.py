@@ -1,33 +1,31 @@
-"""What a card gains on two cores, by kind of work: projected, or on a real card measured."""
+"""What a card would gain on two cores, by kind of work, projected from a simulation."""
 
 import math
 import statistics
 from collections.abc import Iterator
 
-from bench import cardbig, cardmaxsat, cardsmall
-from bench.cardrows import Row
-from bench.gridtime import Pace
+from bench.projection import bigmaxsat, bigsat, small
+from bench.projection.gridtime import Pace
+from bench.projection.rows import Row
 from bench.report import Bench
 from bench.simulate import Card, card_for
+from gpuwalk.cli.precompile import fill_cache, missing_variants
 
-_KINDS = {"Small and hard": cardsmall, "Big": cardbig, "Big MaxSAT": cardmaxsat}
+_KINDS = {"Small and hard": small, "Big": bigsat, "Big MaxSAT": bigmaxsat}
 
 
 def run(bench: Bench) -> None:
     if (card := card_for(bench)) is None:
         return
-    how = "projected" if card.simulator else "measured"
+    fill_cache(missing_variants())  # A short run would else be over before it has a model.
     header = ["Kind", "Formula"]
     for part in ("Search", "Command"):
-        header += f"{part} on the cores, s", f"On the card, s, {how}", f"Times sooner, {how}"
-    bench.table(f"{how} card", header, _lines(card))
-    if card.simulator:
-        header = ["Formula", "Flips in a step", "Microseconds, simulated", "MB on the card"]
-        bench.table("simulated wide steps", header, _paces(bench))
-        for name, share in bench.remembered_under("busy "):
-            bench.say(f"The regions of {name} keep the card busy for {share:.0%} of the time.")
-    else:
-        bench.say(f"\nPlease send us {bench.out / 'card.md'} and what `gpuwalk doctor` prints.")
+        header += f"{part} on the cores, s", "On the card, s, projected", "Times sooner, projected"
+    bench.table("projected card", header, _lines(card))
+    header = ["Formula", "Flips in a step", "Microseconds, simulated", "MB on the card"]
+    bench.table("simulated wide steps", header, _paces(bench))
+    for name, share in bench.remembered_under("busy "):
+        bench.say(f"The regions of {name} keep the card busy for {share:.0%} of the time.")
 
 
 def _lines(card: Card) -> Iterator[list[object]]:

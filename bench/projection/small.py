@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import gpuwalk
-from bench.cardrows import NEVER, Row, Times, start_of_card, with_no_kernels_cached
 from bench.cardtime import Timing, launch_of, planned
 from bench.peers import GPUWALK, timed
-from bench.replay import Replay, replay
+from bench.projection.replay import Replay, replay
+from bench.projection.rows import NEVER, Row, Times, start_of_card
 from bench.report import Bench, Stats, short_name
 from bench.simulate import Card
 from bench.times import LIMIT
@@ -25,25 +25,22 @@ _PATIENCE = 4  # A replay is thinned after so many times what the cores take.
 def rows(card: Card) -> Iterator[Row]:
     bench, names = card.bench, _FORMULAS[: 1 if card.bench.quick else None]
     paths = [path for name in names for path in bench.public(name)]
-    if card.simulator is None:
-        yield from (_measured(bench, path) for path in paths)
-    else:
-        timings = list(card.timed([(path, "auto") for path in paths]))
-        yield from (_projected(card, *case) for case in zip(paths, timings, strict=True))
+    timings = list(card.timed([(path, "auto") for path in paths]))
+    yield from (_projected(card, *case) for case in zip(paths, timings, strict=True))
 
 
-def _solve(bench: Bench, path: Path, device: str, seed: int) -> Stats:
+def _solve(bench: Bench, path: Path, seed: int) -> Stats:
     return bench.remembered(
-        f"{device} {path.name} {seed}",
-        lambda: gpuwalk.solve(path, device=device, seed=seed, timeout=LIMIT).stats,
+        f"cpu {path.name} {seed}",
+        lambda: gpuwalk.solve(path, device="cpu", seed=seed, timeout=LIMIT).stats,
     )
 
 
-def _mean_search(bench: Bench, path: Path, device: str) -> float:
+def _mean_search(bench: Bench, path: Path) -> float:
     """Runs that all time out say no more for being many."""
-    trials = [_solve(bench, path, device, seed) for seed in range(_TRIALS)]
+    trials = [_solve(bench, path, seed) for seed in range(_TRIALS)]
     count = _SOLVES if any(run["found_by"] for run in trials) else _TRIALS
-    runs = [_solve(bench, path, device, seed) for seed in range(count)]
+    runs = [_solve(bench, path, seed) for seed in range(count)]
     return _mean([Replay(run["search_seconds"], bool(run["found_by"]), False) for run in runs])
 
 
@@ -53,22 +50,17 @@ def _mean(ends: list[Replay]) -> float:
     return sum(end.seconds for end in ends) / found if found else math.inf
 
 
-def _times(bench: Bench, path: Path, device: str) -> Times:
+def _times(bench: Bench, path: Path) -> Times:
     """A command that takes one step has all that comes besides the search."""
-    search = _mean_search(bench, path, device)
-    command = *GPUWALK, "solve", path, "--device", device, "--max-flips", 1, "--no-simplify"
-    with with_no_kernels_cached(bench.out):
-        besides = bench.remembered(f"start {device} {path.name}", lambda: timed(*command).seconds)
+    search = _mean_search(bench, path)
+    command = *GPUWALK, "solve", path, "--device", "cpu", "--max-flips", 1, "--no-simplify"
+    besides = bench.remembered(f"start cpu {path.name}", lambda: timed(*command).seconds)
     return Times(search, search + besides)
-
-
-def _measured(bench: Bench, path: Path) -> Row:
-    return Row(short_name(path), _times(bench, path, "cpu"), _times(bench, path, "cuda"))
 
 
 def _projected(card: Card, path: Path, swarms: list[tuple[SwarmPlan, Timing]]) -> Row:
     """The cores go on beside a card, so it is never later than they are."""
-    bench, cores = card.bench, _times(card.bench, path, "cpu")
+    bench, cores = card.bench, _times(card.bench, path)
     if cores.search == math.inf:
         return Row(short_name(path), NEVER, NEVER)
     formula = planned(path, "auto", card.gpu)[0].formula

@@ -10,14 +10,13 @@ from unittest import mock
 
 import gpuwalk
 from bench import big
-from bench.cardrows import Row, Times, start_of_card, with_no_kernels_cached
 from bench.cardtime import SURVEYED_EDGES
-from bench.gridtime import Pace, pace_of_rounds
 from bench.peers import GPUWALK, seconds_to_model, timed
+from bench.projection.gridtime import Pace, pace_of_rounds
+from bench.projection.rows import Row, Times, start_of_card
+from bench.projection.standin import Ledger, standing_in
 from bench.report import Bench, median
-from bench.scale import HEADLINE
 from bench.simulate import Card
-from bench.standin import Ledger, standing_in
 from gpuwalk.plan import plan
 from gpuwalk.survey import cuda as survey
 from gpuwalk.walk.cuda import rounds
@@ -40,8 +39,6 @@ def _row(card: Card, name: str, path: Path, seeds: int = 3) -> Row:
     """Each time is a median."""
     bench, numbers = card.bench, range(1, 2 if card.bench.quick else seeds + 1)
     cores = _median([_command(bench, path, seed, "--device", "cpu") for seed in numbers])
-    if card.simulator is None:
-        return Row(name, cores, _median([_measured(bench, path, seed) for seed in numbers]))
     replays = [_projected(card, name, path, seed) for seed in numbers]
     search, start = (median(each) for each in zip(*replays, strict=True))
     return Row(name, cores, Times(search, cores.whole - cores.search + search + start))
@@ -62,18 +59,11 @@ def _command(bench: Bench, path: Path, seed: int, *options: object) -> Times:
     return Times(*bench.remembered(f"{path.name} {seed} {options}", measure))
 
 
-def _measured(bench: Bench, path: Path, seed: int) -> Times:
-    with with_no_kernels_cached(bench.out):
-        whole = _command(bench, path, seed, *HEADLINE).whole
-        return Times(_command(bench, path, seed, "--device", "cuda").search, whole)
-
-
 def _projected(card: Card, name: str, path: Path, seed: int) -> list[float]:
     """Return the seconds of the search, and those that the card's start adds."""
 
     def project() -> list[float]:
         ledger, searched, before_card = replayed(path, seed)
-        assert card.simulator is not None
         samples = ledger.tables, ledger.settings, ledger.samples
         simulate = partial(pace_of_rounds, *samples, card.simulator)
         pace = Pace(*card.bench.remembered(f"pace {name}", simulate))

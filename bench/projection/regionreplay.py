@@ -14,8 +14,8 @@ import numpy as np
 
 import gpuwalk
 from bench.compiled import RTX_3070, compiled, load_nvrtc
+from bench.projection.standin import BYTES_PER_SECOND
 from bench.simulator import ARCHITECTURE, HERTZ, simulator
-from bench.standin import BYTES_PER_SECOND
 from gpuwalk.compiled import Array
 from gpuwalk.formula.scaled import Scaled
 from gpuwalk.formula.wcnf import read_wcnf
@@ -81,6 +81,7 @@ class RegionReplay:
             now += time.perf_counter() - start + _SECONDS_PER_LAUNCH
             now += sum(array.nbytes for array in batch) / BYTES_PER_SECOND
             heapq.heappush(cores, now)
+            batch = Batch(*map(np.copy, batch))  # The next cut comes before its merge.
             launch = _Launch(order, batch, annealed(batch, self._climber.tries))
             heapq.heappush(waiting, (self._run(launch, now, pace), lane, launch))
 

@@ -16,8 +16,8 @@ from unittest import mock
 import numpy as np
 
 from bench.compiled import RTX_3070
-from bench.gridtime import CARD_MEMORY, copy_of
 from bench.peers import cores
+from bench.projection.gridtime import CARD_MEMORY, copy_of
 from gpuwalk.compiled import Array
 from gpuwalk.survey.cpu import CpuSurveyor
 from gpuwalk.survey.edges import FRESH_PRODUCTS, Graph

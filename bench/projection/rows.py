@@ -1,15 +1,11 @@
-"""What the rows of `python -m bench card` share: their form, and the start of a card."""
+"""What the rows of `python -m bench projection` share: their form, and the start of a card."""
 
 import functools
 import math
-import os
 import sys
-import tempfile
 import time
 from collections.abc import Iterable
-from pathlib import Path
 from typing import NamedTuple
-from unittest import mock
 
 from bench.compiled import compiled, load_nvrtc
 from bench.peers import timed
@@ -40,11 +36,6 @@ def start_of_card(sources: Iterable[str], busy: float) -> float:
     Importing CuPy holds the GIL, so that counts in full. No kernel is in CuPy's cache.
     """
     return _importing() + max(_OPENING + sum(map(_compiling, sources)) - busy, 0)
-
-
-def with_no_kernels_cached(folder: Path) -> "mock._patch_dict":
-    """For the commands that are started within it."""
-    return mock.patch.dict(os.environ, CUPY_CACHE_DIR=tempfile.mkdtemp(dir=folder))
 
 
 @functools.cache

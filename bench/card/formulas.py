@@ -1,0 +1,107 @@
+"""The formulas, all generated. Each has a full size, and a toy's for the emulator."""
+
+import itertools
+import random
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from bench import big, counts
+from bench.report import random_file
+
+
+class Formulas(NamedTuple):
+    folder: Path
+    are_toys: bool
+
+    def size(self, full: float, toy: float) -> float:
+        return toy if self.are_toys else full
+
+    def path(self, name: str) -> Path:
+        """The file is written if it is not there yet."""
+        return _WRITERS[name](self)
+
+    def writers(self) -> list[Callable[[], Path]]:
+        return [partial(self.path, name) for name in _WRITERS]
+
+
+_Writers = dict[str, Callable[[Formulas], Path]]
+
+
+class Case(NamedTuple):
+    kind: str
+    name: str
+
+
+def _random(k: int, variables: int, ratio: float, seed: int, toy: int, own: Formulas) -> Path:
+    """Unless the seed is 0, a toy has fewer clauses for each variable, and so is easy."""
+    is_easier = own.are_toys and seed
+    size = int(own.size(variables, toy))
+    return random_file(own.folder, k, size, round(ratio * (0.8 if is_easier else 1), 2), seed)
+
+
+def _weighted(kind: str, own: Formulas) -> Path:
+    return big.written(own.folder, kind, own.size(1, 0.07))
+
+
+def _frequencies(own: Formulas) -> Path:
+    return big.written_cnf(own.folder, big.frequencies, own.size(1, 0.002))
+
+
+def _colouring(own: Formulas) -> Path:
+    """This is g125.17's size and density, with one colour too few for a walker to end."""
+    vertices, colours = (20, 3) if own.are_toys else (125, 16)
+    rng = random.Random(big.SEED)
+    of_vertex = [list(range(colours * v + 1, colours * (v + 1) + 1)) for v in range(vertices)]
+    edges = [pair for pair in itertools.combinations(of_vertex, 2) if rng.random() < 0.5]
+    clauses = of_vertex + [[-a, -b] for u, v in edges for a, b in zip(u, v, strict=True)]
+    text = counts.knf([(1, clause) for clause in clauses]).replace("p knf", "p cnf", 1)
+    return _saved(own, "colouring.cnf", text)
+
+
+def _hitting(own: Formulas) -> Path:
+    """Its budget is too small for a walker to end."""
+    items = int(own.size(1000, 60))
+    rows = counts.hitting(random.Random(big.SEED), items, 5 * items, items // 5)
+    return _saved(own, "hitting.knf", counts.knf(rows))
+
+
+def _small_weighted(own: Formulas) -> Path:
+    return big.written(own.folder, "random3", own.size(0.003, 0.0004))
+
+
+def _saved(own: Formulas, name: str, text: str) -> Path:
+    path = own.folder / f"{'toy-' * own.are_toys}{name}"
+    if not path.exists():
+        path.with_suffix(".part").write_text(text)
+        path.with_suffix(".part").replace(path)
+    return path
+
+
+# Their seeds give formulas with a model, for which two cores take some seconds.
+_SMALL = {
+    "7-SAT, 110 variables": partial(_random, 7, 110, 85, 10, 30),
+    "5-SAT, 300 variables": partial(_random, 5, 300, 20.8, 10, 40),
+    "3-SAT, 1,500 variables": partial(_random, 3, 1500, 4.25, 1, 100),
+}
+_BIG: _Writers = {
+    "3-SAT, 1,000,000 at 4.0": partial(_random, 3, 1_000_000, 4.0, 1, 2000),
+    "3-SAT, 1,000,000 at 4.2": partial(_random, 3, 1_000_000, 4.2, 1, 2000),
+    "frequencies": _frequencies,
+}
+_BIG_MAXSAT = {kind: partial(_weighted, kind) for kind in ("labels", "glass", "random3")}
+# These have no model within reach, so that no walker ends while its rate is taken.
+_ENDLESS: _Writers = {
+    "3-SAT, 250": partial(_random, 3, 250, 4.6, 0, 250),
+    "3-SAT, 5,000": partial(_random, 3, 5000, 4.5, 0, 1000),
+    "7-SAT, 75": partial(_random, 7, 75, 100, 0, 20),
+    "colouring": _colouring,
+    "Max-3-SAT, 300": _small_weighted,
+    "hitting": _hitting,
+}
+_WRITERS: _Writers = {**_BIG, **_BIG_MAXSAT, **_SMALL, **_ENDLESS}
+
+SMALL = [Case("small and hard", name) for name in _SMALL]
+BIG = [Case("big", name) for name in _BIG]
+BIG_MAXSAT = [Case("big MaxSAT", name) for name in _BIG_MAXSAT]
