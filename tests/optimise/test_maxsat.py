@@ -148,8 +148,9 @@ def test_under_auto_a_card_that_fails_is_given_up(card, fault):
     )
 
 
-def test_a_card_walks_in_a_race(card):
+def test_a_card_walks_in_a_race(card, monkeypatch):
     card.multiprocessors = 2
+    monkeypatch.setattr("gpuwalk.plan.plan._Planner._beside_gpu", lambda *_: [])
     result = run(ENDLESS, device="cuda", threads=2, max_flips=300, learn_interval=0)
     assert (result.stats["device"], result.stats["found_by"]) == ("cuda", "walker")
     assert result.stats["improvements"] > 1

@@ -149,8 +149,13 @@ def test_later_calls_in_lock_step_repeat_too(gpu, monkeypatch, learn_interval):
     assert list(answers("cpu", 1)) == list(answers("cpu", 3)) == list(answers("cuda", 2))
 
 
-def test_max_flips_counts_for_each_walker():
-    result = gpuwalk.solve(pigeons(12), device="cpu", threads=3, max_flips=5000)
+@pytest.mark.parametrize(
+    "options",
+    [{"threads": 5, "max_flips": 3000, "algorithm": "probsat"}, {"threads": 3, "max_flips": 5000}],
+    ids=["several in a swarm", "a portfolio"],
+)
+def test_max_flips_counts_for_each_walker(options):
+    result = gpuwalk.solve(pigeons(12), device="cpu", **options)
     assert (result.status, result.stats["reason"]) == ("UNKNOWN", "max-flips")
     assert result.stats["flips"] == 15_000
     assert result.stats["best_unsatisfied"] == falsified(pigeons(12), result.best) >= 1
