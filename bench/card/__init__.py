@@ -28,7 +28,8 @@ def run(bench: Bench) -> None:
         try:
             record.begin(helper.call(describe_card, _OPENING))
         except (DeviceError, multiprocessing.TimeoutError) as error:
-            raise SystemExit(f"there is no working card: {error or 'it does not open'}") from None
+            cause = str(error) or "it does not open"
+            raise SystemExit(f"there is no working card: {cause}") from None
         try:
             _prepare(bench, formulas, record)
             for label, measure in _rows(bench, formulas, helper, record):

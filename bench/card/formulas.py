@@ -50,33 +50,30 @@ def _frequencies(own: Formulas) -> Path:
 
 
 def _colouring(own: Formulas) -> Path:
+    return big.written_cnf(own.folder, colouring, own.size(1, 0.2))
+
+
+def colouring(rng: random.Random, scale: float) -> list[list[int]]:
     """This is g125.17's size and density, with one colour too few for a walker to end."""
-    vertices, colours = (20, 3) if own.are_toys else (125, 16)
-    rng = random.Random(big.SEED)
+    vertices, colours = round(125 * scale), round(16 * scale)
     of_vertex = [list(range(colours * v + 1, colours * (v + 1) + 1)) for v in range(vertices)]
     edges = [pair for pair in itertools.combinations(of_vertex, 2) if rng.random() < 0.5]
-    clauses = of_vertex + [[-a, -b] for u, v in edges for a, b in zip(u, v, strict=True)]
-    text = counts.knf([(1, clause) for clause in clauses]).replace("p knf", "p cnf", 1)
-    return _saved(own, "colouring.cnf", text)
+    return of_vertex + [[-a, -b] for u, v in edges for a, b in zip(u, v, strict=True)]
 
 
 def _hitting(own: Formulas) -> Path:
     """Its budget is too small for a walker to end."""
     items = int(own.size(1000, 60))
-    rows = counts.hitting(random.Random(big.SEED), items, 5 * items, items // 5)
-    return _saved(own, "hitting.knf", counts.knf(rows))
+    path = own.folder / f"hitting-{items}-items.knf"
+    if not path.exists():
+        rows = counts.hitting(random.Random(big.SEED), items, 5 * items, items // 5)
+        path.with_suffix(".part").write_text(counts.knf(rows))
+        path.with_suffix(".part").replace(path)
+    return path
 
 
 def _small_weighted(own: Formulas) -> Path:
     return big.written(own.folder, "random3", own.size(0.003, 0.0004))
-
-
-def _saved(own: Formulas, name: str, text: str) -> Path:
-    path = own.folder / f"{'toy-' * own.are_toys}{name}"
-    if not path.exists():
-        path.with_suffix(".part").write_text(text)
-        path.with_suffix(".part").replace(path)
-    return path
 
 
 # Their seeds give formulas with a model, for which two cores take some seconds.

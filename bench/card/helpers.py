@@ -43,9 +43,7 @@ class Helpers(contextlib.AbstractContextManager):
 
 def describe_card() -> Row:
     gpu = find_gpu()
-    with gpu.use() as cupy:
-        version = cupy.cuda.runtime.driverGetVersion()
-    driver = f"CUDA {version // 1000}.{version % 1000 // 10}"
+    driver = gpu.cuda_version()
     if shutil.which("nvidia-smi"):
         query = "nvidia-smi", "--query-gpu=driver_version", "--format=csv,noheader"
         release = subprocess.run(query, capture_output=True, text=True).stdout.partition("\n")[0]

@@ -38,7 +38,7 @@ def rows(card: Card) -> Iterator[Row]:
 def _row(card: Card, name: str, path: Path, seeds: int = 3) -> Row:
     """Each time is a median."""
     bench, numbers = card.bench, range(1, 2 if card.bench.quick else seeds + 1)
-    cores = _median([_command(bench, path, seed, "--device", "cpu") for seed in numbers])
+    cores = _median([_command(bench, path, seed) for seed in numbers])
     replays = [_projected(card, name, path, seed) for seed in numbers]
     search, start = (median(each) for each in zip(*replays, strict=True))
     return Row(name, cores, Times(search, cores.whole - cores.search + search + start))
@@ -48,15 +48,15 @@ def _median(runs: list[Times]) -> Times:
     return Times(*(median(each) for each in zip(*runs, strict=True)))
 
 
-def _command(bench: Bench, path: Path, seed: int, *options: object) -> Times:
+def _command(bench: Bench, path: Path, seed: int) -> Times:
     def measure() -> Times:
         stats = bench.out / "stats.json"
-        done = timed(*GPUWALK, "solve", path, "--seed", seed, "--stats", stats, *options)
+        done = timed(*GPUWALK, "solve", path, "--seed", seed, "--stats", stats, "--device", "cpu")
         if seconds_to_model(path, done) is None:
             raise SystemExit(f"no model for {path}")
         return Times(json.loads(stats.read_text())["search_seconds"], done.seconds)
 
-    return Times(*bench.remembered(f"{path.name} {seed} {options}", measure))
+    return Times(*bench.remembered(f"{path.name} {seed}", measure))
 
 
 def _projected(card: Card, name: str, path: Path, seed: int) -> list[float]:

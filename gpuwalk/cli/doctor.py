@@ -72,10 +72,8 @@ def _describe_gpu(is_required: bool) -> Gpu | None:
             raise DeviceError(f"there is no working card: {error}") from None
         say(f"gpu: none, so gpuwalk runs on the CPU. {error}")
         return None
-    with gpu.use() as cupy:
-        driver = cupy.cuda.runtime.driverGetVersion()
     say(
         f"gpu: {gpu.name} (1 of {gpu.cards}), compute capability {gpu.capability}, "
-        f"{gpu.free_memory() >> 20:,} MB free, CUDA {driver // 1000}.{driver % 1000 // 10}"
+        f"{gpu.free_memory() >> 20:,} MB free, {gpu.cuda_version()}"
     )
     return gpu

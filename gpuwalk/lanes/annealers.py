@@ -15,15 +15,14 @@ from gpuwalk.regions.batch import FLIPS, MOST_FLIPS, SWEEPS, Batch, Results, cha
 from gpuwalk.regions.cuda import CardAnnealer
 from gpuwalk.regions.cut import Cutter
 from gpuwalk.regions.recipes import Climber, Order, harvest_of
-from gpuwalk.search.lane import Lane, Technique
+from gpuwalk.search.lane import Lane, Technique, resized
 
 FIRST_EFFORT = 300_000  # Variables that one compiled call sweeps.
 
 
 def next_effort(effort: int, took: float, seconds: float) -> int:
     """Make one compiled call last a slice, because each takes the GIL again as it ends."""
-    wanted = tuning.LONGEST_SLICE if seconds == math.inf else seconds
-    return int(effort * min(wanted / max(took, 1e-6), 4)) + 1
+    return resized(effort, took, tuning.LONGEST_SLICE if seconds == math.inf else seconds)
 
 
 class Annealer(Lane):

@@ -11,7 +11,7 @@ from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError
 from gpuwalk.plan import tuning
 from gpuwalk.plan.plan import Plan
-from gpuwalk.search.lane import Lane
+from gpuwalk.search.lane import Lane, resized
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.system.grid import grid_for
 from gpuwalk.walk.cuda.rounds import CardRounds
@@ -100,7 +100,7 @@ class WalkLane(Lane):
         """A slice that ended at its limit says nothing of its size, unless it was too long."""
         if self.swarm.settled and took <= self._wanted:
             return effort
-        return min(int(effort * min(self._wanted / max(took, 1e-6), 4)) + 1, 1 << 24)
+        return min(resized(effort, took, self._wanted), 1 << 24)
 
 
 Post = Callable[[WalkLane], None]

@@ -101,7 +101,7 @@ def joined_by_gpu(plan: Plan, machine: Machine, place: Place) -> Plan:
     planner = _Planner(plan.features, plan.options, machine, place)
     plan = plan._replace(machine=machine, remarks=planner.remarks)
     if machine.gpu is None:
-        rest = planner.rest_on_cpu(plan.threads) if planner.threads_are_exact else []
+        rest = planner.rest_on_cpu(plan) if planner.threads_are_exact else []
         plan = plan._replace(swarms=plan.swarms + rest)
         return plan._replace(threads=plan.cpu_threads)
     if "regions" in plan.lanes:
@@ -154,15 +154,14 @@ class _Planner:
 
     def plan(self, lanes: Sequence[str] | None) -> Plan:
         features, options = self.features, self.options
-        free = self.machine.memory * memory.USABLE
         are_alone = lanes is not None and "walkers" not in lanes
-        learners = self._count_learners(free, are_alone)
+        learners = self._count_learners(are_alone)
         if lanes is None:
             fits = memory.learners_that_fit(features, options, self.machine.memory) > 0
             lanes = lanes_for(features, options, learners, refuter_fits=fits)
         if not lanes:
             raise OptionError("the formula is too large for the walkers, and there is no learner")
-        free -= learners * memory.learner_bytes(features, options)
+        free = self._free_beside(learners)
         if "regions" in lanes:
             swarms, regions, threads = self._with_regions(free, "walkers" in lanes)
             lanes = [name for name in lanes if swarms or name != "walkers"]
@@ -209,18 +208,13 @@ class _Planner:
         self._remark_on_threads(swarms[-1].walkers.stop - first, fit)
         return swarms
 
-    def rest_on_cpu(self, first: int) -> list[SwarmPlan]:
+    def rest_on_cpu(self, plan: Plan) -> list[SwarmPlan]:
         """Return the walkers of an exact number that were left to a card, though there is none."""
-        free = self.machine.memory * memory.USABLE
-        free -= self._count_learners(free, False) * memory.learner_bytes(
-            self.features, self.options
-        )
-        rest = sum(len(swarm.walkers) for swarm in self._on_cpu(free)) - first
-        return (
-            deal_to_cores(self._swarms_for_cores()[:rest], rest, self.watched, first)
-            if rest
-            else []
-        )
+        whole = self._on_cpu(self._free_beside(plan.learners))
+        rest = sum(len(swarm.walkers) for swarm in whole) - plan.threads
+        if not rest:
+            return []
+        return deal_to_cores(self._swarms_for_cores()[:rest], rest, self.watched, plan.threads)
 
     def _wide_on(self, gpu: Gpu, first: int) -> SwarmPlan:
         """One walker has the whole card. Any more take turns, and wait in the host's memory."""
@@ -274,7 +268,7 @@ class _Planner:
         on_card = self.region_walkers_on(gpu)
         return swarms, RegionPlan(others, on_card, on_whole), on_card
 
-    def _count_learners(self, free: float, are_alone: bool) -> int:
+    def _count_learners(self, are_alone: bool) -> int:
         features, asked, cores = self.features, self.options.learners, self.machine.cores
         if not self.options.learn_interval:
             return 0
@@ -287,10 +281,14 @@ class _Planner:
             wanted = max(cores // 3, 1) if features.random else cores - cores // 4
             wanted = min(wanted, tuning.MOST_LEARNERS)
         wanted += features.soft > 0
-        fit = memory.learners_that_fit(features, self.options, free)
+        fit = memory.learners_that_fit(features, self.options, self._free_beside(0))
         if fit < wanted:
             self.remarks.append(f"memory allows {fit} learners")
         return min(wanted, fit)
+
+    def _free_beside(self, learners: int) -> float:
+        each = memory.learner_bytes(self.features, self.options)
+        return self.machine.memory * memory.USABLE - learners * each
 
     def _on_cpu(self, free: float) -> list[SwarmPlan]:
         swarms, fit = self._swarms_for_cores(), self._fit_on_cpu(free)

@@ -77,6 +77,11 @@ class Lane(ABC):
         return self.work is not None and has_core and not is_overdue
 
 
+def resized(effort: int, took: float, wanted: float) -> int:
+    """Return the effort that should take the `wanted` seconds. It grows at most fourfold."""
+    return int(effort * min(wanted / max(took, 1e-6), 4)) + 1
+
+
 class Technique:
     """The lanes of one kind. It lasts as long as the simplified formula, from goal to goal."""
 

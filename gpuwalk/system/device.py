@@ -58,6 +58,12 @@ class Gpu(NamedTuple):
             cupy.get_default_memory_pool().free_all_blocks()
             return int(cupy.cuda.runtime.memGetInfo()[0])
 
+    def cuda_version(self) -> str:
+        """Return the newest that the driver supports."""
+        with self.use() as cupy:
+            number = cupy.cuda.runtime.driverGetVersion()
+        return f"CUDA {number // 1000}.{number % 1000 // 10}"
+
     def kernel(self, source: str, name: str) -> Any:
         with self.use() as cupy:
             module, compiling = _module(cupy, self.number, source)
