@@ -19,6 +19,7 @@ BENCHMARKS = {
     "learner": "one learner alone on shuffled formulas, beside Kissat",
     "proofs": "unsatisfiable formulas, with each proof checked by drat-trim",
     "incremental": "the Solver and small calls beside PySAT, and solving again after a change",
+    "limits": "how late calls end, the rate of converting input, and the growth of long loops",
     "interpreter": "how much of each MaxSAT lane's time needs the GIL",
     "endurance": "memory and flips/s over ten minutes",
     "scale": "big random formulas, beside probSAT",

@@ -24,6 +24,8 @@ class Constraint:
 
 
 def _listed(values: Any, name: str) -> tuple[Any, ...]:
+    if type(values) in (list, tuple, range):
+        return tuple(values)
     if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         shown = printable(repr(values), 40)
         raise InputError(f"the {name} of a constraint must be a list of numbers, not {shown}")

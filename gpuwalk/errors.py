@@ -9,6 +9,10 @@ class InputError(GpuwalkError, ValueError):
     """A formula or an assignment cannot be read."""
 
 
+class UnsupportedError(InputError):
+    """A well-formed OPB file asks for more than gpuwalk can do."""
+
+
 class OptionError(GpuwalkError, ValueError):
     """An option is out of range, or two options cannot work together."""
 

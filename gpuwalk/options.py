@@ -16,6 +16,7 @@ ALGORITHMS = (
     *("auto", "walksat", "greedy", "random", "probsat", "fms", "asat", "frrt"),
     *("uniform", "novelty", "transfer", "rounds", "survey"),
 )
+FORMATS = "cnf", "knf", "wcnf", "opb"
 COMMON, WALK, LEARNING, FILES, EXPERT = "Options", "Walk", "Learning", "Files", "Expert"
 
 _MOST_STEPS = 1 << 62
@@ -95,6 +96,9 @@ class Options:
     proof: str | os.PathLike[str] | None = _option(
         None, os.PathLike, FILES, "Write a DRAT proof here if the answer is UNSATISFIABLE."
     )
+    format: str | None = _option(
+        None, str, FILES, "The format of FILE, if it can be read in two ways.", *FORMATS
+    )
     relaxed: bool = _option(False, bool, FILES, "Accept a file that holds too few clauses.")
     layout: str = _option(
         "auto", str, EXPERT, "How a walker keeps its counts.", "auto", "counts", "cached", "planes"
@@ -153,7 +157,7 @@ MAXSAT_OPTIONS: dict[str, str | None] = {
     "simplify": "Simplify first. On by default.",
     "learn_interval": "In lock step, the steps between the learners' turns; 0 turns learning off.",
     "learners": "Learners that improve on the best model; 0 works in lock step, repeatably.",
-    **dict.fromkeys(("relaxed", "team")),
+    **dict.fromkeys(("format", "relaxed", "team")),
 }
 
 

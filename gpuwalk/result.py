@@ -33,6 +33,10 @@ class Result:
     stats: dict[str, Any] = field(repr=False)
     best: list[int] | None = field(default=None, repr=False)
 
+    def __bool__(self) -> bool:
+        """A result is true only if it has a model."""
+        return self.model is not None
+
 
 @dataclass(frozen=True)
 class MaxsatResult:
@@ -48,6 +52,10 @@ class MaxsatResult:
     model: list[int] | None
     stats: dict[str, Any] = field(repr=False)
     falsified: list[int] | None = field(default=None, repr=False)
+
+    def __bool__(self) -> bool:
+        """A result is true only if it has a model."""
+        return self.model is not None
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ class Answer(NamedTuple):
     best: Array | None
     stats: dict[str, Any]
     cost: "Exact | None" = None  # These two are for MaxSAT.
-    lower_bound: "Exact" = 0
+    lower_bound: "Exact | None" = None  # None until the formula has been read.
+    as_floats: bool = False  # The caller has given floats, and so expects them.
 
 
 def last_answer(session: Session) -> Answer:
@@ -41,8 +42,6 @@ def last_answer(session: Session) -> Answer:
 
 def maxsat_answer(session: Session, best: Improvement | None) -> Answer:
     """Return the answer that the run would give with that as its best model."""
-    from gpuwalk.formula.exact import nearest_plain
-
     board = session.board
     weighted, lower = board.given.weighted, _lower_bound(board)
     if best is None or weighted is None:
@@ -53,18 +52,19 @@ def maxsat_answer(session: Session, best: Improvement | None) -> Answer:
         status = Status.SATISFIABLE
     stats = _statistics(session, status, status in (Status.OPTIMUM_FOUND, Status.UNSATISFIABLE))
     stats.update({key: stats.get(key) for key in ("hard_clauses", "soft_clauses")})
-    stats.update(lower_bound=nearest_plain(lower), cost=None, improvements=0)
+    stats.update(lower_bound=_plain(lower), cost=None, improvements=0)
     stats.update(best_seconds=None, falsified=None, models=0)
+    as_floats = weighted is not None and weighted.given.weights.are_floats
     if best is None or weighted is None:
-        return Answer(status, None, None, stats, None, lower)
+        return Answer(status, None, None, stats, None, lower, as_floats)
     if weighted.is_rounded and board.is_settled:
         stats["reason"] = "rounded-weights"
-    stats.update(cost=nearest_plain(best.cost), improvements=best.number)
+    stats.update(cost=_plain(best.cost), improvements=best.number)
     stats.update(best_seconds=best.seconds, found_by=best.found_by, models=1)
     if session.notation is not None:
-        stats.update(objective=nearest_plain(session.notation.sign * best.cost))
+        stats.update(objective=_plain(session.notation.sign * best.cost))
     stats.update(falsified=weighted.given.falsified(best.values).tolist())
-    return Answer(status, signed_model(best.values), None, stats, best.cost, lower)
+    return Answer(status, signed_model(best.values), None, stats, best.cost, lower, as_floats)
 
 
 def improvements(session: Session, until: Answer | None = None) -> Iterator[Improvement]:
@@ -81,15 +81,19 @@ def progress_of(session: Session) -> Progress:
     common = phase, monitor.seconds, flips, flips / max(monitor.search_seconds, 1e-6)
     if not session.context.optimises:
         return Progress(*common, monitor.fewest, learned)
-    from gpuwalk.formula.exact import nearest_plain
-
-    cost = None if latest is None else nearest_plain(latest.cost)
-    return Progress(*common, None, learned, cost, nearest_plain(_lower_bound(session.board)))
+    cost = None if latest is None else latest.cost
+    return Progress(*common, None, learned, _plain(cost), _plain(_lower_bound(session.board)))
 
 
-def _lower_bound(board: Board) -> "Exact":
+def _lower_bound(board: Board) -> "Exact | None":
     weighted = board.given.weighted
-    return 0 if weighted is None else weighted.given_bound(board.lower_bound)
+    return None if weighted is None else weighted.given_bound(board.lower_bound)
+
+
+def _plain(number: "Exact | None") -> int | float | None:
+    from gpuwalk.formula.exact import nearest_plain  # SAT need not wait for this import.
+
+    return None if number is None else nearest_plain(number)
 
 
 def _statistics(session: Session, status: Status, is_final: bool) -> dict[str, Any]:

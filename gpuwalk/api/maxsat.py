@@ -1,6 +1,8 @@
 """`gpuwalk.maxsat`. NumPy is imported at the first call, so importing gpuwalk is quick."""
 
 import contextlib
+import functools
+import math
 import os
 import time
 from collections.abc import Callable, Iterable
@@ -13,6 +15,7 @@ from gpuwalk.result import MaxsatResult
 
 if TYPE_CHECKING:
     from gpuwalk.api.answer import Answer
+    from gpuwalk.formula.chunks import Check
     from gpuwalk.search.monitor import Monitor
     from gpuwalk.search.session import Loader, Task
 
@@ -48,16 +51,14 @@ def maxsat(
     OPTIMUM FOUND 3 [1, -2] [1]
     """
     started, checked = time.monotonic(), Options.from_keywords(options, MAXSAT_OPTIONS)
-    source, as_floats = source_of(formula_or_path, (hard, soft, weights), init, checked.relaxed)
-    answer = optimise(source, checked, started, as_floats, on_improvement, progress)
-    return result_of(answer, as_floats)
+    convert = functools.partial(source_of, formula_or_path, (hard, soft, weights), init)
+    return result_of(optimise(convert, checked, started, on_improvement, progress))
 
 
 def optimise(
-    source: "Task | Loader",
+    convert: "Callable[[Check], Task | Loader]",
     options: Options,
     started: float,
-    as_floats: bool,
     on_improvement: OnImprovement | None,
     progress: Callback | None,
 ) -> "Answer":
@@ -71,7 +72,7 @@ def optimise(
             if on_improvement is not None:
                 so_far = maxsat_answer(session, improvement)
                 so_far.stats["reason"] = session.monitor.reason
-                if on_improvement(result_of(so_far, as_floats)):
+                if on_improvement(result_of(so_far)):
                     session.monitor.stop("callback")
 
     def tick() -> None:
@@ -79,44 +80,41 @@ def optimise(
         report_progress()
 
     context = Context(options, Monitor(options, started), optimises=True)
-    with contextlib.closing(Session(source, context)) as session:
+    with contextlib.closing(Session(None, context)) as session:
         report_progress = progress_tick(session, progress)
+        session.open_here(convert, tick)
         session.solve(tick)
         answer = last_answer(session)
         report_improvements(answer)
     return answer
 
 
-def result_of(answer: "Answer", as_floats: bool) -> MaxsatResult:
+def result_of(answer: "Answer") -> MaxsatResult:
     model, stats = None if answer.model is None else answer.model.tolist(), answer.stats
-    cost, lower = answer.cost, answer.lower_bound
-    if as_floats:
+    cost, lower = answer.cost, -math.inf if answer.lower_bound is None else answer.lower_bound
+    if answer.as_floats:
         cost, lower = stats["cost"], stats["lower_bound"]
     return MaxsatResult(answer.status, cost, lower, model, stats, stats["falsified"])
 
 
 def source_of(
-    source: Any, parts: tuple[Any, Any, Any], init: Iterable[int] | None, relaxed: bool
-) -> tuple["Task | Loader", bool]:
-    """Take the caller's iterables now, on the thread that they may be bound to. A file can wait.
-
-    Also say whether the caller reckons in floats.
-    """
+    source: Any, parts: tuple[Any, Any, Any], init: Iterable[int] | None, check: "Check"
+) -> "Task | Loader":
+    """Take the caller's iterables now. A file can wait."""
     from gpuwalk.formula.assignment import GivenAssignment
-    from gpuwalk.formula.convert_weighted import has_floats, weighted_from, weighted_parts
-    from gpuwalk.formula.literals import as_list, literals_from
+    from gpuwalk.formula.convert_weighted import weighted_from, weighted_parts
+    from gpuwalk.formula.literals import literals_from
     from gpuwalk.formula.wcnf import read_wcnf
     from gpuwalk.search.session import Task
 
     def read(monitor: "Monitor") -> Task:
-        return Task.of(read_wcnf(source, relaxed, monitor.warn, monitor.check_reading), start)
+        return Task.of(read_wcnf(source, *monitor.reading), start)
 
     has_parts = any(part is not None for part in parts)
     if has_parts == (source is not None):
         raise OptionError("maxsat takes either a formula or a path, or hard= and soft= clauses")
     start = None if init is None else GivenAssignment("init", literals_from(init, "init"))
     if isinstance(source, str | os.PathLike):
-        return read, False
+        return read
     hard, soft, weights, declared = (*parts, 0) if has_parts else weighted_parts(source)
-    weights = None if weights is None else as_list(weights, "weights", "numbers")
-    return Task.of(weighted_from(hard, soft, weights, declared), start), has_floats(weights or ())
+    return Task.of(weighted_from(hard, soft, weights, declared, check), start)

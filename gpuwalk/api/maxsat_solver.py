@@ -16,11 +16,14 @@ from gpuwalk.compiled import Array
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import InputError
 from gpuwalk.formula.assignment import GivenAssignment
+from gpuwalk.formula.chunks import Check, never_stop
 from gpuwalk.formula.cnf import join
-from gpuwalk.formula.convert import checked_constraints
-from gpuwalk.formula.convert_weighted import has_floats, weight_value, weighted_from
+from gpuwalk.formula.convert_constraints import add_if_plain, constraints_from, from_atmost
+from gpuwalk.formula.convert_weighted import weight_value, weighted_from
 from gpuwalk.formula.exact import Exact, nearest_plain
-from gpuwalk.formula.literals import as_list, encoded_from
+from gpuwalk.formula.linear import LinearRows
+from gpuwalk.formula.literals import as_list, encoded_from, is_atmost
+from gpuwalk.formula.naming import Naming
 from gpuwalk.formula.projection import blocking_clause
 from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import Wcnf
@@ -55,16 +58,21 @@ class MaxsatSolver:
     ) -> None:
         self._options = Options.from_keywords(options, MAXSAT_OPTIONS)
         parts = () if hard is None and formula_or_path is None else hard, soft, weights
-        source, self._as_floats = source_of(formula_or_path, parts, None, self._options.relaxed)
+        source = source_of(formula_or_path, parts, None, never_stop)
+        self._naming, self._sign = Naming(), None  # The sign is that of an OPB file's objective.
         if not isinstance(source, Task):
             assert isinstance(formula_or_path, str | os.PathLike)
-            source = Task.of(read_wcnf(formula_or_path, self._options.relaxed, warnings.warn))
+            relaxed, format = self._options.relaxed, self._options.format
+            instance = read_wcnf(formula_or_path, relaxed, warnings.warn, format=format)
+            if instance.notation is not None:
+                self._sign, instance = instance.notation.sign, self._naming.renumbered(instance, 0)
+            source = Task.of(instance)
         assert isinstance(source.formula, Wcnf)
         self._formula, self._constraints = source.formula, source.constraints
         self._total = WeightTotal(self._formula.weights)
         self._new_hard: list[list[int] | Constraint] = []
-        self._new_soft: list[list[int]] = []
-        self._new_weights: list[Exact] = []
+        self._new_soft: list[Any] = []
+        self._new_weights: list[Any] = []
         self._model: Array | None = None
         self._lower_bound: Exact | None = None
 
@@ -79,21 +87,21 @@ class MaxsatSolver:
     ) -> None:
         """Add a soft clause. If the weight is None or infinity, add a hard one or a constraint."""
         value = math.inf if weight is None else weight_value(weight)
-        if isinstance(clause, Constraint):
-            if not isinstance(value, float):
-                raise InputError("a constraint cannot be soft; give it no weight")
-            checked_constraints([clause])
-            self._new_hard.append(clause)
-            return
-        literals = as_list(clause, "a clause")
-        encoded_from(literals, "a clause")
+        entry = clause if isinstance(clause, Constraint) else as_list(clause, "a clause")
+        if isinstance(entry, list) and is_atmost(entry):  # RC2's [literals, bound].
+            entry = from_atmost(*entry)
+        if not isinstance(entry, Constraint):
+            encoded_from(entry, "a clause")
+        elif not isinstance(value, float):
+            raise InputError("a constraint cannot be soft; give it no weight")
+        elif not add_if_plain(LinearRows(), entry):
+            constraints_from([entry])
         if isinstance(value, float):
-            self._new_hard.append(literals)
+            self._new_hard.append(entry)
             return
         self._total.add(value)
-        self._new_soft.append(literals)
-        self._new_weights.append(value)
-        self._as_floats |= has_floats([weight])
+        self._new_soft.append(entry)
+        self._new_weights.append(weight)
         if self._lower_bound is not None:  # Only a reward can make a model cheaper.
             self._lower_bound += min(value, 0)
 
@@ -101,7 +109,7 @@ class MaxsatSolver:
         self, on_improvement: OnImprovement | None = None, progress: Callback | None = None
     ) -> MaxsatResult:
         """Look for the cheapest model of the clauses so far, as `gpuwalk.maxsat` does."""
-        return result_of(self._solve(on_improvement, progress), self._as_floats)
+        return result_of(self._solve(on_improvement, progress))
 
     def optimal_models(self) -> Listing:
         """Yield each model of the lowest cost, once that is proved. The clauses stay as they are.
@@ -112,20 +120,25 @@ class MaxsatSolver:
         return Listing(self._optimal_models(stats), stats)
 
     def _solve(self, on_improvement: OnImprovement | None, progress: Callback | None) -> Answer:
-        if self._new_hard or self._new_soft:
-            more = weighted_from(self._new_hard, self._new_soft, self._new_weights)
-            self._formula = self._formula.with_clauses(more.formula)
-            self._constraints = self._constraints.followed_by(more.constraints)
-            self._new_hard, self._new_soft, self._new_weights = [], [], []
-        task = _task(self._formula, self._model, self._lower_bound)
-        answer = self._search(task, on_improvement, progress)
+        def convert(check: Check) -> Task:
+            if self._new_hard or self._new_soft:
+                more = weighted_from(self._new_hard, self._new_soft, self._new_weights, check=check)
+                self._formula = self._formula.with_clauses(more.formula)
+                self._constraints = self._constraints.followed_by(more.constraints)
+                self._new_hard, self._new_soft, self._new_weights = [], [], []
+            return self._task(self._formula, self._model, self._lower_bound)
+
+        answer = optimise(convert, self._options, time.monotonic(), on_improvement, progress)
         if answer.model is not None:
             self._model, self._lower_bound = answer.model, answer.lower_bound
         return answer
 
     def _optimal_models(self, stats: dict[str, Any]) -> Generator[list[int], None, None]:
         answer = first = self._solve(None, None)
-        formula, optimum = self._formula, first.lower_bound
+        formula, optimum = self._formula, first.lower_bound or 0
+
+        def next_task(check: Check) -> Task:
+            return self._task(formula, answer.model, optimum)
 
         def is_past(now: Progress) -> bool:
             return now.lower_bound is not None and now.lower_bound > nearest_plain(optimum)
@@ -137,27 +150,23 @@ class MaxsatSolver:
             yield answer.model.tolist()
             blocking, _ = blocking_clause((answer.model > 0).astype(np.uint8), None)
             formula = formula._replace(hard=join(formula.hard, blocking))
-            task = _task(formula, answer.model, optimum)
-            answer = self._search(task, None, is_past)
-        is_complete = answer.status is Status.UNSATISFIABLE or answer.lower_bound > optimum
+            answer = optimise(next_task, self._options, time.monotonic(), None, is_past)
+        is_bounded = answer.lower_bound is not None and answer.lower_bound > optimum
+        is_complete = answer.status is Status.UNSATISFIABLE or is_bounded
         cause = None if is_complete else answer.stats["reason"]
         stats.update(complete=is_complete, cut_short_by=cause)
 
-    def _search(
-        self, task: Task, on_improvement: OnImprovement | None, progress: Callback | None
-    ) -> Answer:
-        started, options = time.monotonic(), self._options
-        task = task._replace(constraints=self._constraints)
-        return optimise(task, options, started, self._as_floats, on_improvement, progress)
+    def _task(self, formula: Wcnf, model: Array | None, lower_bound: Exact | None) -> Task:
+        """Variables that the model lacks start as false."""
+        variables, sign = formula.variables, self._sign
+        notation = None if sign is None else self._naming.notation(variables, sign)
+        task = Task(formula, constraints=self._constraints, notation=notation)
+        if model is None:
+            return task
+        literals = np.append(model, -np.arange(len(model) + 1, variables + 1, dtype=np.int32))
+        start = GivenAssignment("the last model", literals)
+        return task._replace(init=start, lower_bound=lower_bound)
 
 
 MaxsatSolver.__module__ = "gpuwalk"
 __test__ = {"MaxsatSolver": MaxsatSolver.__doc__}  # For doctest, which then no longer looks there.
-
-
-def _task(formula: Wcnf, model: Array | None, lower_bound: Exact | None) -> Task:
-    """Variables that the model lacks start as false."""
-    if model is None:
-        return Task(formula)
-    literals = np.append(model, -np.arange(len(model) + 1, formula.variables + 1, dtype=np.int32))
-    return Task(formula, GivenAssignment("the last model", literals), lower_bound=lower_bound)

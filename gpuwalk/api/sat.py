@@ -1,6 +1,7 @@
 """`solve` and `models`. NumPy is imported at the first call, so importing gpuwalk is quick."""
 
 import contextlib
+import functools
 import itertools
 import numbers
 import os
@@ -10,13 +11,14 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gpuwalk.api.outputs import open_output
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import OptionError
 from gpuwalk.options import Options
 from gpuwalk.result import LIMIT, Progress, Result, listing_stats
-from gpuwalk.system.output import OutputFile
 
 if TYPE_CHECKING:
+    from gpuwalk.formula.chunks import Check
     from gpuwalk.search.monitor import Monitor
     from gpuwalk.search.session import Loader, Session, Task
     from gpuwalk.search.watcher import Tick
@@ -173,14 +175,16 @@ def _session(
     from gpuwalk.search.monitor import Monitor
     from gpuwalk.search.session import Session
 
-    source, options = _source(call, warn), call.options
+    options = call.options
     context = Context(options, Monitor(options, started), incremental=call.limit != 1)
     with contextlib.ExitStack() as stack:
         if options.proof is not None:
-            context.proof = OutputFile(options.proof, [] if call.path is None else [call.path])
+            context.proof = open_output(options.proof, filter(None, [call.path]), is_proof=True)
             stack.callback(context.proof.discard)
-        session = stack.enter_context(contextlib.closing(Session(source, context)))
-        yield session, progress_tick(session, call.progress)
+        session = stack.enter_context(contextlib.closing(Session(None, context)))
+        tick = progress_tick(session, call.progress)
+        session.open_here(functools.partial(_source, call, warn), tick)
+        yield session, tick
 
 
 def progress_tick(session: "Session", progress: Callback | None) -> "Tick":
@@ -198,8 +202,8 @@ def progress_tick(session: "Session", progress: Callback | None) -> "Tick":
     return tick
 
 
-def _source(call: _Call, warn: Callable[[str], None]) -> "Task | Loader":
-    """Take the caller's iterables now, on the thread that they may be bound to. A file can wait."""
+def _source(call: _Call, warn: Callable[[str], None], check: "Check") -> "Task | Loader":
+    """Take the caller's iterables now. A file can wait."""
     from gpuwalk.formula.assignment import GivenAssignment
     from gpuwalk.formula.convert import formula_from
     from gpuwalk.formula.dimacs import read_dimacs
@@ -218,16 +222,13 @@ def _source(call: _Call, warn: Callable[[str], None]) -> "Task | Loader":
     if path is None:
         if project is True:
             raise OptionError("project=True needs the path of a file; or list the variables")
-        formula, constraints = formula_from(call.source)
+        formula, constraints = formula_from(call.source, check=check)
         return Task(formula, init, units, listed, constraints=constraints)
 
     def load(monitor: "Monitor") -> Task:
         lines = ProjectionLines(path)
         matters = project is True or (listed is None and call.limit != 1)
-        relaxed = call.options.relaxed
-        instance = read_dimacs(
-            path, relaxed, monitor.warn, monitor.check_reading, lines if matters else None
-        )
+        instance = read_dimacs(path, *monitor.reading, lines if matters else None)
         if project is True:
             return Task.of(instance, init, units, lines.variables())
         lines.warn_if_unused(warn, "project=True")

@@ -24,13 +24,18 @@ from gpuwalk.compiled import Array
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import GpuwalkError, OptionError, printable
 from gpuwalk.formula.cnf import UNSET, Formula, from_rows, signed_model
-from gpuwalk.formula.constraints import Constraints, joined
+from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.convert import formula_from
-from gpuwalk.formula.convert_constraints import add_row, from_atmost
+from gpuwalk.formula.convert_constraints import (
+    add_if_plain,
+    constraints_from,
+    from_atmost,
+)
 from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.growing import padded
 from gpuwalk.formula.linear import LinearRows
 from gpuwalk.formula.literals import decoded, encoded_from, literals_from
+from gpuwalk.formula.naming import Naming
 from gpuwalk.formula.projection import checked_projection
 from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
 from gpuwalk.learn.propagate.plain import PlainLearner
@@ -43,8 +48,9 @@ from gpuwalk.search.session import Session
 _OWN_ATTRIBUTES = (
     *("_options", "_session", "_close", "_caller", "_pending", "_variables", "_phases"),
     *("_has_firm_phases", "_propagation", "_budget", "_interrupted", "_time", "_total_time"),
-    *("_pending_rows", "_pending_constraints"),
+    *("_pending_rows", "_pending_literals", "_naming"),
 )
+_MOST_PENDING = 1 << 15  # Literals and rows. A call hands over so many in a few milliseconds.
 
 
 class Solver(PysatExtras):
@@ -80,8 +86,9 @@ class Solver(PysatExtras):
         self._close = weakref.finalize(self, self._session.close)
         self._caller: int | None = None  # The thread that is in a call.
         self._pending: list[list[int]] = []  # Encoded clauses that the session has not had yet.
-        self._pending_rows = LinearRows()  # Likewise constraints that came singly,
-        self._pending_constraints: list[Constraints] = []  # and those that came with formulas.
+        self._pending_rows = LinearRows()  # Likewise constraints.
+        self._pending_literals = 0
+        self._naming: Naming | None = None  # Once an OPB file has come.
         self._variables = 0
         self._phases: Array | None = None
         self._propagation: PlainLearner | None = None
@@ -102,6 +109,7 @@ class Solver(PysatExtras):
             "version": 2 if self._session.constraints.size else 1,
             "options": {k: v for k, v in vars(self._options).items() if v is not None},
             "session": saved(self._session),
+            "names": None if self._naming is None else self._naming.own.copy(),
             "phases": None if self._phases is None else self._phases.tobytes(),
             "has_firm_phases": self._has_firm_phases,
             "budget": {k: v for k, v in self._budget._asdict().items() if v != ANY},
@@ -117,6 +125,8 @@ class Solver(PysatExtras):
         self._open(Options(**state["options"]))
         restore(self._session, state["session"])
         self._variables = self._session.given.formula.variables
+        if state.get("names") is not None:
+            self._naming = Naming(state["names"])
         if state["phases"] is not None:
             self._phases = np.frombuffer(state["phases"], np.uint8).copy()
         for kind, budget in state["budget"].items():
@@ -145,6 +155,9 @@ class Solver(PysatExtras):
             self._add_constraint(clause)
         else:
             self._pending.append(self._literals(clause, "a clause"))
+            self._pending_literals += len(self._pending[-1]) + 1
+        if self._pending_literals > _MOST_PENDING:
+            self._formula()
         return None if no_return else self.propagate()[0]
 
     def add_atmost(
@@ -161,13 +174,10 @@ class Solver(PysatExtras):
         """Add all the clauses of a formula, or with an error none. The result is `add_clause`'s."""
         self._check_alive()
         if isinstance(formula, str | os.PathLike):
-            instance = read_dimacs(formula, self._options.relaxed, self._session.monitor.warn)
-            clauses, constraints = instance.formula, instance.constraints
+            clauses, constraints = self._read(formula)
         else:
             clauses, constraints = formula_from(formula)
-        if constraints.size:
-            self._session.check_that_it_takes_constraints()
-            self._pending_constraints.append(constraints)
+        self._session.add_constraints(constraints)
         self._variables = max(self._variables, clauses.variables)
         self._session.given.append(clauses)
         return None if no_return else self.propagate()[0]
@@ -281,8 +291,9 @@ class Solver(PysatExtras):
     def stats(self) -> dict[str, Any]:
         """The keys of `--stats`: the answer is the last call's, and the counts cover all calls."""
         own = {"variables": self.nof_vars(), "clauses": self.nof_clauses()}
-        own["constraints"] = self._nof_constraints()
-        return last_answer(self._session).stats | own | {"seconds": self._total_time}
+        own["constraints"] = self._session.constraints.size + self._pending_rows.size
+        named = self._naming.notation(self._variables).statistics() if self._naming else {}
+        return last_answer(self._session).stats | own | named | {"seconds": self._total_time}
 
     def _solve(self, assumptions: Iterable[int], budget: Work) -> bool | None:
         assumed, session = self._assumptions(assumptions), self._session
@@ -331,30 +342,33 @@ class Solver(PysatExtras):
             self._variables = max(self._variables, (max(encoded) >> 1) + 1)
         return encoded
 
+    def _read(self, path: str | os.PathLike[str]) -> tuple[Formula, Constraints]:
+        options, warn = self._options, self._session.monitor.warn
+        instance = read_dimacs(path, options.relaxed, warn, format=options.format)
+        if instance.constraints.size:
+            self._session.check_that_it_takes_constraints()
+        if instance.notation is not None:
+            self._naming = self._naming or Naming()
+            instance = self._naming.renumbered(instance, self._variables)
+        return instance.formula, instance.constraints
+
     def _add_constraint(self, constraint: Constraint) -> None:
         self._session.check_that_it_takes_constraints()
-        rows, before = self._pending_rows, len(self._pending_rows.literals)
-        add_row(rows, constraint)
-        self._variables = max(self._variables, max(rows.literals[before:], default=-1) // 2 + 1)
-
-    def _nof_constraints(self) -> int:
-        waiting = self._pending_rows.size + sum(each.size for each in self._pending_constraints)
-        return self._session.constraints.size + waiting
-
-    def _hand_over_constraints(self) -> None:
-        if self._pending_rows.size:
-            self._pending_constraints.append(self._pending_rows.constraints())
-            self._pending_rows = LinearRows()
-        if self._pending_constraints:
-            self._session.add_constraints(joined(self._pending_constraints))
-            self._pending_constraints = []
+        if not add_if_plain(self._pending_rows, constraint):
+            self._session.add_constraints(constraints_from([constraint]))
+        self._pending_literals += len(constraint.literals) + 1
+        highest = max(map(abs, map(int, constraint.literals)), default=0)
+        self._variables = max(self._variables, highest)
 
     def _assumptions(self, literals: Iterable[int]) -> Array:
         return np.fromiter(dict.fromkeys(self._literals(literals, "assumptions")), np.uint32)
 
     def _formula(self) -> Formula:
         """Hand all that is pending, and the new variables, to the session."""
-        self._hand_over_constraints()
+        if self._pending_rows.lengths:
+            self._session.add_constraints(self._pending_rows.constraints())
+            self._pending_rows = LinearRows()
+        self._pending_literals = 0
         given = self._session.given
         if self._pending or given.formula.variables < self._variables:
             given.append(from_rows(self._variables, self._pending))

@@ -95,7 +95,10 @@ def solve(
     mpi: MpiFlag = False,
     **options: Any,
 ) -> None:
-    """Look for a model. Exits 10 with one, 20 if there is none, and 0 if it gives up."""
+    """Look for a model. Exits 10 with one, 20 if there is none, and 0 if it gives up.
+
+    OPB with an objective is optimised, as by maxsat.
+    """
     from gpuwalk.cli.run import Request
     from gpuwalk.cli.solve import Wanted, solve_command
 
@@ -168,11 +171,12 @@ def verify(
     file: FormulaPath,
     answer: Annotated[str, typer.Argument(help="Any solver's output; - is standard input.")],
     relaxed: Annotated[bool, _flag("--relaxed", SPECS["relaxed"].help)] = False,
+    format: Annotated[str | None, typer.Option(metavar="NAME", help=SPECS["format"].help)] = None,
 ) -> None:
     """Check a solver's models, and in MaxSAT their cost. Exits 0 if they hold, else 1."""
     from gpuwalk.cli.verify import verify_command
 
-    verify_command(file, answer, relaxed)
+    verify_command(file, answer, Options(relaxed=relaxed, format=format))
 
 
 @app.command()

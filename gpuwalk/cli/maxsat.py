@@ -8,43 +8,53 @@ if TYPE_CHECKING:
     from gpuwalk.api.answer import Answer
     from gpuwalk.cluster.job import Cluster
     from gpuwalk.search.monitor import Monitor
+    from gpuwalk.search.session import Session
 
 
 def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
     command = Command(request, cluster)
     with command.running():
-        from gpuwalk.api.answer import improvements
-        from gpuwalk.formula.exact import written
         from gpuwalk.formula.wcnf import read_wcnf
-        from gpuwalk.formula.write import bit_line
         from gpuwalk.search.session import Task
 
         def load(monitor: "Monitor") -> Task:
-            init, relaxed = request.read_init(), request.options.relaxed
-            instance = read_wcnf(request.file, relaxed, monitor.warn, monitor.check_reading)
+            init, instance = request.read_init(), read_wcnf(request.file, *monitor.reading)
             return Task.of(instance, init and init.in_terms_of(instance.notation))
 
-        def sign() -> int:
-            return 1 if session.notation is None else session.notation.sign
-
-        def print_costs(until: "Answer | None" = None) -> None:
-            for improvement in improvements(session, until):
-                if command.prints:
-                    command.display.make_way()
-                    command.say(f"o {written(sign() * improvement.cost)}")
-
         session = command.open_session(load, optimises=True)
-        answer = command.answer(print_costs)
-        if command.prints:
-            print_costs(answer)
-            command.comment(flips_line(answer.stats))
-            command.comment(_bounds_line(answer.stats, sign()))
-            command.say(f"s {answer.status}")
-            if answer.model is not None:
-                lines = bit_line if session.notation is None else session.notation.value_lines
-                command.write(lines(answer.model))
+        answer = command.answer(lambda: print_costs(command, session))
+        print_best(command, session, answer)
     command.finish(answer.stats)
     return EXIT_CODES[answer.status]
+
+
+def print_costs(command: Command, session: "Session", until: "Answer | None" = None) -> None:
+    """Print an `o` line for each improvement that is new."""
+    from gpuwalk.api.answer import improvements
+
+    for improvement in improvements(session, until):
+        from gpuwalk.formula.exact import written  # SAT need not wait for this import.
+
+        if command.prints:
+            command.display.make_way()
+            command.say(f"o {written(_sign(session) * improvement.cost)}")
+
+
+def print_best(command: Command, session: "Session", answer: "Answer") -> None:
+    from gpuwalk.formula.write import bit_line
+
+    if command.prints:
+        print_costs(command, session, answer)
+        command.comment(flips_line(answer.stats))
+        command.comment(_bounds_line(answer.stats, _sign(session)))
+        command.say(f"s {answer.status}")
+        if answer.model is not None:
+            lines = bit_line if session.notation is None else session.notation.value_lines
+            command.write(lines(answer.model))
+
+
+def _sign(session: "Session") -> int:
+    return 1 if session.notation is None else session.notation.sign
 
 
 def _bounds_line(stats: dict[str, Any], sign: int) -> str:

@@ -83,6 +83,9 @@ def _use_log_scale(panel: Any) -> None:
 
 def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
     """The panel shows the later improvements. Early costs and a distant bound stay outside it."""
+    history = [moment for moment in history if moment.lower_bound is not None]
+    if not history:  # The run was stopped before it had read the formula.
+        return
     lower = [_drawable(moment.lower_bound or 0) for moment in history]
     panel.plot([moment.seconds for moment in history], lower, "--", drawstyle="steps-post")
     costs = [_drawable(moment.cost) for moment in history if moment.cost is not None] or [0]

@@ -1,15 +1,18 @@
 """What `solve` and `maxsat` share: the output files, the signals, the display and MPI."""
 
 import contextlib
+import os
 import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gpuwalk.api.outputs import open_output
 from gpuwalk.cli import STARTED
 from gpuwalk.cli.display import Display
 from gpuwalk.cli.plot import Plot
-from gpuwalk.cli.streams import ClosedPipeError, as_line, complain, write
-from gpuwalk.errors import GpuwalkError, InputError, OptionError, OutputError
+from gpuwalk.cli.streams import ClosedPipeError, abandon_output, as_line, complain, write
+from gpuwalk.errors import GpuwalkError, InputError, OptionError, OutputError, UnsupportedError
 from gpuwalk.options import Options
 from gpuwalk.result import Progress, Status
 from gpuwalk.system.output import OutputFile
@@ -27,6 +30,7 @@ EXIT_CODES = {
     Status.UNKNOWN: 0,
 }
 _SIGNALS: dict[int, str] = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
+_TO_END_WRITING = 0.3  # Seconds.
 
 
 class Request(NamedTuple):
@@ -65,14 +69,13 @@ class Command:
         self._request, self._cluster = request, cluster
         self.prints = cluster is None or not cluster.place.rank
         self._caught: list[str] = []
+        self._is_writing = False
+        self._last_call: threading.Timer | None = None  # It repeats a Ctrl-C.
         self._output_error: ClosedPipeError | OutputError | None = None
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        before = {
-            number: signal.signal(number, lambda number, _: self._caught.append(_SIGNALS[number]))
-            for number in _SIGNALS
-        }
+        before = {number: signal.signal(number, self._catch) for number in _SIGNALS}
         self._stack = contextlib.ExitStack()
         try:
             self.outputs = self._open_outputs()
@@ -80,6 +83,9 @@ class Command:
             self._plot = Plot(plot) if plot and self.prints else None
             with self._stack:
                 yield
+        except UnsupportedError:
+            self.say("s UNSUPPORTED")
+            raise
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)
@@ -154,6 +160,16 @@ class Command:
         if self._output_error is not None:
             raise self._output_error
 
+    def _catch(self, number: int, _: object) -> None:
+        """Lines that are being written get a moment to end, and then Ctrl-C cuts them short."""
+        self._caught.append(_SIGNALS[number])
+        if number == signal.SIGINT and self._is_writing:
+            if self._last_call is not None:
+                abandon_output()
+                raise OutputError("interrupted while printing, so the answer is cut short")
+            self._last_call = threading.Timer(_TO_END_WRITING, os.kill, (os.getpid(), number))
+            self._last_call.start()
+
     def _progress(self) -> Progress:
         from gpuwalk.api.answer import progress_of
 
@@ -161,10 +177,15 @@ class Command:
 
     def _write(self, blocks: Iterable[bytes], is_needed: bool) -> None:
         try:
+            self._is_writing = True
             if self._output_error is None:
                 write(blocks)
+            self._is_writing = False
         except (ClosedPipeError, OutputError) as error:
-            self._output_error = error
+            self._output_error, self._is_writing = error, False
+        if self._last_call is not None:
+            self._last_call.cancel()
+            self._last_call = None
         if self._output_error is not None and is_needed and not self._caught:
             self._caught.append("interrupted")
 
@@ -177,7 +198,7 @@ class Command:
             try:
                 for name, path in paths.items():
                     if path is not None:
-                        outputs[name] = OutputFile(path, [*keep, 1])
+                        outputs[name] = open_output(path, [*keep, 1], is_proof=name == "proof")
                         keep.append(path)
                 if request.plot is not None:
                     Plot(request.plot)

@@ -1,12 +1,14 @@
-"""`gpuwalk solve`: the output of the SAT Competition."""
+"""`gpuwalk solve`: the output of the SAT Competition. OPB with an objective goes as in `maxsat`."""
 
 import itertools
 import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gpuwalk.cli.maxsat import print_best, print_costs
 from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
 from gpuwalk.errors import OptionError
+from gpuwalk.options import MAXSAT_OPTIONS, SPECS, Options
 from gpuwalk.result import LIMIT, listing_stats
 
 if TYPE_CHECKING:
@@ -29,8 +31,12 @@ def solve_command(request: Request, wanted: Wanted, cluster: "Cluster | None") -
     command = Command(request, cluster)
     with command.running():
         session = command.open_session(_loader(request, wanted), incremental=wanted.models > 1)
-        answer = command.answer()
-        stats = _print_answers(command, wanted, session, answer) if command.prints else {}
+        answer = command.answer(lambda: print_costs(command, session))
+        stats = answer.stats
+        if "cost" in stats:
+            print_best(command, session, answer)
+        elif command.prints:
+            stats = _print_answers(command, wanted, session, answer)
     command.finish(stats)
     return EXIT_CODES[answer.status]
 
@@ -43,18 +49,27 @@ def _check_usage(request: Request, wanted: Wanted, mpi: bool) -> None:
         raise OptionError("--proof cannot cover the search for several --models")
 
 
+def _check_usage_with_objective(options: Options, wanted: Wanted) -> None:
+    given = [name for name in SPECS if getattr(options, name) != getattr(Options, name)]
+    given += ["models"] * (wanted.models > 1) + ["project"] * wanted.project
+    for name in given:
+        if name not in MAXSAT_OPTIONS:
+            raise OptionError(f"--{name.replace('_', '-')} does not work with an objective")
+
+
 def _loader(request: Request, wanted: Wanted) -> "Loader":
+    from gpuwalk.formula.cnf import Formula
     from gpuwalk.formula.dimacs import read_dimacs
     from gpuwalk.formula.projection import ProjectionLines
     from gpuwalk.search.session import Task
 
     def load(monitor: "Monitor") -> Task:
         init = request.read_init()
-        lines, relaxed = ProjectionLines(request.file), request.options.relaxed
-        matters = wanted.project or wanted.models > 1
-        instance = read_dimacs(
-            request.file, relaxed, monitor.warn, monitor.check_reading, lines if matters else None
-        )
+        lines = ProjectionLines(request.file)
+        projection = lines if wanted.project or wanted.models > 1 else None
+        instance = read_dimacs(request.file, *monitor.reading, projection, takes_objective=True)
+        if not isinstance(instance.formula, Formula):
+            _check_usage_with_objective(request.options, wanted)
         task = Task.of(instance, init and init.in_terms_of(instance.notation))
         if wanted.project:
             return task._replace(projection=lines.variables())

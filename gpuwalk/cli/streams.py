@@ -1,6 +1,7 @@
 """Standard output and standard error, which may be closed or full."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Iterable
 
@@ -24,8 +25,15 @@ def write(blocks: Iterable[bytes]) -> None:
         sys.stdout.buffer.flush()
     except BrokenPipeError:
         raise ClosedPipeError from None
+    except OutputError:
+        raise
     except OSError as error:
         raise OutputError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def abandon_output() -> None:
+    """Let what is still buffered go nowhere, because the reader may never take it."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def say(line: str) -> None:

@@ -10,23 +10,25 @@ from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, OptionError
 from gpuwalk.formula.answers import PrintedAnswer, read_answer
 from gpuwalk.formula.assignment import GivenAssignment
+from gpuwalk.formula.chunks import never_stop
 from gpuwalk.formula.claims import check_costs, check_statuses
 from gpuwalk.formula.cnf import UNSET, Formula, decode, falsified_clauses, select
 from gpuwalk.formula.dimacs import WeightsError, read_dimacs
 from gpuwalk.formula.exact import Exact, written
 from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.wcnf import MaybeCnfError, all_soft, read_wcnf
-from gpuwalk.formula.wcnf_signs import is_named
+from gpuwalk.formula.text import is_named
+from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import Wcnf
+from gpuwalk.options import Options
 
 _SHOWN = 12  # Literals of a falsified clause.
 
 
-def verify_command(file: str, answer_file: str, relaxed: bool) -> None:
+def verify_command(file: str, answer_file: str, options: Options) -> None:
     if file == answer_file == "-":
         raise OptionError("FILE and ANSWER cannot both be standard input")
     answer = read_answer(answer_file)
-    instance = _read(file, relaxed, answer)
+    instance = _read(file, options, answer)
     formula, notation = instance.formula, instance.notation
     statements = list(answer.in_terms_of(notation).statements(formula.variables))
     check_statuses(answer.name, statements)
@@ -52,19 +54,19 @@ def verify_command(file: str, answer_file: str, relaxed: bool) -> None:
         say("not checked: that there are no more models")
 
 
-def _read(file: str, relaxed: bool, answer: PrintedAnswer) -> Instance:
+def _read(file: str, options: Options, answer: PrintedAnswer) -> Instance:
     def warn(text: str) -> None:
         complain("warning", text)
 
-    can_read_again = file != "-" and os.path.isfile(file)
+    reading = options.relaxed, warn, never_stop, options.format
+    if answer.is_for_maxsat or options.format == "wcnf":
+        return read_wcnf(file, *reading)
     try:
-        return (read_wcnf if answer.is_for_maxsat else read_dimacs)(file, relaxed, warn)
+        return read_dimacs(file, *reading, takes_objective=True)
     except InputError as error:
-        if can_read_again and isinstance(error, MaybeCnfError):
-            return Instance(all_soft(read_dimacs(file, relaxed, warn).formula))
-        is_weighted = isinstance(error, WeightsError) or is_named(file)
-        if can_read_again and is_weighted and not answer.is_for_maxsat:
-            return read_wcnf(file, relaxed, warn)
+        can_read_again = file != "-" and os.path.isfile(file)
+        if can_read_again and (isinstance(error, WeightsError) or is_named(file, "wcnf")):
+            return read_wcnf(file, *reading)
         raise
 
 

@@ -19,6 +19,7 @@ from gpuwalk.cluster.bounds import Agreement
 from gpuwalk.cluster.place import place_in
 from gpuwalk.cluster.relay import MESSAGE, Relay
 from gpuwalk.errors import GpuwalkError, printable
+from gpuwalk.formula.cnf import Formula
 from gpuwalk.result import Status
 from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
 from gpuwalk.search.session import Loader, Session, Task
@@ -49,7 +50,7 @@ class Cluster:
         self._sent, self._received = np.zeros((2, MESSAGE), np.uint32)
         self._own, self._all = np.zeros((2, 4), np.int64)
         self._task: Any = None
-        self._agreement: Agreement | None = None
+        self._optimises = False  # All ranks learn it in the same round.
         self._shared, self._over = threading.Event(), threading.Event()
         self._ended = False
         self._heartbeat = time.monotonic()
@@ -82,8 +83,8 @@ class Cluster:
     def answer(self, session: Session, tick: Tick) -> Answer:
         """Search with the other ranks. Rank 0 gets the job's answer, or its first error."""
         session.context.place, session.context.rank_queues = self.place, self._relay.queues
-        if session.context.optimises:
-            self._agreement = Agreement(session.board, self._world)
+        self._agreement = Agreement(session.board, self._world)
+        self._optimises = session.context.optimises
         session.monitor.facts["ranks"] = self.place.ranks
         monitor, self._heartbeat = session.monitor, time.monotonic()
         threading.Thread(target=self._guard, daemon=True).start()
@@ -104,7 +105,7 @@ class Cluster:
             self._poll(monitor, busy=False)
             tick()
             time.sleep(0.002)
-        if self._agreement is not None:
+        if self._optimises:
             self._agreement.reach()
             end = _with_the_jobs_bounds(end, session)
         end = self._merge(end, monitor)
@@ -127,13 +128,14 @@ class Cluster:
                 return
             if self._all[_READ] and not self._shared.is_set():
                 self._task = self._share(self._task)
+                self._optimises = not isinstance(self._task.formula, Formula)
                 self._shared.set()
-            if self._all[_NEWS] and self._agreement is not None:
+            if self._all[_NEWS]:
                 self._agreement.reach()
         self._round += 1
         self._relay.pack(self._sent, self._round)
         stop = _REASONS.index(monitor.reason or "")
-        has_news = self._agreement is not None and self._agreement.has_news
+        has_news = self._optimises and self._agreement.has_news
         self._own[:] = stop, busy, self._task is not None, has_news
         rank, ranks = self.place.rank, self.place.ranks
         gap = 1 << self._round % self._dimensions

@@ -64,9 +64,9 @@ class PrintedAnswer(NamedTuple):
 
     def in_terms_of(self, notation: Notation | None) -> "PrintedAnswer":
         """Read any names in it as those of an OPB file, and return it."""
-        numbers = {} if notation is None else notation.literals_by_word()
+        literal_of = None if notation is None else notation.word_reader()
         for run in self._value_lines():
-            run.translate(numbers)
+            run.translate(literal_of)
         return self
 
     def statements(self, variables: int) -> Iterator[Statement]:

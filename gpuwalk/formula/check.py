@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuwalk.compiled import Array, U8Array, U32Array, entry, i64, inline
-from gpuwalk.formula.cnf import NO_LITERALS, Formula
+from gpuwalk.compiled import Array, U8Array, U32Array, entry, i64, inline, u64
+from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula
+from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.growing import with_room
 
 _SHORT = 8  # Literals. To leave such a clause early would cost more in branches than it saves.
@@ -36,6 +37,51 @@ def is_model(formula: Formula, assumptions: U32Array, values: U8Array) -> bool:
             if long & satisfied:
                 break
         if not satisfied:
+            return False
+    return True
+
+
+@inline
+def _reaches(
+    rows: Formula, number: int, weights: Array, is_weighted: bool, bound: int, values: Array
+) -> bool:
+    """Say whether a row's true literals reach a bound. Unset ones turn true while that helps."""
+    total = u64(0)
+    for wanted in (1, UNSET):
+        for at in range(rows.starts[number], rows.starts[number + 1]):
+            literal = rows.literals[at]
+            if wanted == UNSET and total < bound and values[literal >> 1] == UNSET:
+                values[literal >> 1] = ~literal & 1
+            elif wanted == UNSET or not _is_true(values, literal):
+                continue
+            total += weights[at] if is_weighted else u64(1)
+    return total >= bound
+
+
+@entry
+def extends_to_model(
+    formula: Formula,
+    constraints: Constraints,
+    assumptions: U32Array,
+    first_clause: int,
+    first_constraint: int,
+    values: U8Array,
+) -> bool:
+    """Say whether a model of the rows before the `first` ones holds the rest and the assumptions.
+
+    Its new variables are UNSET, and get values where those help.
+    """
+    for literal in assumptions:
+        if values[literal >> 1] == UNSET:
+            values[literal >> 1] = ~literal & 1
+        if not _is_true(values, literal):
+            return False
+    for clause in range(first_clause, len(formula.starts) - 1):
+        if not _reaches(formula, clause, constraints.weights, False, u64(1), values):
+            return False
+    for number in range(first_constraint, len(constraints.bounds)):
+        bound = constraints.bounds[number]
+        if not _reaches(constraints.terms, number, constraints.weights, True, bound, values):
             return False
     return True
 

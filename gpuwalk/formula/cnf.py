@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwalk.compiled import Array, BoolArray, U8Array, U32Array, entry, keep_rolled, u64
+from gpuwalk.errors import InputError
 
 UNSET = 2
 _SIGNS = np.array([-1, 1, -1], np.int32)  # By value.
@@ -48,6 +49,11 @@ class Formula(NamedTuple):
 
 NO_LITERALS = np.zeros(0, np.uint32)
 NO_CLAUSES = Formula(0, np.zeros(1, np.uint32), NO_LITERALS)
+
+
+def check_variables(variables: int) -> None:
+    if variables > MAX_VARIABLES:
+        raise InputError(f"the limit is {MAX_VARIABLES:,} variables")
 
 
 def encode(signed: Array) -> Array:

@@ -10,12 +10,14 @@ import numpy as np
 
 from gpuwalk.compiled import Array, U8Array, U64Array, entry, u64
 from gpuwalk.formula.cnf import NO_CLAUSES, Formula, join
-from gpuwalk.formula.growing import clauses_from
+from gpuwalk.formula.growing import GrowingFormula, clauses_from, with_room
+
+MAX_TOTAL = (1 << 63) - 1  # Of the weights of one.
 
 
 class Constraints(NamedTuple):
     terms: Formula  # The literals, stored like clauses.
-    weights: U64Array  # By term. Those of one constraint sum to less than 2^63.
+    weights: U64Array  # By term.
     bounds: U64Array
 
     @property
@@ -61,11 +63,25 @@ NO_CONSTRAINTS = Constraints(NO_CLAUSES, np.zeros(0, np.uint64), np.zeros(0, np.
 _NONE = np.zeros(0, np.int64)
 
 
-def joined(parts: list[Constraints]) -> Constraints:
-    """Join them by halves, so that no term is copied often."""
-    if len(parts) < 2:
-        return parts[0] if parts else NO_CONSTRAINTS
-    return joined(parts[: len(parts) // 2]).followed_by(joined(parts[len(parts) // 2 :]))
+class GrowingConstraints:
+    """As in a GrowingFormula, `constraints` is a view that never changes."""
+
+    def __init__(self, first: Constraints = NO_CONSTRAINTS) -> None:
+        self.constraints, self._terms = first, GrowingFormula(first.terms)
+        self._weights, self._bounds = first.weights, first.bounds
+
+    def append(self, more: Constraints) -> None:
+        if not more.size:
+            return
+        old = self.constraints
+        self._terms.append(more.terms)
+        terms, size = len(old.weights) + len(more.weights), old.size + more.size
+        self._weights, self._bounds = with_room(self._weights, terms), with_room(self._bounds, size)
+        self._weights[len(old.weights) : terms] = more.weights
+        self._bounds[old.size : size] = more.bounds
+        self.constraints = Constraints(
+            self._terms.formula, self._weights[:terms], self._bounds[:size]
+        )
 
 
 def sums_by_row(rows: Formula, numbers: Array) -> Array:

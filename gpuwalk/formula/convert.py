@@ -1,81 +1,117 @@
-"""Formulas from Python objects."""
+"""Formulas from Python objects. Plain clauses are converted by arrays, a chunk at a time."""
 
-import itertools
-import numbers
+import copy
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import InputError
-from gpuwalk.formula.cnf import MAX_LITERALS, MAX_VARIABLES, Formula, encode, from_lengths
-from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
+from gpuwalk.formula.chunks import Check, chunks, never_stop
+from gpuwalk.formula.cnf import NO_CLAUSES, Formula, check_variables
+from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints, GrowingConstraints
+from gpuwalk.formula.growing import GrowingFormula
 from gpuwalk.formula.literals import (
+    WHOLE_TYPES,
     as_iterable,
     as_list,
+    encoded_from,
+    formula_of,
+    is_atmost,
     is_from_pysat,
     is_plain_array,
-    literals_from,
 )
 
 
-def formula_from(clauses: Any, taken: int = 0) -> tuple[Formula, Constraints]:
+def formula_from(
+    clauses: Any, taken: int = 0, check: Check = never_stop
+) -> tuple[Formula, Constraints]:
     """Take an iterable of clauses and constraints, a 2-D array, or one of PySAT's formulas.
 
     No new gate of a Boolean formula gets one of the first `taken` variables.
     """
-    refuse_soft_clauses(clauses)
-    rows, declared, others = clauses, 0, atmosts_of(clauses)
-    if is_from_pysat(clauses):
-        from gpuwalk.formula.from_pysat import clauses_of
-
-        rows, declared = clauses_of(clauses, taken)
-    if is_plain_array(rows, 2):
-        lengths, signed = np.full(len(rows), rows.shape[1]), literals_from(rows.ravel(), "clauses")
-    else:
-        entries = as_iterable(rows, "the formula")
-        lists = [x.copy() if type(x) is list else _clause_or_constraint(x) for x in entries]
-        try:
-            signed = literals_from(itertools.chain.from_iterable(lists), "clauses")
-        except InputError:  # So clauses alone need not be looked through.
-            others += [x[0] if len(x) == 1 else x for x in lists if _is_constraint(x)]
-            lists = [x for x in lists if not _is_constraint(x)]
-            signed = literals_from(itertools.chain.from_iterable(lists), "clauses")
-        lengths = np.array([len(row) for row in lists], np.int64)
-    if len(signed) > MAX_LITERALS or declared > MAX_VARIABLES:
-        raise InputError(f"the limits are {MAX_VARIABLES:,} variables, {MAX_LITERALS:,} literals")
-    constraints = checked_constraints(others)
-    variables = max(declared, int(np.abs(signed).max(initial=0)), constraints.terms.variables)
-    return from_lengths(variables, lengths, encode(signed)), constraints
+    entries = Entries(clauses, check, taken=taken)
+    return entries.clauses, entries.constraints
 
 
-def _clause_or_constraint(entry: Any) -> list[Any]:
-    return [entry] if isinstance(entry, Constraint) else as_list(entry, "a clause")
+class Entries:
+    """The entries of a formula, sorted into clauses and constraints.
 
+    MaxSAT also takes *compound* ones: groups of clauses, and Boolean formulas.
+    """
 
-def _is_constraint(entry: list[Any]) -> bool:
-    """Ours is alone in its list. PySAT's is a list of literals, a bound, and perhaps weights."""
-    if len(entry) == 1:
-        return isinstance(entry[0], Constraint)
-    return is_atmost(entry)
+    def __init__(
+        self, formula: Any, check: Check, takes_compounds: bool = False, taken: int = 0
+    ) -> None:
+        if getattr(formula, "soft", None):
+            raise InputError("soft clauses are for gpuwalk.maxsat")
+        self.compounds: dict[int, Any] = {}  # By position, where `clauses` has an empty one.
+        self._takes_compounds = takes_compounds
+        self._clauses, self._constraints = GrowingFormula(NO_CLAUSES), GrowingConstraints()
+        for atmosts in chunks(atmosts_of(formula), check):
+            self._constraints.append(checked_constraints(atmosts))
+        rows, declared = formula, 0
+        if is_from_pysat(formula):
+            from gpuwalk.formula.from_pysat import clauses_of
 
+            rows, declared = clauses_of(formula, taken)
+        check_variables(declared)
+        rows = as_iterable(rows, "the formula")
+        if is_plain_array(rows, 2):
+            rows = np.asarray(rows)
+        for chunk in chunks(rows, check):
+            self._clauses.append(self._clauses_among(chunk))
+        self.constraints, clauses = self._constraints.constraints, self._clauses.formula
+        variables = max(declared, clauses.variables, self.constraints.terms.variables)
+        self.clauses = clauses._replace(variables=variables)
 
-def is_atmost(entry: list[Any]) -> bool:
-    has_literals = len(entry) in (2, 3) and isinstance(entry[0], list | tuple | range | np.ndarray)
-    return has_literals and isinstance(entry[1], numbers.Real)
+    def _clauses_among(self, chunk: Any) -> Formula:
+        """Each entry is copied as it comes, because a generator may go on to change it."""
+        if is_plain_array(chunk, 2) and chunk.dtype.kind in "iu":
+            return formula_of(np.full(len(chunk), chunk.shape[1]), chunk.ravel(), "clauses")
+        literals, lengths, constraints = list[Any](), list[int](), list[Any]()
+        for entry in chunk:
+            kind = type(entry)
+            if kind is Constraint:
+                constraints.append(entry)
+                continue
+            if (
+                (kind is not list and kind is not tuple)
+                or not entry
+                or type(entry[0]) not in WHOLE_TYPES
+            ):
+                entry = self._as_clause(entry, len(lengths), constraints)
+                if entry is None:
+                    continue
+            literals += entry
+            lengths.append(len(entry))
+        self._constraints.append(checked_constraints(constraints))
+        return formula_of(np.fromiter(lengths, np.int64, len(lengths)), literals, "clauses")
+
+    def _as_clause(self, entry: Any, place: int, constraints: list[Any]) -> list[Any] | None:
+        """Sort out an entry that is no plain list of literals. Return None for a constraint."""
+        if not (self._takes_compounds and is_from_pysat(entry)):
+            row = as_list(entry, "a clause")
+            if not row or type(row[0]) is int:
+                return row
+            if is_atmost(row):
+                constraints.append((tuple(row[0]), row[1], *map(copy.copy, row[2:])))
+                return None
+            is_group = isinstance(row[0], Iterable) and not isinstance(row[0], str | bytes)
+            if not (is_group and self._takes_compounds):
+                return row
+            entry = [encoded_from(clause, "a clause") for clause in row]
+        self.compounds[self._clauses.formula.clauses + place] = entry
+        return []
 
 
 def checked_constraints(given: list[Any]) -> Constraints:
-    if not given:
+    if not len(given):
         return NO_CONSTRAINTS
     from gpuwalk.formula.convert_constraints import constraints_from  # Clauses need not wait.
 
     return constraints_from(given)
-
-
-def refuse_soft_clauses(formula: Any) -> None:
-    if getattr(formula, "soft", None):
-        raise InputError("soft clauses are for gpuwalk.maxsat")
 
 
 def atmosts_of(formula: Any) -> list[Any]:

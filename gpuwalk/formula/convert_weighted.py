@@ -1,35 +1,22 @@
 """MaxSAT formulas from Python objects."""
 
-import math
-from collections.abc import Iterable, Sequence
+import numbers
 from typing import Any
 
 import numpy as np
 
-from gpuwalk.constraint import Constraint
+from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula.cnf import MAX_VARIABLES, Formula, from_rows, join, select
-from gpuwalk.formula.constraints import NO_CONSTRAINTS
-from gpuwalk.formula.convert import (
-    atmosts_of,
-    checked_constraints,
-    formula_from,
-    is_atmost,
-    is_boolean_formula,
-    refuse_soft_clauses,
-)
+from gpuwalk.formula.chunks import Check, chunks, never_stop
+from gpuwalk.formula.cnf import Formula, check_variables, from_rows, join, select
+from gpuwalk.formula.convert import Entries, atmosts_of, is_boolean_formula
 from gpuwalk.formula.definitions import Definitions
-from gpuwalk.formula.exact import Number, value_of
+from gpuwalk.formula.exact import FLOAT_TYPES, WHOLE_FLOATS, Number, value_of
 from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.literals import (
-    as_iterable,
-    as_list,
-    encoded_from,
-    is_from_pysat,
-    is_plain_array,
-)
+from gpuwalk.formula.literals import as_sequence, is_plain_array
+from gpuwalk.formula.scanner import MAX_WEIGHT
 from gpuwalk.formula.weighted import Wcnf
-from gpuwalk.formula.weights import exact_weights
+from gpuwalk.formula.weights import WeightList, Weights
 
 
 def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
@@ -43,92 +30,61 @@ def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
     return None, formula, None, 0
 
 
-def weighted_from(hard: Any, soft: Any, weights: Any, declared: int = 0) -> Instance[Wcnf]:
+def weighted_from(
+    hard: Any, soft: Any, weights: Any, declared: int = 0, check: Check = never_stop
+) -> Instance[Wcnf]:
     """Any of the three may be None. The formula has at least the `declared` variables."""
-    parts = hard_part, soft_part = _Part(hard), _Part(soft)
+    parts = hard_part, soft_part = _entries(hard, check), _entries(soft, check)
     if soft_part.constraints.size:
         raise InputError("a constraint cannot be soft; give it with hard=")
     variables = max(declared, *(part.clauses.variables for part in parts))
     variables = _number_inputs([x for part in parts for x in part.compounds.values()], variables)
     if is_boolean_formula(hard):  # It keeps PySAT's gates, as in `solve`.
-        hard_part = _Part(formula_from(hard, taken=variables)[0])
+        hard_part = Entries(hard, check, taken=variables)
         variables = max(variables, hard_part.clauses.variables)
-    if variables > MAX_VARIABLES:
-        raise InputError(f"the limit is {MAX_VARIABLES:,} variables")
+    check_variables(variables)
     gates = Definitions(variables)
-    hard, soft = hard_part.over(gates), soft_part.over(gates)
-    given = [1] * soft.clauses if weights is None else _values(weights, soft.clauses)
-    positions = None
-    is_hard = np.array([isinstance(weight, float) for weight in given], np.bool_)
+    hard, soft = _over(hard_part, gates, check), _over(soft_part, gates, check)
+    listed, positions = soft.clauses, None
+    finite, is_hard = _weights_from(weights, listed, check)
     if is_hard.any():
         hard = join(hard, select(soft, np.flatnonzero(is_hard)))
         positions = np.flatnonzero(~is_hard)
         soft = select(soft, positions)
-    finite = [weight for weight in given if not isinstance(weight, float)]
-    exact = exact_weights([x.numerator for x in finite], [x.denominator for x in finite], "weights")
     hard, soft = (clauses._replace(variables=gates.variables) for clauses in (hard, soft))
-    formula = Wcnf(variables, hard, soft, exact, gates.clauses, positions, len(given))
+    formula = Wcnf(variables, hard, soft, finite, gates.clauses, positions, listed)
     return Instance(formula, hard_part.constraints)
 
 
-def has_floats(weights: Iterable[Any]) -> bool:
-    """Say whether a float has a fraction, so that the caller will expect floats as costs."""
-    kinds = float, np.floating
-    return any(isinstance(x, kinds) and not math.isinf(x) and x % 1 for x in weights)
+def weight_value(weight: Any) -> Number:
+    value = weight if type(weight) is int else value_of(weight)
+    if value is None or (isinstance(value, float) and value < 0):
+        shown = printable(repr(weight), 40)
+        raise InputError(f"weights: {shown} is not a weight; give a number, or inf for hard")
+    return value
 
 
-class _Part:
-    """The hard or the soft entries. A *compound* one is a group of clauses or a Boolean formula."""
+def _entries(source: Any, check: Check) -> Entries:
+    listed = [source] if is_boolean_formula(source) else () if source is None else source
+    return Entries(listed, check, takes_compounds=True)
 
-    def __init__(self, source: Any) -> None:
-        self.compounds: dict[int, Any] = {}  # By position, where `clauses` has an empty one.
-        self.constraints = NO_CONSTRAINTS
-        if isinstance(source, Formula):
-            self.clauses = source
-        elif is_boolean_formula(source):
-            self.clauses = self._take([source])
-        elif is_from_pysat(source) or is_plain_array(source, 2):
-            self.clauses, self.constraints = formula_from(source)
-        else:
-            self.clauses = self._take(() if source is None else source)
 
-    def over(self, gates: Definitions) -> Formula:
-        """Return a clause for each entry."""
-        if not self.compounds:
-            return self.clauses
-        rows, known = self.clauses.rows(), dict[int, int]()
-        for position, compound in self.compounds.items():
+def _over(entries: Entries, gates: Definitions, check: Check) -> Formula:
+    """Return a clause for each entry."""
+    if not entries.compounds:
+        return entries.clauses
+    clauses, rows, known = entries.clauses, [], dict[int, int]()
+    for chunk in chunks(entries.compounds.values(), check):
+        for compound in chunk:
             if isinstance(compound, list):
-                rows[position] = [gates.all_clauses(compound)]
+                rows.append([gates.all_clauses(compound)])
             else:
                 from gpuwalk.formula.from_pysat import clause_for
 
-                rows[position] = clause_for(compound, gates, known)
-        return from_rows(gates.variables, rows)
-
-    def _take(self, entries: Any) -> Formula:
-        refuse_soft_clauses(entries)
-        rows, others = list[Any](), atmosts_of(entries)
-        for entry in as_iterable(entries, "the formula"):
-            if isinstance(entry, Constraint):
-                others.append(entry)
-                continue
-            if type(entry) is not list and is_from_pysat(entry):
-                self.compounds[len(rows)], row = entry, []
-            elif _is_group(row := as_list(entry, "a clause")) and is_atmost(row):
-                others.append(row)
-                continue
-            elif _is_group(row):
-                self.compounds[len(rows)], row = [encoded_from(x, "a clause") for x in row], []
-            rows.append(row)
-        clauses, self.constraints = formula_from(rows)[0], checked_constraints(others)
-        return clauses._replace(variables=max(clauses.variables, self.constraints.terms.variables))
-
-
-def _is_group(entry: Sequence[Any]) -> bool:
-    if not entry or type(entry[0]) is int:
-        return False
-    return isinstance(entry[0], Iterable) and not isinstance(entry[0], str | bytes)
+                rows.append(clause_for(compound, gates, known))
+    order = np.arange(clauses.clauses)
+    order[list(entries.compounds)] = clauses.clauses + np.arange(len(rows))
+    return select(join(clauses, from_rows(gates.variables, rows)), order)
 
 
 def _number_inputs(compounds: list[Any], variables: int) -> int:
@@ -142,16 +98,47 @@ def _number_inputs(compounds: list[Any], variables: int) -> int:
     return variables
 
 
-def _values(weights: Any, count: int) -> list[Number]:
-    listed = as_list(weights, "weights", "numbers")
-    if len(listed) != count:
-        raise InputError(f"there are {count} soft clauses, but {len(listed)} weights")
-    return [weight if type(weight) is int else weight_value(weight) for weight in listed]
+def _weights_from(given: Any, count: int, check: Check) -> tuple[Weights, Array]:
+    """Return the finite weights, and flags for those that are not."""
+    if given is None:
+        return Weights(np.ones(count, np.uint64)), np.zeros(count, np.bool_)
+    finite, flags = WeightList("weights"), [np.zeros(0, np.bool_)]
+    for chunk in chunks(as_sequence(given, "weights", "numbers"), check):
+        flags.append(_add_chunk(finite, chunk if is_plain_array(chunk, 1) else list(chunk)))
+    is_hard = np.concatenate(flags)
+    if len(is_hard) != count:
+        raise InputError(f"there are {count} soft clauses, but {len(is_hard)} weights")
+    return finite.weights(), is_hard
 
 
-def weight_value(weight: Any) -> Number:
-    value = value_of(weight)
-    if value is None or (isinstance(value, float) and value < 0):
-        shown = printable(repr(weight), 40)
-        raise InputError(f"weights: {shown} is not a weight; give a number, or inf for hard")
-    return value
+def _add_chunk(finite: WeightList, chunk: Any) -> Array:
+    """Add the finite ones of some weights, by arrays if they allow it. Flag the others."""
+    array = _as_array(chunk)
+    if array.dtype.kind in "iu" and max(int(array.max()), -int(array.min())) <= MAX_WEIGHT:
+        finite.add_whole(array.astype(np.int64))
+        return np.zeros(len(array), np.bool_)
+    if array.dtype.type in FLOAT_TYPES:
+        is_hard = array == np.inf
+        if float(np.abs(floats := array[~is_hard]).max(initial=0)) < WHOLE_FLOATS:
+            finite.add_floats(floats)
+            return is_hard
+    values = list(map(weight_value, chunk))
+    terms = [value.as_integer_ratio() for value in values if not isinstance(value, float)]
+    finite.add_terms(terms, any(map(is_float_with_fraction, chunk)))
+    return np.array([isinstance(value, float) for value in values])
+
+
+def _as_array(chunk: Any) -> Array:
+    """Return an array of numbers only if that leaves each as it prints, and else one of objects."""
+    if is_plain_array(chunk, 1):
+        return chunk
+    kinds = set(map(type, chunk))
+    if kinds == {float}:
+        return np.fromiter(chunk, np.float64, len(chunk))
+    others = {kind for kind in kinds if kind is bool or not issubclass(kind, numbers.Integral)}
+    return np.array(chunk if others <= {float, np.float64} or kinds == {np.float32} else [None])
+
+
+def is_float_with_fraction(weight: Any) -> bool:
+    """Whoever gives one will expect floats as costs."""
+    return isinstance(weight, float | np.floating) and bool(np.isfinite(weight) and weight % 1)

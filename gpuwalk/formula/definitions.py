@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.errors import InputError
-from gpuwalk.formula.cnf import MAX_VARIABLES, Formula, from_rows
+from gpuwalk.formula.cnf import Formula, check_variables, from_lengths, from_rows, join
 from gpuwalk.formula.simplify.reduction import repair
 
 
@@ -20,8 +19,7 @@ class Definitions:
     @property
     def clauses(self) -> Formula:
         """Each has its gate's literal first, and the gates that it uses further down."""
-        if self.variables > MAX_VARIABLES:
-            raise InputError(f"the limit is {MAX_VARIABLES:,} variables")
+        check_variables(self.variables)
         return from_rows(self.variables, reversed(self._rows))
 
     def any_of(self, literals: Sequence[int]) -> int:
@@ -46,6 +44,20 @@ class Definitions:
     def _new_gate(self) -> int:
         self.variables += 1
         return 2 * self.variables - 2
+
+
+def gates_for(clauses: Formula) -> tuple[Formula, Formula]:
+    """Do as `any_of` for many clauses. Return a unit of each gate, and the gates' definitions."""
+    variables = clauses.variables + clauses.clauses
+    check_variables(variables)
+    gates = 2 * np.arange(clauses.variables, variables, dtype=np.uint32)
+    implied = np.insert(clauses.literals, clauses.starts[:-1].astype(np.int64), gates ^ 1)
+    pairs = np.column_stack([gates.repeat(clauses.lengths), clauses.literals ^ 1]).ravel()
+    definitions = join(
+        from_lengths(variables, np.full_like(clauses.literals, 2), pairs),
+        from_lengths(variables, clauses.lengths + 1, implied),
+    )
+    return from_lengths(variables, np.ones_like(gates), gates), definitions
 
 
 def with_gates(values: Array, definitions: Formula) -> Array:

@@ -3,20 +3,21 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula import foreign, limits, wcnf_signs
+from gpuwalk.formula import foreign, formats, limits, wcnf_signs
+from gpuwalk.formula.chunks import Check, never_stop
 from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula, select
-from gpuwalk.formula.count_lines import CountLines
+from gpuwalk.formula.count_lines import CountLines, with_whole_bounds
 from gpuwalk.formula.instance import Instance
 from gpuwalk.formula.projection import ProjectionLines
 from gpuwalk.formula.scanner import SCAN, Found, scan_block
-from gpuwalk.formula.text import Source, name_of, text_blocks
+from gpuwalk.formula.text import Source, is_named, name_of, text_blocks
 
 if TYPE_CHECKING:
     from gpuwalk.formula.opb import OpbReader
@@ -26,6 +27,7 @@ _HEADER = re.compile(
     rb"p\s+(?:cnf\+?|knf)\s+\+?(\d{1,30})\s+\+?(\d{1,30})(\s+c(\s.*)?)?\s*", re.I | re.S
 )
 _WEIGHT = re.compile(rb"[-+]?(inf|infinity|[.\d]*\d[-+./\de]*)", re.I)
+AS_CNF = "give --format cnf, or start it with a line 'p cnf VARIABLES CLAUSES'"
 STRAY_ZERO = (
     "a 0 in the middle of the line ends a clause, so it cannot be a variable; "
     "number the variables from 1, and give each clause a line of its own"
@@ -36,18 +38,23 @@ def read_dimacs(
     source: Source,
     relaxed: bool = False,
     warn: Callable[[str], None] = lambda message: None,
-    check: Callable[[], None] = lambda: None,
+    check: Check = never_stop,
+    format: str | None = None,
     projection: ProjectionLines | None = None,
-) -> Instance[Formula]:
+    takes_objective: bool = False,
+) -> Instance:
     """Read CNF, KNF, CNF+ or OPB just as it is written. `check` runs between blocks, and may raise.
 
     A caller that lists models gives a `projection` to fill; to others such lines are comments.
+    The formula is a Formula, or for a caller that `takes_objective` perhaps a Wcnf.
     """
-    reader = Reader(source, relaxed, warn)
+    reader = Reader(source, relaxed, warn, format)
+    if format == "wcnf":
+        raise WeightsError(f"{reader.name}: {wcnf_signs.REFUSAL}")
     if opb := reader.take_file(check, projection):
-        if opb.has_objective:
-            raise WeightsError(f"{reader.name}: OPB with an objective is for `gpuwalk maxsat`")
-        return opb.instance()
+        if opb.has_objective and not takes_objective:
+            raise WeightsError(f"{reader.name}: OPB with an objective is for `gpuwalk.maxsat`")
+        return opb.weighted_instance() if opb.has_objective else opb.instance()
     rows = reader.finish()
     if not reader.counts:
         return Instance(rows)
@@ -59,19 +66,17 @@ class WeightsError(InputError):
     """The file is for MaxSAT, or seems to be."""
 
 
-class _IsOpbError(Exception):
-    pass
-
-
 class Reader:
     """It reads CNF. The reader of WCNF replaces the methods that refuse weights."""
 
     expected_header = "'p cnf VARIABLES CLAUSES'"
 
-    def __init__(self, source: Source, relaxed: bool, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, source: Source, relaxed: bool, warn: Callable[[str], None], format: str | None
+    ) -> None:
         self.name, self.relaxed, self.warn = name_of(source), relaxed, warn
-        self.source = source
-        self.zero_weight = False
+        self.source, self.format = source, format
+        self.zero_weight = self.may_hide_formula = False
         self.scan = np.zeros(1, SCAN)[0]
         self.scan["line"] = 1
         self.header: tuple[int, int] | None = None
@@ -83,22 +88,24 @@ class Reader:
         self.counts = CountLines(self.fail)
 
     def take_file(
-        self, check: Callable[[], None], projection: ProjectionLines | None = None
+        self, check: Check, projection: ProjectionLines | None = None
     ) -> "OpbReader | None":
-        """If the first block turns out to be OPB, return the reader that has taken over."""
-        with contextlib.closing(text_blocks(self.source)) as blocks:
-            try:
-                for block in blocks:
-                    check()
-                    self.feed(block)
-                    if projection is not None:
-                        projection.feed(block)
-            except _IsOpbError:
+        """If the file is OPB, return the reader that has taken it."""
+        with contextlib.closing(text_blocks(self.source)) as text:
+            first = next(text, b"")
+            blocks = _checked(itertools.chain([first] if first else [], text), check)
+            if self.format == "opb" or (self.format is None and formats.is_opb(first, self.source)):
                 from gpuwalk.formula.opb import OpbReader  # DIMACS need not wait for this import.
 
-                opb = OpbReader(self.name, self.relaxed, self.warn)
-                opb.take_file(itertools.chain([block], blocks), check)
+                opb = OpbReader(self.source, self.relaxed, self.warn, check)
+                opb.take_file(blocks, is_declared=self.format is not None)
+                if projection is not None:
+                    projection.preserved = opb.preserved
                 return opb
+            for block in with_whole_bounds(blocks):
+                self.feed(block)
+                if projection is not None:
+                    projection.feed(block)
         return None
 
     def fail(
@@ -107,8 +114,6 @@ class Reader:
         raise kind(f"{self.name}, line {line or self.scan['line']}: {cause}")
 
     def feed(self, block: bytes) -> None:
-        if not self.size and wcnf_signs.is_named(self.source, "opb") and foreign.starts_opb(block):
-            raise _IsOpbError
         # The scanner needs a blank after the last word.
         text = np.frombuffer(block + b" ", np.uint8)
         scan, most_words = self.scan, len(text) // 2 + 1
@@ -116,6 +121,8 @@ class Reader:
         weights = np.empty(most_words if scan["is_weighted"] else 0, np.uint64)
         found = Found(literals, ends, weights, np.empty((most_words // 2 + 1, 4), np.int64))
         scan["at"] = scan["literals"] = scan["ends"] = scan["weights"] = scan["counts"] = 0
+        if self.counts.is_in_weighted_line:
+            scan["at"] = self.take_weighted_line(block, 0, ends)
         while not scan_block(text, scan, found, self.in_trailer):
             scan["at"] = self.take_word(block, int(scan["at"]), ends)
         self.counts.take_counts(found.counts[: scan["counts"]], self.clauses)
@@ -129,7 +136,13 @@ class Reader:
         self.size += len(block)
         if self.header is None and not scan["is_weighted"] and wcnf_signs.has_zero_weight(block):
             self.zero_weight = True
+        if self.is_empty and not self.may_hide_formula:
+            self.may_hide_formula = formats.may_be_more_than_comments(block)
         self.check_limits()
+
+    @property
+    def is_empty(self) -> bool:
+        return self.header is None and not self.literals and not self.clauses
 
     def take_weights(self, weights: Array, block: bytes) -> None:
         self.weight_blocks.append(weights)
@@ -141,17 +154,13 @@ class Reader:
         shown = printable(word.decode(errors="replace"), 40)
         if self.in_trailer:
             self.fail(f"'{shown}' follows the '%' that ends the formula")
-        end = block.find(b"\n", at) % (len(block) + 1)
-        line_start = block.rfind(b"\n", 0, at) + 1
-        if self.header is None and not self.size and foreign.is_opb(block[line_start:end]):
-            raise _IsOpbError
+        end, line_start = _end_of_line(block, at), block.rfind(b"\n", 0, at) + 1
         if word.lower() == b"p":
             self.take_header(block[at:end])
             return end
         lacks_weight = self.scan["is_weighted"] and self.scan["wants_weight"]
         if word == b"w" and not (self.scan["open_lines"] or lacks_weight):
-            self.take_weighted_line(block[at:end], ends)
-            return end
+            return self.take_weighted_line(block, at + 1, ends)
         if word == b"%":
             self.in_trailer = True
             return at + 1
@@ -164,13 +173,24 @@ class Reader:
             self.fail(_past_the_variables(shown))
         if b"\0" in word:
             self.fail("this is binary data, not DIMACS text")
-        self.fail(f"'{shown}' is not a literal; literals are whole numbers with blanks between")
+        self.refuse_word(word, "is not a literal; literals are whole numbers with blanks between")
 
-    def take_weighted_line(self, text: bytes, ends: Array) -> None:
-        scan = self.scan
-        highest = self.counts.take_weighted(text, self.clauses + scan["ends"], scan["line"])
-        ends[scan["ends"]], scan["highest"] = scan["literals"], max(highest, scan["highest"])
-        scan["ends"], scan["wants_weight"] = scan["ends"] + 1, True
+    def refuse_word(self, word: bytes, cause: str, line: int | None = None) -> NoReturn:
+        shown = word.decode(errors="replace")
+        cause = f"{cause}, and {foreign.NOT_UTF8}" if "\ufffd" in shown[:-1] else cause
+        self.fail(f"'{printable(shown, 40)}' {cause}", line)
+
+    def take_weighted_line(self, block: bytes, at: int, ends: Array) -> int:
+        """Take as much of the line after its `w` as the block has, and return where that ends."""
+        scan, end = self.scan, _end_of_line(block, at)
+        row, line = self.clauses + scan["ends"], scan["line"]
+        highest = self.counts.take_weighted(block[at : end + 1], row, line)
+        scan["highest"] = max(highest, scan["highest"])
+        if not self.counts.is_in_weighted_line:
+            ends[scan["ends"]] = scan["literals"]
+            scan["ends"], scan["wants_weight"] = scan["ends"] + 1, True
+            scan["in_comment"] = end == len(block)
+        return end
 
     def take_header(self, line: bytes) -> None:
         if self.header is not None:
@@ -180,6 +200,8 @@ class Reader:
             self.fail("the 'p' line must come before the clauses")
         if cause := foreign.refusal_of_header(line):
             self.fail(cause)
+        if self.format and (self.format == "wcnf") != line[1:].lstrip().lower().startswith(b"w"):
+            self.fail(f"the 'p' line is not that of --format {self.format}")
         self.header = self.sizes_in(line)
         if self.header is None:
             shown = printable(line.decode(errors="replace").strip(), 60)
@@ -191,9 +213,11 @@ class Reader:
         declared = self.header[1] if self.header else 0
         if self.literals > MAX_LITERALS or self.clauses > MAX_CLAUSES:
             self.fail(f"past the limit of {MAX_CLAUSES:,} clauses or {MAX_LITERALS:,} literals")
-        if self.literals - self.closed_literals > limits.MAX_CLAUSE_LENGTH:
+        if self.literals - self.closed_literals + self.counts.open_terms > limits.MAX_CLAUSE_LENGTH:
             self.fail(f"a clause is past the limit of {limits.MAX_CLAUSE_LENGTH:,} literals")
-        if cause := limits.refusal_of_filler(self.size, self.literals + self.clauses):
+        if cause := limits.refusal_of_filler(
+            self.size, self.literals + self.clauses + self.counts.terms
+        ):
             self.fail(cause)
         if not self.relaxed and limits.has_too_many(self.clauses, self.literals, declared):
             self.fail(limits.refusal_of_undeclared("clauses", "'p' line", self.clauses, declared))
@@ -201,6 +225,13 @@ class Reader:
     def finish(self) -> Formula:
         """Return all rows as clauses, those that are constraints too."""
         self.scan["line"] = last = max(1, int(self.scan["line"]) - 1)
+        if self.counts.is_in_weighted_line:
+            self.fail("the file ends before a bound; it is perhaps cut short")
+        if self.is_empty and self.may_hide_formula and self.format is None:
+            raise InputError(
+                f"{self.name}: every line starts with c, so it may be an empty formula with "
+                "comments, or OPB; give --format wcnf or --format opb"
+            )
         self.check_end()
         variables, declared = self.header or (0, 0)
         unclosed = self.literals > self.closed_literals
@@ -218,7 +249,7 @@ class Reader:
         highest = int(self.scan["highest"])
         starts, literals = np.concatenate(self.end_blocks), np.concatenate(self.literal_blocks)
         formula = Formula(max(variables, highest), starts, literals)
-        if self.header is None:
+        if self.header is None and self.format is None:
             self.check_headerless(formula)
         self.check_zeros(are_counted=self.header is not None and self.clauses == declared)
         if unclosed:
@@ -231,10 +262,11 @@ class Reader:
 
     def check_zeros(self, are_counted: bool) -> None:
         """A line with a 0 in its middle can be read two ways. A header that counts says which."""
-        stray = self.scan["stray_zero_line"]
+        shared = not are_counted and self.scan["first_shared_line"]
+        stray = self.scan["stray_zero_line"] or (self.header is not None and shared)
         if stray and not (are_counted or self.relaxed):
             self.fail(STRAY_ZERO, stray)
-        if line := stray or (not are_counted and self.scan["first_shared_line"]):
+        if line := stray or shared:
             self.warn(
                 f"{self.name}, line {line}: the 0 in the middle of the line is read as the end of "
                 "a clause; if it is meant as a variable, number the variables from 1"
@@ -262,25 +294,34 @@ class Reader:
             self.fail(cause, kind=WeightsError)
 
     def check_end(self) -> None:
-        if self.header is None and not self.literals and not self.clauses:
+        if self.is_empty:
             what = "holds no formula" if self.size else "is empty"
             raise InputError(f"{self.name}: the file {what}")
-        if self.header is None and wcnf_signs.is_named(self.source):
+        if self.header is None and self.format is None and is_named(self.source, "wcnf"):
             self.refuse_wcnf("its name")
 
     def check_headerless(self, formula: Formula) -> None:
         may_be_wcnf = not self.counts and wcnf_signs.could_have_weights(formula)
         if may_be_wcnf and wcnf_signs.shows_weights(formula, self.zero_weight):
             self.refuse_wcnf("what looks like a weight at the start of each clause")
-        doubt = "; it is read as CNF, with no weights" if may_be_wcnf else ""
-        self.warn(f"{self.name}: no 'p cnf' line{doubt}")
+        self.warn(f"{self.name}: no 'p cnf' line")
 
     def refuse_wcnf(self, evidence: str) -> NoReturn:
         raise WeightsError(
             f"{self.name}: this is taken for WCNF, by {evidence}, and {wcnf_signs.REFUSAL}. "
-            "If it is CNF, start it with a line 'p cnf VARIABLES CLAUSES'"
+            f"If it is CNF, {AS_CNF}"
             + (", and number the variables from 1" if self.scan["first_shared_line"] else "")
         )
+
+
+def _checked(blocks: Iterator[bytes], check: Check) -> Iterator[bytes]:
+    for block in blocks:
+        check()
+        yield block
+
+
+def _end_of_line(block: bytes, at: int) -> int:
+    return block.find(b"\n", at) % (len(block) + 1)
 
 
 def _past_the_variables(literal: str) -> str:

@@ -8,6 +8,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 Exact = int | Fraction  # A whole number is always an int.
 Number = Exact | float  # As read, a float is an infinity.
 
@@ -15,7 +17,8 @@ Number = Exact | float  # As read, a float is an infinity.
 _DECIMAL = re.compile(r"[-+]?(?=\.?\d)\d{0,4000}(\.\d{0,4000})?([eE][-+]?0{0,9}\d{1,3})?", re.A)
 _RATIO = re.compile(r"[-+]?\d{1,4000}/\d{1,4000}", re.A)
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.A | re.I)
-_WHOLE_FLOATS = 1 << 53  # From here on, a float has no fraction.
+FLOAT_TYPES = {float, np.float64, np.float32, np.float16}
+WHOLE_FLOATS = 1 << 53  # From here on, a float has no fraction.
 
 
 def parsed(word: str) -> Number | None:
@@ -48,6 +51,13 @@ def value_of(number: Any) -> Number | None:
     return value
 
 
+def multiplied_out(numbers: list[Any]) -> list[int]:
+    """Return finite numbers times their common denominator."""
+    exact: list[Any] = [x if type(x) is int else value_of(x) for x in numbers]
+    factor = math.lcm(*{x.denominator for x in exact})
+    return [factor // x.denominator * x.numerator for x in exact]
+
+
 def ratio(numerator: int, denominator: int) -> Exact:
     whole, rest = divmod(numerator, denominator)
     return Fraction(numerator, denominator) if rest else whole
@@ -55,9 +65,7 @@ def ratio(numerator: int, denominator: int) -> Exact:
 
 def nearest_plain(number: Exact) -> int | float:
     """Return an int as it is, and else the nearest number that JSON has."""
-    return (
-        round(number) if isinstance(number, int) or abs(number) > _WHOLE_FLOATS else float(number)
-    )
+    return round(number) if isinstance(number, int) or abs(number) > WHOLE_FLOATS else float(number)
 
 
 def written(number: Exact) -> str:

@@ -1,9 +1,20 @@
-"""Other formats than DIMACS, known by a line of theirs. All but OPB are refused by name."""
+"""The formats that gpuwalk does not read, each known by a mark of its own and refused by name."""
 
 import re
 
-from gpuwalk.errors import printable
+from gpuwalk.errors import InputError, UnsupportedError, printable
 
+NOT_UTF8 = "the text is not UTF-8; save the file in that encoding"
+LP_SOLVE = "this is an lp_solve model (LP), whose variables may be continuous; it is not supported"
+
+_CONTAINERS = {
+    rb"PK\x03\x04": "a zip archive; unpack it first",
+    rb"7z\xbc\xaf": "a 7z archive; unpack it first",
+    rb"\x5d\0\0": "an lzma archive; unpack it first, or pipe it in with xzcat",
+    rb"(?=.{0,99}\0).{257}ustar": "a tar archive; unpack it first",
+    rb"\{\\rtf": "rich text (RTF); save it as plain text",
+    rb"version https://git-lfs": "a Git LFS pointer; run `git lfs pull`",
+}
 _HEADERS = {  # By the word after the `p`.
     "inccnf": "incremental CNF, or iCNF; gpuwalk.Solver takes assumptions from Python",
     "gcnf": "group CNF",
@@ -20,7 +31,7 @@ _FILES = {
     rb"\((set-|declare-|define-|assert)": "SMT-LIB",
     rb"\{\d+\}": "group CNF (GCNF)",
     rb"o\d+\s+\d": "multi-objective MaxSAT (MCNF)",
-    rb"\\|(minimi[sz]e|maximi[sz]e)\b": "a linear program (LP)",
+    rb"\\|(minimi[sz]e|maximi[sz]e)\b|(min|max)\s*$": "a linear program (LP)",
     rb"name\b|rows\s*$": "a linear program (MPS)",
     rb"<(\?xml|instance)": "XML",
     rb"\[\s*(\[|$)|\{\s*(\"|$)": "JSON",
@@ -34,25 +45,36 @@ _LINES = {
 }
 _OURS = "cnf", "wcnf", "knf", "cnf+", "wcnf+"
 _ONLY = "gpuwalk reads CNF, WCNF, KNF, CNF+, WCNF+ and linear OPB"
-
-# A comment, an objective, a weighted variable, or a whole constraint.
-_OPB = (
-    rb"\s*(/?\*|(min|max|soft)\w*\s*:|[-+]\s*[\d.]*[\s*]*~?x\d|[^(<{\[\0].*=\s*[-+]?\s*[\d.]+\s*;)"
-)
-_OPB_WITH_NO_END = rb"[\s\d.+*~-]*[a-gi-jl-vx-z_]\w*[^\0]*=\s*[-+]?[\d.]+\s*"
-
-
-def is_opb(line: bytes) -> bool:
-    """Say whether a line that the scanner has stopped in is the start of OPB."""
-    if re.match(rb"\s*p\s+[a-z]", line, re.I):  # A header may end in any comment.
-        return False
-    return bool(re.match(_OPB, line, re.I) or re.fullmatch(_OPB_WITH_NO_END, line[-500:]))
+_MPS = re.compile(rb"^ROWS[ \t]*\n", re.M)
+_STATEMENTS = {  # Of OPB, as they start.
+    rb"soft\s*:|\[": ("soft constraints (WBO) are not supported", UnsupportedError),
+    rb"//|(int|bin|free|sec|sin)\s+[a-z_][^<>=]*\Z|sos\d?\s": (LP_SOLVE, InputError),
+    rb"c([ \t]+[^-+<>=\s][^<>=\n]*)?[ \t]*\n": (
+        "a comment of OPB starts with *, not c",
+        InputError,
+    ),
+}
 
 
-def starts_opb(block: bytes) -> bool:
-    """The same for the first line of a file. To DIMACS, `c1: +1 x1 >= 1;` would be a comment."""
-    line = block.lstrip().partition(b"\n")[0]
-    return not re.match(rb"c\s", line, re.I) and is_opb(line)
+def refusal_of_bytes(head: bytes) -> str | None:
+    """Return the cause, if the start of a file shows that it is no plain text."""
+    kinds = (kind for pattern, kind in _CONTAINERS.items() if re.match(pattern, head, re.S))
+    return next((f"this is {kind}" for kind in kinds), None)
+
+
+def refusal_of_mps(block: bytes) -> str | None:
+    """It may start with comments as those of OPB."""
+    return refusal_of_word(b"", b"ROWS") if b"ROWS" in block and _MPS.search(block) else None
+
+
+def refusal_of_statement(text: bytes) -> tuple[str, type[InputError]] | None:
+    return next((x for pattern, x in _STATEMENTS.items() if re.match(pattern, text, re.I)), None)
+
+
+def refusal_of_relation(text: bytes) -> str | None:
+    if found := re.match(rb"<==>?|==>|!=", text):
+        return f"'{found[0].decode()}' is not supported; the relations are >=, <=, =, > and <"
+    return None
 
 
 def refusal_of_header(line: bytes) -> str | None:

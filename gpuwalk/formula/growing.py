@@ -39,7 +39,7 @@ def padded(array: Array, length: int, filler: int) -> Array:
     """Return an array that is `length` long: the same one if it already is."""
     if len(array) == length:
         return array
-    longer = np.full(length, filler, array.dtype)
+    longer = np.full(length, filler, array.dtype) if filler else np.zeros(length, array.dtype)
     longer[: len(array)] = array
     return longer
 

@@ -2,14 +2,17 @@
 
 import numbers
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeGuard
 
 import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula.cnf import MAX_VARIABLES, encode
+from gpuwalk.formula.cnf import MAX_VARIABLES, Formula, encode, from_lengths
+
+WHOLE_TYPES = {int, np.int32, np.int64}
+_COLLECTIONS = {list, tuple, set, frozenset, range}  # These need no closer look.
 
 
 def literals_from(literals: Iterable[int], name: str) -> Array:
@@ -17,17 +20,25 @@ def literals_from(literals: Iterable[int], name: str) -> Array:
     if is_plain_array(literals, 1) and literals.dtype.kind in "iu":
         array = literals
     else:
-        listed = as_list(literals, name)
+        listed = literals if type(literals) is list else as_list(literals, name)
         for kind in set(map(type, listed)):
             if kind is bool or not issubclass(kind, numbers.Integral):
                 first = next(literal for literal in listed if type(literal) is kind)
                 raise InputError(f"{name}: {printable(repr(first), 40)} is not an integer")
-        array = np.array(listed)
+        try:
+            array = np.fromiter(listed, np.int64, len(listed))
+        except OverflowError:
+            array = np.array([MAX_VARIABLES + 1])
     if len(array) and max(int(array.max()), -int(array.min())) > MAX_VARIABLES:
         raise InputError(f"{name}: a literal is past the limit of {MAX_VARIABLES:,} variables")
     if not array.all():
         raise InputError(f"{name}: 0 is not a literal; count from 1, and end no clause with 0")
     return array.astype(np.int32)
+
+
+def formula_of(lengths: Array, literals: Iterable[int], name: str) -> Formula:
+    signed = literals_from(literals, name)
+    return from_lengths(int(np.abs(signed).max(initial=0)), lengths, encode(signed))
 
 
 def encoded_from(literals: Iterable[int], name: str) -> list[int]:
@@ -50,13 +61,26 @@ def as_iterable(value: Any, name: str) -> Any:
     return value
 
 
-def as_list(literals: Any, name: str, wanted: str = "signed integers") -> list[Any]:
+def as_sequence(values: Any, name: str, wanted: str) -> Any:
     """Refuse what can be iterated over, but would then lose its meaning."""
-    if type(literals) is list:
-        return literals.copy()  # A generator may yield one list again and again.
-    if isinstance(literals, Mapping) or is_from_pysat(literals):
-        raise InputError(f"{name} must be {wanted}, not a {type(literals).__name__}")
-    return list(as_iterable(literals, name))
+    if isinstance(values, Mapping) or is_from_pysat(values):
+        raise InputError(f"{name} must be {wanted}, not a {type(values).__name__}")
+    return as_iterable(values, name)
+
+
+def as_list(literals: Any, name: str) -> list[Any]:
+    """Return a list of its own, because a generator may yield one list again and again."""
+    if type(literals) in _COLLECTIONS:
+        return list(literals)
+    if type(literals) is np.ndarray and literals.ndim == 1 and literals.dtype.kind in "iu":
+        return literals.tolist()
+    return list(as_sequence(literals, name, "signed integers"))
+
+
+def is_atmost(entry: Sequence[Any]) -> bool:
+    """PySAT's constraint is a list of literals, a bound, and perhaps weights."""
+    has_literals = len(entry) in (2, 3) and isinstance(entry[0], (list, tuple, range, np.ndarray))
+    return has_literals and isinstance(entry[1], (int, numbers.Real))
 
 
 def is_plain_array(value: Any, dimensions: int) -> TypeGuard[Array]:

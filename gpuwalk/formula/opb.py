@@ -1,5 +1,6 @@
 """The reader of linear OPB, with the spellings that real files have beyond the competition's."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
@@ -7,8 +8,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.errors import InputError, printable
-from gpuwalk.formula import limits
+from gpuwalk.errors import InputError, UnsupportedError, printable
+from gpuwalk.formula import foreign, limits
+from gpuwalk.formula.chunks import Check, chunks
 from gpuwalk.formula.cnf import (
     MAX_CLAUSES,
     MAX_LITERALS,
@@ -17,166 +19,236 @@ from gpuwalk.formula.cnf import (
     Formula,
     from_lengths,
 )
-from gpuwalk.formula.constraints import Constraints, joined
+from gpuwalk.formula.constraints import MAX_TOTAL, GrowingConstraints
+from gpuwalk.formula.exact import Exact, parsed
 from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.linear import MAX_TOTAL, LinearRows, TooHeavyError, rows_for
+from gpuwalk.formula.linear import LinearRows, TooHeavyError, rows_for
 from gpuwalk.formula.notation import Notation, numbers_in
-from gpuwalk.formula.statements import BadStatementError, StatementParser
+from gpuwalk.formula.opb_names import HIDDEN_SEMICOLON
+from gpuwalk.formula.opb_text import Statements, first_line_is_whole, has_bound
+from gpuwalk.formula.statements import KEYWORD, BadStatementError, ObjectiveLine, StatementParser
+from gpuwalk.formula.text import Source, is_named, name_of
 from gpuwalk.formula.weighted import Wcnf
-from gpuwalk.formula.weights import exact_weights
+from gpuwalk.formula.weights import WeightList, Weights
 
 _HEADER = re.compile(
     rb"^[ \t]*\*.*?#variable\s*=\s*(\d{1,30})\s+#constraint\s*=\s*(\d{1,30})", re.M
 )
-_COMMENT = re.compile(rb"(?:^|(?<=;))[ \t]*\*.*|/\*(?s:.*?)(?:(\*/)|\Z)", re.M)
+_SCIP_COMMENT = re.compile(rb"^[ \t]*\*\s*Obj\. (scale|offset)\s*:[ \t]*(\S*)", re.M)
+_HEAD = 1 << 16  # Bytes in which such comments count.
+_CURE = "give --format opb"
 _LONGEST_STATEMENT = 16 * limits.MAX_CLAUSE_LENGTH  # Bytes.
-_MID_LINE = b"1"  # After it, a * starts no comment.
 
 
 class OpbReader:
-    def __init__(self, name: str, relaxed: bool, warn: Callable[[str], None]) -> None:
-        self._name, self._relaxed, self._warn = name, relaxed, warn
-        self._parser, self._rows = StatementParser(), LinearRows()
+    def __init__(
+        self, source: Source, relaxed: bool, warn: Callable[[str], None], check: Check
+    ) -> None:
+        self._source, self._name = source, name_of(source)
+        self._relaxed, self._warn, self._check = relaxed, warn, check
+        self._statements, self._parser = Statements(), StatementParser(check)
+        self._variables = self._parser.variables
         self._header: tuple[int, int] | None = None
-        self._objective: tuple[list[int], list[Any], int] | None = None  # Literals, weights, sign.
-        self._blocks: list[Constraints] = []
-        self._line_blocks, self._lines = [np.zeros(0, np.int64)], list[int]()
-        self._line = 1  # Where the statement at hand starts, or the blanks before it.
-        self._open: list[bytes] = []  # That statement so far.
-        self._carried = b""  # What the next block goes on from: a comment's start, or _MID_LINE.
+        self._scip: dict[bytes, Exact] = {b"scale": 1, b"offset": 0}
+        self._objective: ObjectiveLine | None = None
+        self._objective_line = 0
+        self._preserved: list[int] | None = None
+        self._rows, self._lines = LinearRows(), list[int]()  # Of the block at hand.
+        self._constraints, self._line_blocks = GrowingConstraints(), [np.zeros(0, np.int64)]
         self._size = self._terms = self._count = 0
 
-    def take_file(self, blocks: Iterable[bytes], check: Callable[[], None]) -> None:
+    def take_file(self, blocks: Iterable[bytes], is_declared: bool) -> None:
+        """Unless the user has declared it to be OPB, it may be a model of lp_solve."""
         for block in blocks:
-            check()
             if not self._size:
-                self._take_header(block)
+                if not is_declared and is_named(self._source, "lp") and block.lstrip()[:1] != b"*":
+                    raise InputError(f"{self._name}: {foreign.LP_SOLVE}; if it is OPB, {_CURE}")
+                self._take_head(block)
             self._size += len(block)
-            self._feed(block)
+            self._take_statements(self._statements.feed(block))
             self._check_limits()
         self._finish()
+        if not (is_declared or is_named(self._source, "opb")) and self._may_be_lp_solve():
+            raise InputError(
+                f"{self._name}: this may be OPB, whose variables are 0 or 1, or an lp_solve model, "
+                f"whose variables are continuous and which is not supported; if it is OPB, {_CURE}"
+            )
+        self._number_variables()
 
     @property
     def has_objective(self) -> bool:
-        return self._objective is not None and bool(self._objective[0])
+        return self._objective is not None and bool(self._objective.literals)
+
+    @property
+    def preserved(self) -> Array | None:
+        """Return the variables in which VeriPB wants listed models to differ, from 1."""
+        return None if self._preserved is None else self._renumbered(self._preserved) // 2 + 1
 
     def instance(self) -> Instance[Formula]:
         """Return all but the objective."""
-        names, declared = self._parser.names, self._header[0] if self._header else 0
-        numbers = numbers_in(names, declared)
+        constraints, variables = self._constraints.constraints, self._notation.variables
+        constraints = constraints.over(self._renumbered(constraints.terms.literals), variables)
+        formula, lines = NO_CLAUSES._replace(variables=variables), np.concatenate(self._line_blocks)
+        return Instance(formula, constraints, lines, self._notation)
+
+    def weighted_instance(self) -> Instance[Wcnf]:
+        """A term of the objective is a soft unit, which is falsified if its literal is true.
+
+        SCIP's true objective is the written one plus its offset, times its scale.
+        """
+        plain, objective = self.instance(), self._objective or ObjectiveLine([], [])
+        scale, offset = (1, 0) if self._objective is None else self._scip.values()
+        hard, units = plain.formula, self._renumbered(objective.literals) ^ np.uint32(1)
+        soft = from_lengths(hard.variables, np.ones_like(units), units)
+        weights = self._weights_of(objective).times(max(scale, -scale))
+        constant = objective.sign * max(scale, -scale) * (objective.constant + offset)
+        formula = Wcnf(hard.variables, hard, soft, weights, constant=constant)
+        notation = self._notation._replace(sign=objective.sign * (1 if scale > 0 else -1))
+        return Instance(formula, plain.constraints, plain.lines, notation)
+
+    def _weights_of(self, objective: ObjectiveLine) -> Weights:
+        """Whole weights are never rounded, so they must fit once their common factor is out."""
+        given: list[Any] = objective.weights
+        divisor, weights = 1, WeightList(self._name)
+        if set(map(type, given)) == {int} and (total := sum(map(abs, given))) > MAX_TOTAL:
+            divisor = math.gcd(*given)
+            if total // divisor > MAX_TOTAL:
+                cause = "the sum of the objective's weights does not fit in 63 bits, even reduced"
+                self._fail(cause, self._objective_line, UnsupportedError)
+        for chunk in chunks(given, self._check):
+            terms = [(objective.sign * x.numerator // divisor, x.denominator) for x in chunk]
+            weights.add_terms(terms)
+        return weights.weights().times(divisor)
+
+    def _number_variables(self) -> None:
+        names, declared = self._variables.names, self._header[0] if self._header else 0
+        numbers = numbers_in(names, declared, self._check)
         variables = len(names) if numbers is None else max(declared, len(names))
         if self._header is not None and variables > declared:
             self._warn(f"{self._name}: {declared} variables declared, {variables} found")
-        self._numbers = np.arange(len(names)) if numbers is None else np.array(numbers, int) - 1
-        constraints = joined(self._blocks)
-        constraints = constraints.over(self._renumbered(constraints.terms.literals), variables)
-        sign = 1 if self._objective is None else self._objective[2]
-        notation = Notation(variables, names if numbers is None else None, sign)
-        formula, lines = NO_CLAUSES._replace(variables=variables), np.concatenate(self._line_blocks)
-        return Instance(formula, constraints, lines, notation)
+        self._numbers = np.arange(len(names)) if numbers is None else numbers - 1
+        spelled = b"\n".join([*names, b""]).replace(HIDDEN_SEMICOLON, b";")
+        self._notation = Notation(variables, spelled if numbers is None else None)
 
-    def weighted_instance(self) -> Instance[Wcnf]:
-        """A term of the objective is a soft unit, which is falsified if its literal is true."""
-        plain, (literals, weights, sign) = self.instance(), self._objective or ([], [], 1)
-        hard, units = plain.formula, self._renumbered(np.array(literals, np.uint32)) ^ np.uint32(1)
-        soft = from_lengths(hard.variables, np.ones_like(units), units)
-        numerators = [sign * weight.numerator for weight in weights]
-        exact = exact_weights(numerators, [weight.denominator for weight in weights], self._name)
-        formula = Wcnf(hard.variables, hard, soft, exact)
-        return Instance(formula, plain.constraints, plain.lines, plain.notation)
-
-    def _renumbered(self, literals: Array) -> Array:
+    def _renumbered(self, literals: Array | list[int]) -> Array:
+        literals = np.asarray(literals, np.uint32)
         return (2 * self._numbers[literals >> 1] + (literals & 1)).astype(np.uint32)
 
-    def _fail(self, cause: str, line: int | None = None) -> NoReturn:
-        raise InputError(f"{self._name}, line {line or self._line}: {cause}")
+    def _fail(
+        self, cause: str, line: int | None = None, kind: type[InputError] = InputError
+    ) -> NoReturn:
+        raise kind(f"{self._name}, line {line or self._variables.line}: {cause}")
 
-    def _take_header(self, block: bytes) -> None:
-        if found := _HEADER.search(block, 0, 1 << 16):
+    def _take_head(self, block: bytes) -> None:
+        if cause := foreign.refusal_of_mps(block):
+            raise InputError(f"{self._name}: {cause}")
+        if found := _HEADER.search(block, 0, _HEAD):
             self._header = variables, constraints = int(found[1]), int(found[2])
             if cause := limits.refusal_of_sizes(variables, constraints, "constraints"):
-                self._fail(cause)
-
-    def _feed(self, block: bytes) -> None:
-        *statements, rest = self._without_comments(block).split(b";")
-        if statements:
-            statements[0], self._open = b"".join([*self._open, statements[0]]), []
-        self._open.append(rest)
-        self._take_statements(statements)
-
-    def _without_comments(self, block: bytes) -> bytes:
-        """Their line feeds stay."""
-        text, is_mid_line = self._carried + block, self._carried == _MID_LINE
-        self._carried = b"" if block.endswith(b"\n") else _MID_LINE
-
-        def blanks(found: re.Match[bytes]) -> bytes:
-            if found.end() == len(text) and not found[1]:
-                self._carried = b"/* " if found[0].startswith(b"/") else b"*"
-            return b" " + b"\n" * found[0].count(b"\n")
-
-        last = text.rfind(b"*")  # Most files have comments only at their start.
-        end = len(text) if b"/*" in text else text.find(b"\n", last) + 1 or len(text)
-        return (text if last < 0 else _COMMENT.sub(blanks, text[:end]) + text[end:])[is_mid_line:]
+                self._fail(cause, kind=UnsupportedError)
+        for found in _SCIP_COMMENT.finditer(block, 0, _HEAD):
+            value = parsed(found[2].decode("latin-1"))
+            if value is None or isinstance(value, float) or (found[1] == b"scale" and not value):
+                shown = printable(found[2].decode(errors="replace"), 40)
+                line = block.count(b"\n", 0, found.end()) + 1
+                self._fail(f"'{shown}' cannot be the objective's {found[1].decode()}", line)
+            self._scip[found[1]] = value
 
     def _take_statements(self, statements: list[bytes]) -> None:
-        for text in statements:
-            statement = text.lstrip()
-            self._line += text.count(b"\n", 0, len(text) - len(statement))
-            try:
+        variables, add, parse = self._variables, self._rows.add, self._parser.constraint
+        try:
+            for text in statements:
+                statement = text.lstrip()
+                variables.line += text.count(b"\n", 0, len(text) - len(statement))
+                while b":" in statement and (end := self._take_declaration(statement)):
+                    rest = statement[end:].lstrip()
+                    variables.line += statement.count(b"\n", 0, len(statement) - len(rest))
+                    statement = rest
                 if statement:
-                    self._take(statement)
-            except TooHeavyError as error:
-                self._fail(str(error))
-            except BadStatementError as error:
-                self._fail(error.cause, self._line + statement.count(b"\n", 0, error.place))
-            self._line += statement.count(b"\n")
-        rows, self._rows = self._rows, LinearRows()
-        self._blocks.append(rows.constraints())
-        lines = np.array(self._lines, np.int64)
-        self._line_blocks.append(lines[rows_for(np.array(rows.relations))])
-        self._lines, self._terms = [], self._terms + len(rows.literals)
+                    add(*parse(statement))
+                    self._lines.append(variables.line)
+                    variables.line += statement.count(b"\n")
+        except BadStatementError as error:
+            line = variables.line + statement.count(b"\n", 0, error.place)
+            self._fail(error.cause, line, error.kind)
+        except UnicodeDecodeError:
+            self._fail(foreign.NOT_UTF8)
+        self._take_rows()
 
-    def _take(self, statement: bytes) -> None:
-        objective = self._parser.objective(statement)
-        if objective is None:
-            self._rows.add(*self._parser.constraint(statement))
-            self._lines.append(self._line)
-            self._count += 1
+    def _take_rows(self) -> None:
+        rows, lines = self._rows, np.array(self._lines, np.int64)
+        try:
+            self._constraints.append(rows.constraints())
+        except TooHeavyError as error:
+            self._fail(str(error), lines[error.row], UnsupportedError)
+        self._line_blocks.append(lines[rows_for(np.array(rows.relations))])
+        self._terms, self._count = self._terms + len(rows.literals), self._count + len(lines)
+        self._rows, self._lines = LinearRows(), []
+
+    def _take_declaration(self, statement: bytes) -> int:
+        """Take the objective or the list that a statement starts with, and return its end or 0."""
+        keyword = KEYWORD.match(statement)
+        if keyword is None:
+            return 0
+        text = statement.partition(b"\n")[0] if first_line_is_whole(statement) else statement
+        if not keyword.lastindex:
+            if has_bound(text):  # The word is only a constraint's label.
+                return 0
+            listed = self._parser.listed(text, keyword.end())
+            self._preserved, self._terms = (
+                (self._preserved or []) + listed,
+                self._terms + len(listed),
+            )
         elif self._objective is not None:
-            self._fail("a second objective; gpuwalk optimises one")
-        elif sum(max(weight, -weight) for weight in objective[1]) > MAX_TOTAL:
-            self._fail("the sum of the objective's weights does not fit in 63 bits")
+            self._fail("a second objective; gpuwalk optimises one", kind=UnsupportedError)
+        elif has_bound(text):
+            self._fail("no ';' says where the objective ends")
         else:
-            self._objective, self._terms = objective, self._terms + len(objective[0])
+            self._objective_line = self._variables.line
+            self._objective = self._parser.objective(text, keyword)
+            self._terms += len(self._objective.literals)
+        return len(text)
 
     def _check_limits(self) -> None:
-        declared, pending = self._header[1] if self._header else 0, sum(map(len, self._open))
-        if len(self._parser.names) > MAX_VARIABLES:
-            self._fail(f"past the limit of {MAX_VARIABLES:,} variables")
+        declared, pending = self._header[1] if self._header else 0, self._statements.pending
+        if len(self._variables.names) > MAX_VARIABLES:
+            self._fail(f"past the limit of {MAX_VARIABLES:,} variables", kind=UnsupportedError)
         if pending > _LONGEST_STATEMENT:
             self._fail(f"no ';' within the limit of {_LONGEST_STATEMENT >> 20} MB")
         if 2 * self._terms > MAX_LITERALS or 2 * self._count > MAX_CLAUSES:
-            self._fail(f"past the limit of {MAX_CLAUSES // 2:,} constraints or "
-                       f"{MAX_LITERALS // 2:,} terms")  # fmt: skip
+            sizes = f"{MAX_CLAUSES // 2:,} constraints or {MAX_LITERALS // 2:,} terms"
+            self._fail(f"past the limit of {sizes}", kind=UnsupportedError)
         if cause := limits.refusal_of_filler(self._size - pending, self._terms + self._count):
             self._fail(cause)
         if not self._relaxed and limits.has_too_many(self._count, self._terms, declared):
             self._fail(limits.refusal_of_undeclared("constraints", "header", self._count, declared))
 
     def _finish(self) -> None:
-        if self._carried == b"/* ":
+        if self._statements.is_in_comment:
             raise InputError(f"{self._name}: a comment has no '*/'; the file is perhaps cut short")
-        rest = b"".join(self._open).replace(b"\x1a", b" ")  # The end-of-file mark of DOS.
-        self._take_statements([rest])
+        self._take_statements(self._statements.finish())
         if self._header is None and not self._count and self._objective is None:
-            raise InputError(f"{self._name}: the file holds no formula")
+            what = "holds no formula" if self._size else "is empty"
+            raise InputError(f"{self._name}: the file {what}")
         declared = self._count if self._header is None else self._header[1]
         counts = f"{declared} constraints declared, {self._count} found"
         if self._count < declared and not self._relaxed:
-            cure = "--relaxed solves it as it is"
-            self._fail(f"{counts}: the file is perhaps cut short; {cure}", max(self._line - 1, 1))
+            cure, line = "--relaxed solves it as it is", max(self._variables.line - 1, 1)
+            self._fail(f"{counts}: the file is perhaps cut short; {cure}", line)
+        if doubt := self._variables.doubt(self._header and self._header[0]):
+            self._fail(*doubt)
         if self._count != declared:
             self._warn(f"{self._name}: {counts}")
-        if rest.strip():
-            shown = printable(rest.strip()[-20:].decode(errors="replace"))
+        if last := self._statements.unended:
+            shown = printable(last.decode(errors="replace").rpartition("\n")[2])
             self._warn(f"{self._name}: no ';' follows the last words, '{shown}'")
+
+    def _may_be_lp_solve(self) -> bool:
+        """That has an objective, and is written as algebra, or has a bound that cannot matter."""
+        if self._objective is None or self._statements.has_own_marks or self._parser.omits_signs:
+            return False
+        if self._parser.is_algebra or self._statements.has_c_comments:
+            return True
+        are_numbered = numbers_in(self._variables.names, MAX_VARIABLES, self._check) is not None
+        is_competitions = self._objective.sign > 0 and are_numbered
+        return not (is_competitions or self._constraints.constraints.bounds.all())

@@ -18,11 +18,15 @@ _VARIABLE = re.compile(rb"\+?\d{1,9}")
 
 
 class ProjectionLines:
-    """Gathers the `c ind` and `c p show` lines from the blocks of a file's text."""
+    """Gathers the `c ind` and `c p show` lines from the blocks of a file's text.
+
+    OPB has a `preserved:` list in their place, which its reader sets.
+    """
 
     def __init__(self, source: Source) -> None:
         self._name = name_of(source)
         self._lines: list[bytes] = []
+        self.preserved: Array | None = None
         self._unfinished = b"\n"  # What the next block continues, if that can matter.
 
     def feed(self, block: bytes) -> None:
@@ -35,6 +39,8 @@ class ProjectionLines:
                 self._lines.append(line[1])
 
     def variables(self) -> Array:
+        if self.preserved is not None:
+            return self.preserved
         if not self._lines:
             raise InputError(f"{self._name}: there is no 'c ind' or 'c p show' line to project on")
         return np.array([x for line in self._lines for x in self._variables_in(line)], np.int32)
@@ -54,9 +60,10 @@ class ProjectionLines:
         return [number for number in numbers if number]
 
     def warn_if_unused(self, warn: Callable[[str], None], option: str) -> None:
-        if self._lines:
+        if self._lines or self.preserved is not None:
+            where = "'c ind' or 'c p show' lines" if self._lines else "'preserved:' list"
             warn(
-                f"{self._name}: the projection of its 'c ind' or 'c p show' lines is not applied "
+                f"{self._name}: the projection of its {where} is not applied "
                 f"without {option}, so models may differ only in other variables"
             )
 

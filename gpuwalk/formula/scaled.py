@@ -7,30 +7,30 @@ from fractions import Fraction
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import UNSET, Formula, from_rows, join, select, slices
-from gpuwalk.formula.definitions import Definitions, with_gates
-from gpuwalk.formula.exact import Exact, ratio
+from gpuwalk.formula.cnf import UNSET, Formula, join, select, slices
+from gpuwalk.formula.definitions import gates_for, with_gates
+from gpuwalk.formula.exact import Exact
 from gpuwalk.formula.growing import padded
-from gpuwalk.formula.scanner import MAX_WEIGHT
 from gpuwalk.formula.weighted import Wcnf, WeightedFormula
-from gpuwalk.formula.weights import MAX_SUM
+from gpuwalk.formula.weights import MAX_SUM, Weights
 
 _LONGEST_NEGATED = 4  # Negating a clause squares its literals, so a longer one gets a gate.
 _ROUNDED_SUM = 1 << 62
+_DOWNWARDS = 1 - 2 * np.finfo(np.longdouble).eps  # It makes up for what a product may gain.
 
 
 class Scaled:
     """Unless it `is_rounded`, the given cost of a model rises with its cost in `formula`."""
 
     def __init__(self, given: Wcnf, warn: Callable[[str], None] = lambda text: None) -> None:
-        self.given, self.is_rounded = given, False
+        self.given, self.is_rounded = given, given.weights.kinds is not None
         self._definitions = given.definitions
-        # In the given numerators, a cost c of `formula` is at least (c - raised) * unit + offset.
-        self._raised, self._unit, self._offset = 0, Fraction(1), 0
+        # In the given unit, a cost c of `formula` is at least (c - raised) * step + offset.
+        self._raised, self._step, self._offset = 0, Fraction(1), 0
         soft, weights = given.soft, given.weights.numerators
         if not given.weights.are_plain:
-            soft, sizes = self._without_negative_weights(soft, weights)
-            weights = self._fitted(sizes).astype(np.uint64)
+            soft, origins = self._without_negative_weights()
+            weights = self._fitted(given.weights.sizes(), origins).view(np.uint64)
         if self.is_rounded:
             warn(
                 "the weights have no common denominator that fits 64 bits, so the search rounds "
@@ -51,48 +51,60 @@ class Scaled:
 
     def given_cost(self, values: Array, cost: int) -> Exact:
         """Count on the input a model that has this cost in `formula`."""
-        if self.formula.weights is self.given.weights.numerators:
+        if self.given.weights.are_plain and not self.given.constant:
             return cost
         return self.given.soft_cost(self.given_values(values))
 
     def given_bound(self, lower: int) -> Exact:
         """Turn a lower bound for `formula` into one for the input."""
-        numerator = int(max(lower - self._raised, 0) * self._unit) + self._offset
-        return ratio(numerator, self.given.weights.denominator)
+        return self.given.cost_of(int(max(lower - self._raised, 0) * self._step) + self._offset)
 
     def own_bound(self, lower: Exact) -> int:
         """Turn a lower bound for the input into one for `formula`."""
-        numerator = math.ceil(lower * self.given.weights.denominator)
-        return 0 if self.is_rounded else max(numerator - self._offset, 0)
+        units = math.ceil(Fraction(lower - self.given.constant) / self.given.weights.unit)
+        return 0 if self.is_rounded else max(units - self._offset, 0)
 
-    def _without_negative_weights(self, soft: Formula, weights: Array) -> tuple[Formula, Array]:
-        """A negative weight is granted from the start, and paid back if its clause holds."""
-        negative, others = np.flatnonzero(weights < 0), np.flatnonzero(weights >= 0)
-        self._offset = int(weights[negative].sum())
-        has_room = _LONGEST_NEGATED * abs(weights).sum() <= MAX_SUM
-        short = self._shortened(select(soft, negative), _LONGEST_NEGATED if has_room else 1)
-        sizes = np.append(weights[others], np.repeat(-weights[negative], short.lengths))
-        return join(select(soft, others), _negated(short)), sizes
+    def _without_negative_weights(self) -> tuple[Formula, Array]:
+        """A negative weight is granted from the start, and paid back if its clause holds.
 
-    def _shortened(self, clauses: Formula, longest: int) -> Formula:
-        """Put a gate in the place of each longer clause."""
-        if clauses.lengths.max(initial=0) <= longest:
-            return clauses
-        gates = Definitions(max(self.given.variables, self._definitions.variables))
-        rows = [row if len(row) <= longest else [gates.any_of(row)] for row in clauses.rows()]
-        self._definitions = join(gates.clauses, self._definitions)
-        return from_rows(gates.variables, rows)
+        Return the new soft clauses, and the given one that each comes from.
+        """
+        soft, weights = self.given.soft, self.given.weights
+        is_negative = weights.numerators < 0
+        negative, others = np.flatnonzero(is_negative), np.flatnonzero(~is_negative)
+        self._offset = weights.units_in(negative)
+        has_room = self.is_rounded or _LONGEST_NEGATED * weights.sizes().units_in() <= MAX_SUM
+        is_long = soft.lengths[negative] > (_LONGEST_NEGATED if has_room else 1)
+        short, long = negative[~is_long], negative[is_long]
+        rewarded = join(select(soft, short), self._as_gates(select(soft, long)))
+        origins = np.append(others, np.append(short, long).repeat(rewarded.lengths))
+        return join(select(soft, others), _negated(rewarded)), origins
 
-    def _fitted(self, sizes: Array) -> Array:
+    def _as_gates(self, clauses: Formula) -> Formula:
+        """Return for each clause the unit of a gate that stands for it."""
+        first = max(self.given.variables, self._definitions.variables)
+        units, definitions = gates_for(clauses._replace(variables=first))
+        if definitions.clauses:
+            self._definitions = join(definitions, self._definitions)
+        return units
+
+    def _fitted(self, sizes: Weights, origins: Array) -> Array:
         """Round down, so that a lower bound still holds. But no clause may come to be ignored."""
-        total = int(sizes.sum())
-        if total <= MAX_SUM and sizes.max(initial=0) <= MAX_WEIGHT:
-            return sizes
-        self.is_rounded, self._unit = True, Fraction(total, _ROUNDED_SUM)
-        rounded = sizes * _ROUNDED_SUM // total
-        vanishing = (rounded == 0) & (sizes > 0)
+        numerators = sizes.numerators[origins]
+        if sizes.kinds is None or sizes.factors is None:
+            return numerators
+        total = max(sizes.units_in(origins), 1)
+        self._step = Fraction(total, _ROUNDED_SUM)
+        steps = np.array([_long_float(min(x, total) / self._step) for x in sizes.factors])
+        rounded = (numerators * (steps * _DOWNWARDS)[sizes.kinds[origins]]).astype(np.int64)
+        vanishing = (rounded == 0) & (numerators > 0)
         rounded[vanishing], self._raised = 1, int(vanishing.sum())
         return rounded
+
+
+def _long_float(number: Fraction) -> np.longdouble:
+    rough = float(number)
+    return np.longdouble(rough) + float(number - Fraction(rough))
 
 
 def _negated(clauses: Formula) -> Formula:

@@ -5,7 +5,7 @@ An answer to OPB has names, which wait until the formula's are known.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from gpuwalk.formula.assignment import GivenAssignment
 
 _NOT_A_LITERAL = re.compile(rb"(?<!\S)(?![-+]?\d{1,9}(?!\S))\S+")
 _BITS = re.compile(rb"\s*[01]+\s*")
-_STARTS_WITH_NAME = re.compile(rb"\s*[-~]?[A-Za-z_\x80-\xff]")
+_STARTS_WITH_NAME = re.compile(rb'\s*[-~]?["\\A-Za-z_\x80-\xff]')
+_NAME = re.compile(rb'[-~]?"[^"]*"|\S+')
 _LONGEST_LITERAL = 9
 
 
@@ -52,20 +53,21 @@ class ValueLines:
             self._take_literals(text, line, is_new)
         self._line, self._ends_in_word = line, not text[-1:].isspace()
 
-    def translate(self, numbers: Mapping[bytes, bytes]) -> None:
+    def translate(self, literal_of: Callable[[bytes], int | None] | None) -> None:
         """Put in the place of each word its signed literal."""
         named, self._named, last_line = self._named, [], 0
         for text, line in named:
-            words = text.split()
-            if unknown := next((x for x in words if x not in numbers and x != b"0"), None):
-                word = printable(unknown.decode(errors="replace"), 40)
-                what = "a variable of the formula" if numbers else "a literal"
+            words = _NAME.findall(text)
+            literals = [0 if x == b"0" else literal_of and literal_of(x) for x in words]
+            if None in literals:
+                word = printable(words[literals.index(None)].decode(errors="replace"), 40)
+                what = "a variable of the formula" if literal_of else "a literal"
                 raise InputError(f"{self._name}, line {line}: '{word}' is not {what}")
-            self._take_literals(b" ".join(map(numbers.get, words, words)), line, line != last_line)
+            self._append(np.array(literals, np.int32), line != last_line)
             last_line = line
 
     def assignments(self, variables: int) -> list[GivenAssignment]:
-        self.translate({})
+        self.translate(None)
         words = [word for word, _ in self._words]
         if self.is_empty:
             return [self._as_bits(b"")]
@@ -88,11 +90,13 @@ class ValueLines:
             self._take_literals(word, line, starts_line=True)
 
     def _take_literals(self, text: bytes, line: int, starts_line: bool) -> None:
-        """With no closing 0, an assignment ends where a line starts with its first variable."""
         if bad := _NOT_A_LITERAL.search(text):
             word = printable(bad.group().decode(errors="replace"), 40)
             raise InputError(f"{self._name}, line {line}: '{word}' is not a literal")
-        literals = np.array(text.split(), np.int32)
+        self._append(np.array(text.split(), np.int32), starts_line)
+
+    def _append(self, literals: Array, starts_line: bool) -> None:
+        """With no closing 0, an assignment ends where a line starts with its first variable."""
         first = abs(int(literals[0]))
         if starts_line and first and first == self._opening:
             self._literals.append(np.zeros(1, np.int32))

@@ -2,27 +2,21 @@
 
 Since 2022 WCNF has none. A hard clause starts with `h`, which gives it away, but a soft clause is a
 weight and then literals, which is also a clause of CNF. Read as CNF, a file of soft clauses has the
-model "all true", so refusing one in error costs little, and accepting one gives a wrong answer.
+model "all true", so refusing one in error costs little, and accepting one tells the user nothing.
 """
 
-import os
 import re
 
 import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
-from gpuwalk.formula.text import Source
 
 REFUSAL = "weighted MaxSAT (WCNF) is for `gpuwalk maxsat`"
 
 # With even signs, one CNF in 256 starts so many clauses with a positive literal.
 _BEYOND_CHANCE = 8
 _ZERO_WEIGHT = re.compile(rb"\n[ \t]*0[ \t]+[-+\d]")
-
-
-def is_named(source: Source, suffix: str = "wcnf") -> bool:
-    return re.search(rf"\.{suffix}(\.\w+)*$", os.fsdecode(source), re.IGNORECASE) is not None
 
 
 def has_zero_weight(text: bytes) -> bool:

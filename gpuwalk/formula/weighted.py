@@ -13,7 +13,7 @@ from gpuwalk.formula.cnf import (
     join,
 )
 from gpuwalk.formula.definitions import with_gates
-from gpuwalk.formula.exact import Exact
+from gpuwalk.formula.exact import Exact, ratio
 from gpuwalk.formula.weights import Weights, joined_weights
 
 
@@ -31,6 +31,10 @@ class Wcnf(NamedTuple):
     definitions: Formula = NO_CLAUSES
     positions: Array | None = None  # Of the soft clauses in the user's list, if some of it is hard.
     listed: int = 0  # The length of that list.
+    constant: Exact = 0  # Every model costs so much more.
+
+    def is_within(self, literals: int) -> bool:
+        return len(self.hard.literals) + len(self.soft.literals) <= literals
 
     def with_clauses(self, more: "Wcnf") -> "Wcnf":
         """Add a formula with no gates and no positions. The gates make way for its variables."""
@@ -46,7 +50,8 @@ class Wcnf(NamedTuple):
             positions = np.append(positions, self.listed + np.arange(more.soft.clauses))
         hard, soft = join(moved(self.hard), more.hard), join(moved(self.soft), more.soft)
         weights, listed = joined_weights(self.weights, more.weights), self.listed + more.listed
-        return Wcnf(variables, hard, soft, weights, moved(self.definitions), positions, listed)
+        gates = moved(self.definitions)
+        return Wcnf(variables, hard, soft, weights, gates, positions, listed, self.constant)
 
     def falsified(self, values: Array) -> Array:
         """Return the user's numbers of the soft clauses that an assignment falsifies."""
@@ -54,7 +59,11 @@ class Wcnf(NamedTuple):
         return clauses if self.positions is None else self.positions[clauses]
 
     def soft_cost(self, values: Array) -> Exact:
-        return self.weights.sum_of(self._falsified_soft(values))
+        return self.cost_of(self.weights.units_in(self._falsified_soft(values)))
+
+    def cost_of(self, units: int) -> Exact:
+        """Return the cost of a model whose falsified clauses weigh so many of the weights' unit."""
+        return ratio(*(units * self.weights.unit + self.constant).as_integer_ratio())
 
     def _falsified_soft(self, values: Array) -> Array:
         return falsified_clauses(self.soft, with_gates(values, self.definitions))

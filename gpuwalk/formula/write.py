@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuwalk.compiled import Array, BoolArray, I32Array, U8Array, U32Array, entry, inline
+from gpuwalk.compiled import Array, BoolArray, I32Array, ReadOnly, U8Array, U32Array, entry, inline
 from gpuwalk.formula.cnf import Formula, decode
 
 _BATCH = 1 << 18
@@ -28,13 +28,22 @@ def clause_lines(formula: Formula, deleted: Array | None = None) -> Iterator[byt
         yield text[:size].tobytes()
 
 
-def value_lines(model: Array) -> Iterator[bytes]:
-    """Yield the `v` lines of signed literals, with the final 0."""
-    numbers = np.append(model, 0).astype(np.int32)
+def value_lines(model: Array, as_opb: bool = False) -> Iterator[bytes]:
+    """Yield the `v` lines of signed literals, with the final 0, or else as OPB's `x1 -x2`."""
+    numbers = (model if as_opb else np.append(model, 0)).astype(np.int32)
     for first in range(0, len(numbers), _BATCH):
         batch = numbers[first : first + _BATCH]
-        text = np.empty(14 * len(batch), np.uint8)
-        yield text[: _write_values(batch, text)].tobytes()
+        text = np.empty(15 * len(batch), np.uint8)
+        yield text[: _write_values(batch, as_opb, text)].tobytes()
+
+
+def named_value_lines(model: Array, names: bytes) -> Iterator[bytes]:
+    """Do the same with a name for each variable. Each name ends with a line feed."""
+    letters, start = np.frombuffer(names, np.uint8), 0
+    text = np.empty(len(names) + 3 * min(len(model), _BATCH), np.uint8)
+    for first in range(0, len(model), _BATCH):
+        size, start = _write_names(model[first : first + _BATCH], letters, start, text)
+        yield text[:size].tobytes()
 
 
 def bit_line(model: Array) -> list[bytes]:
@@ -72,16 +81,46 @@ def _write_clauses(starts: U32Array, numbers: I32Array, deleted: BoolArray, text
     return size
 
 
+@inline
+def _open_word(text: Array, size: int, line: int, is_negative: bool) -> int:
+    """Write a blank and any minus sign, after a `v` if the `line` starts here."""
+    if size == line:
+        text[size] = 118
+        size += 1
+    text[size], text[size + 1] = 32, 45
+    return size + 1 + is_negative
+
+
+@inline
+def _close_word(text: Array, size: int, line: int, is_last: bool) -> tuple[int, int]:
+    """End the line if it is full. Return the size, and where the line at hand starts."""
+    if size - line >= _LINE or is_last:
+        text[size] = 10
+        return size + 1, size + 1
+    return size, line
+
+
 @entry
-def _write_values(numbers: I32Array, text: U8Array) -> int:
+def _write_values(numbers: I32Array, as_opb: bool, text: U8Array) -> int:
     size = line = 0
     for at in range(len(numbers)):
-        if size == line:
-            text[size] = 118
-            size += 1
-        text[size] = 32
-        size = _put(text, size + 1, numbers[at])
-        if size - line >= _LINE or at == len(numbers) - 1:
-            text[size] = 10
-            size = line = size + 1
+        size = _open_word(text, size, line, numbers[at] < 0)
+        text[size] = 120
+        size = _put(text, size + as_opb, abs(numbers[at]))
+        size, line = _close_word(text, size, line, at == len(numbers) - 1)
     return size
+
+
+@entry
+def _write_names(
+    numbers: I32Array, names: ReadOnly[U8Array], start: int, text: U8Array
+) -> tuple[int, int]:
+    """Return the size of the text, and the `start` of the next name."""
+    size = line = 0
+    for at in range(len(numbers)):
+        size = _open_word(text, size, line, numbers[at] < 0)
+        while names[start] != 10:
+            text[size], size, start = names[start], size + 1, start + 1
+        size, line = _close_word(text, size, line, at == len(numbers) - 1)
+        start += 1
+    return size, start

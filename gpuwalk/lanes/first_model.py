@@ -39,7 +39,9 @@ class FirstModel(Technique):
             start = np.where(init == UNSET, start, init)
         features = features_of(hard)
         strategy = Strategy("probsat", greedy_noise(features))
-        walker = LoneWalker(hard, features, strategy, self.context.seed, start)
+        walker = LoneWalker(
+            hard, features, strategy, self.context.seed, start, self.context.monitor.stop_flag
+        )
         while walker.steps < tuning.FIRST_WALK_STEPS * hard.variables:
             self.context.monitor.check()
             finding = walker.advance(_STEPS_BETWEEN_CHECKS, "walker")

@@ -146,7 +146,7 @@ class Walkers(Technique):
             kind = WideLane if launch is None else WideCardLane
             lane = kind(WideSwarm(*of_swarm), *of_lane)
         else:
-            lane = WalkLane(CpuSwarm(*of_swarm), *of_lane)
+            lane = WalkLane(CpuSwarm(*of_swarm, self.context.monitor.stop_flag), *of_lane)
         if launch is None and not plan.lock_step and planned.strategy != plan.swarms[0].strategy:
             lane.delay = tuning.LATE_START
         lane.keep_to(self._last_step, self.context.flips_per_walker)

@@ -128,6 +128,8 @@ def _descend(state: State, descent: Descent, conflicts: int, ticks: int) -> int:
             _follow_back(state, descent)
             if not has_room:
                 return FULL
+            if head.ticks >= ticks + TICKS:
+                return PAUSED
         elif head.assigned == head.variables and own.planned >= own.forced:
             return MODEL
         elif head.conflicts >= conflicts or head.ticks >= ticks:

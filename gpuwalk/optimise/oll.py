@@ -159,6 +159,7 @@ class Oll(Optimiser):
         totalizer, count, weight = self._rising
         while count <= totalizer.size:
             yield
+            yield from totalizer.grow(count, self._new)
             fewer = np.array([totalizer.at_least(count, self._new) ^ 1], np.uint32)
             report = yield from self._ask(fewer, _SHRINKING_CONFLICTS)
             if report.core is None:

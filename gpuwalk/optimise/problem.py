@@ -44,8 +44,7 @@ class Problem:
         is_heavy = _heavier_than(given.weights, bound)
         self.is_hardened = bool(is_heavy.any())
         hard = normalise(join(given.hard, select(given.soft, np.flatnonzero(is_heavy))))
-        light = np.flatnonzero(~is_heavy & (given.weights > 0))
-        soft, weights = select(given.soft, light), given.weights[light]
+        soft, weights = _those(given.soft, given.weights, ~is_heavy & (given.weights > 0))
         self._light_lengths, self._light_weights = soft.lengths, weights
         self._heaviest = int(weights.max(initial=0))
         self.reduction = reduction = Reduction(hard, soft.literals, constraints)
@@ -54,7 +53,9 @@ class Problem:
             complete(reduction, check)
         hard, self.constraints = reduction.formula, reduction.constraints
         soft = Formula(hard.variables, soft.starts, reduction.frozen)
+        check()
         soft, weights = _open_clauses(soft, weights, reduction.frozen_truth)
+        check()
         soft, weights, self.offset = _with_units_merged(soft, weights)
         self.formula = WeightedFormula(hard, soft, weights)
 
@@ -131,11 +132,16 @@ def _count_by_clause(formula: Formula, flags: Array) -> Array:
 
 def _open_clauses(soft: Formula, weights: Array, truth: Array) -> tuple[Formula, Array]:
     """Drop what is fixed, and normalise. `truth` has a value for each literal of each clause."""
-    is_open = truth == UNSET
-    rest = from_lengths(soft.variables, _count_by_clause(soft, is_open), soft.literals[is_open])
-    unsatisfied = np.flatnonzero(_count_by_clause(soft, truth == 1) == 0)
-    rest, stays = normalised_clauses(select(rest, unsatisfied))
-    return rest, weights[unsatisfied][stays]
+    if not (is_open := truth == UNSET).all():
+        rest = from_lengths(soft.variables, _count_by_clause(soft, is_open), soft.literals[is_open])
+        soft, weights = _those(rest, weights, _count_by_clause(soft, truth == 1) == 0)
+    soft, stays = normalised_clauses(soft)
+    return soft, weights[stays]
+
+
+def _those(soft: Formula, weights: Array, flags: Array) -> tuple[Formula, Array]:
+    """Return the flagged clauses and their weights. In a big formula that is mostly all of them."""
+    return (soft, weights) if flags.all() else (select(soft, np.flatnonzero(flags)), weights[flags])
 
 
 def _with_units_merged(soft: Formula, weights: Array) -> tuple[Formula, Array, int]:
@@ -145,7 +151,8 @@ def _with_units_merged(soft: Formula, weights: Array) -> tuple[Formula, Array, i
     np.add.at(by_literal, soft.literals[soft.starts[:-1][lengths == 1]], weights[lengths == 1])
     either_way = by_literal.reshape(-1, 2).min(axis=1)
     by_literal -= np.repeat(either_way, 2)
-    literals, long = np.flatnonzero(by_literal).astype(np.uint32), np.flatnonzero(lengths > 1)
+    literals = np.flatnonzero(by_literal).astype(np.uint32)
+    long, long_weights = _those(soft, weights, lengths > 1)
     units = from_lengths(soft.variables, np.ones_like(literals), literals)
     offset = int(weights[lengths == 0].sum()) + int(either_way.sum())
-    return join(units, select(soft, long)), np.append(by_literal[literals], weights[long]), offset
+    return join(units, long), np.append(by_literal[literals], long_weights), offset

@@ -1,5 +1,10 @@
 """A totalizer counts true literals in unary (Bailleux and Boufkhad), as far as it is asked to."""
 
+import functools
+from collections.abc import Iterator
+
+_AT_ONCE = 1024  # Literals. A larger totalizer grows in parts.
+
 
 class NewClauses:
     """New clauses and variables, until a learner takes them."""
@@ -15,11 +20,21 @@ class NewClauses:
 
 class Totalizer:
     def __init__(self, literals: list[int]) -> None:
-        self.size = len(literals)
+        self._literals, self.size = literals, len(literals)
         self._counts = literals if self.size == 1 else []  # At place k: more than k are true.
-        if self.size > 1:
-            half = self.size // 2
-            self._halves = Totalizer(literals[:half]), Totalizer(literals[half:])
+
+    @functools.cached_property
+    def _halves(self) -> tuple["Totalizer", "Totalizer"]:
+        literals, self._literals = self._literals, []
+        return Totalizer(literals[: self.size // 2]), Totalizer(literals[self.size // 2 :])
+
+    def grow(self, count: int, out: NewClauses) -> Iterator[None]:
+        """Do most of the work of `at_least`, and yield now and then."""
+        if self.size > _AT_ONCE and len(self._counts) < count:
+            for half in self._halves:
+                yield from half.grow(min(count, half.size), out)
+                half.at_least(min(count, half.size), out)
+                yield
 
     def at_least(self, count: int, out: NewClauses) -> int:
         """Return a literal that follows if so many are true, from 1 to `size`."""

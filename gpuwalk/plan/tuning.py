@@ -7,7 +7,7 @@ An algorithm keeps its own numbers beside its code.
 # The plan.
 MOST_LEARNERS = 8  # Unless more are asked for.
 GPU_DELAY = 0.1  # Of searching, before `auto` starts to open a card.
-BLOCKS_BEFORE_GPU = 3  # Or of reading: it starts at this block of text. Each has 4 MB.
+BLOCKS_BEFORE_GPU = 9  # Or of reading: it starts at this block of text. Each has 1 MB.
 LARGE_RANDOM_VARIABLES = 1000  # With more, a random formula is for probsat alone.
 PATIENT_SURVEY_VARIABLES = 20_000  # With fewer, `auto` leaves out the slowest attempts.
 STEPS_AFTER_GUESS = 400  # For each variable, before a survey's guess counts as failed.
@@ -79,6 +79,7 @@ TRIAL_LITERALS, TRIAL_LITERALS_INCREMENTAL = 2000, 100_000  # With no more, it p
 LUCKY_LITERALS = 2_000_000  # With no more, the lucky tries take a third of a second at worst.
 REFUTER_CONFLICTS = 1000  # In its place, if the options leave no complete learner.
 MODELS_BEFORE_CUBES = 100  # The models of one cube are too much alike for a short listing.
+MODELS_BEFORE_LISTER = 1000  # Blocked one by one. So few clauses do not slow a search down.
 
 # Peeking and publishing.
 MOST_PEEKS = 64  # For one job of the `resolve` learner.
@@ -97,7 +98,7 @@ FREE_LITERALS, LITERALS_PER_STEP = 50_000, 4  # Literals past the first put off 
 
 # The watcher.
 TICK = 0.02
-GRACE = 0.4  # For a search to stop in good order, before it is left to end by itself.
+GRACE = 0.25  # For a search to stop in good order, before it is left to end by itself.
 UNWATCHED_LITERALS = 1_000_000  # A head start on no more is too short to need a thread.
 
 # The specialists.

@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.learn.jobs import Work
 from gpuwalk.options import Options
@@ -26,7 +28,7 @@ class StoppedError(Exception):
 class Monitor:
     def __init__(self, options: Options, started: float | None = None) -> None:
         """`started` is on the clock of `time.monotonic`, if the run has begun earlier."""
-        self.phase, self.timeout = "starting", options.timeout
+        self.phase, self.timeout, self._options = "starting", options.timeout, options
         self.messages: deque[tuple[str, str]] = deque()  # "note" or "warning", and the text.
         self.warnings: list[str] = []
         self.counts = dict.fromkeys(COUNTERS, 0)
@@ -47,11 +49,13 @@ class Monitor:
         self._since: float | None = None  # When the clock was started, if it runs.
         self.on_large_file: Callable[[], None] = lambda: None  # While it is being read.
         self._blocks_read = 0
+        self.stop_flag = np.zeros(1, np.uint8)  # Compiled code sees here that there is a `reason`.
         self.restart(started)
 
     def restart(self, started: float | None = None) -> None:
         """Forget why the last run stopped, and what it had to say. The counts go on."""
         self.reason: str | None = None  # Why the run must stop.
+        self.stop_flag[0] = False
         self.messages.clear()
         self._started = time.monotonic() if started is None else started
         self._compilations = COMPILATION.cpu_finished
@@ -71,11 +75,16 @@ class Monitor:
         return COMPILATION.seconds - self._compiled_before
 
     def stop(self, reason: str) -> None:
-        self.reason = self.reason or reason
+        self.reason, self.stop_flag[0] = self.reason or reason, True
 
     def check(self) -> None:
         if self.reason is not None:
             raise StoppedError
+
+    @property
+    def reading(self) -> tuple[bool, Callable[[str], None], Callable[[], None], str | None]:
+        """Return the arguments that a reader of formulas takes after its source."""
+        return self._options.relaxed, self.warn, self.check_reading, self._options.format
 
     def check_reading(self) -> None:
         """A reader calls this before each block of text."""

@@ -47,6 +47,11 @@ class Search:
                 self._options, context.optimises, context.incremental
             )
 
+    @property
+    def tries_short_cuts(self) -> bool:
+        """With a named rule, say, the user wants the walkers themselves to answer."""
+        return self._head_start_lane is not None
+
     def deserves_trial(self) -> bool:
         given, context = self._board.given, self._context
         if self._options.simplify or self._head_start_lane is None:
@@ -157,6 +162,7 @@ class Search:
     def _find_first_model(self) -> None:
         """A short walk or descent mostly does. If not, SAT's lanes take the hard clauses alone."""
         board, weighted = self._board, self._board.simplified
+        self._context.monitor.check()
         self._technique(FIRST_MODEL).try_alone()
         if board.outcome.is_open:
             self._work_on(Simplified(board.given, self._options.simplify, self._context))

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, is_normal, normalise
-from gpuwalk.formula.constraints import Constraints
+from gpuwalk.formula.constraints import Constraints, GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from, padded
 from gpuwalk.formula.normal_form import normalised
 from gpuwalk.formula.seeds import random_values
@@ -40,12 +40,13 @@ class Simplified:
         monitor.phase = "simplifying"
         reduction = Reduction(normalise(given), constraints=goal.constraints)
         formula = reduction.formula
+        monitor.check()
         if simplify is None and context.options.algorithm == "auto":
             self.features = features_of(formula, reduction.constraints)
             simplify = not self.features.random
         reduction = complete(reduction, monitor.check) if simplify else _unchanged(reduction)
         self._reduction, self.refuted = reduction, reduction.refuted
-        self._constraints = reduction.constraints
+        self._constraints = GrowingConstraints(reduction.constraints)
         if context.proof is not None:
             self.proof_sink = self._prove_learned
             for lemmas in reduction.lemmas:
@@ -53,7 +54,7 @@ class Simplified:
         reduction.lemmas.clear()
         if (after := reduction.formula) is not formula and not self.refuted:
             self.features = None
-            sizes = sizes_text(after.clauses, self._constraints)
+            sizes = sizes_text(after.clauses, reduction.constraints)
             monitor.note(f"simplified to {after.variables} variables, {sizes}")
         # While nothing has to change, the search shares the given formula's arrays.
         self._copy = None if after is given and not goal.constraints.size else GrowingFormula(after)
@@ -83,7 +84,7 @@ class Simplified:
             formula=self._copy.formula,
             assumptions=assumptions,
             preferred=preferred,
-            constraints=self._constraints,
+            constraints=self._constraints.constraints,
         )
 
     def own_values(self, values: Array) -> Array:
@@ -115,7 +116,7 @@ class Simplified:
         copy.append(restored)
         copy.append(clauses)
         self.refuted |= not clauses.lengths.all()
-        self._constraints = self._constraints.followed_by(constraints)
+        self._constraints.append(constraints)
 
     def _prove_learned(self, clauses: Formula, deleted: Array | None) -> None:
         assert self._context.proof is not None

@@ -6,7 +6,7 @@ from gpuwalk.options import Options
 from gpuwalk.plan.features import Features
 from gpuwalk.plan.portfolio import shape_for
 from gpuwalk.special.finding import Finding
-from gpuwalk.walk.cpu.swarm import CpuSwarm
+from gpuwalk.walk.cpu.swarm import NEVER_STOP, CpuSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import Strategy
 from gpuwalk.walk.swarm import FOREVER
@@ -22,9 +22,11 @@ class LoneWalker:
         strategy: Strategy,
         seed: tuple[int, ...],
         start: Array | None = None,
+        stop: Array = NEVER_STOP,
     ) -> None:
         shape = shape_for(strategy.algorithm, features, _WALKING_ONLY)
-        self._swarm = CpuSwarm(Database(formula, hints=start), shape, strategy, range(1), seed)
+        database = Database(formula, hints=start)
+        self._swarm = CpuSwarm(database, shape, strategy, range(1), seed, stop)
         self._swarm.refresh()
 
     @property

@@ -41,6 +41,16 @@ class OutputFile:
             if folder is not None:
                 self._draft = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
 
+    @property
+    def replaces_a_file(self) -> bool:
+        return not self._in_place and self._path.exists()
+
+    def remove_old(self) -> None:
+        """There is nothing to write, and what an earlier run wrote must not pass for this one's."""
+        if self.replaces_a_file:
+            with self._errors():
+                self._path.unlink()
+
     def write(self, blocks: Iterable[bytes]) -> None:
         with self._errors():
             self._draft.writelines(blocks)

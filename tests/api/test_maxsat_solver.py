@@ -95,3 +95,11 @@ def test_bad_arguments_are_named():
         MaxsatSolver([[1]], soft=[[1]])
     with pytest.raises(gpuwalk.OptionError, match="for SAT only"):
         MaxsatSolver(algorithm="walksat")
+
+
+def test_add_clause_takes_an_at_most_entry_as_rc2_does():
+    solver = gpuwalk.MaxsatSolver(soft=[[1], [2]], weights=[4, 3])
+    solver.add_clause([[1, 2], 1])
+    assert solver.solve().cost == 3
+    with pytest.raises(gpuwalk.InputError, match="cannot be soft"):
+        solver.add_clause([[1, 2], 1], weight=2)

@@ -288,3 +288,9 @@ def test_many_solves_leak_nothing():
     before, after = held(20), held(100)
     tracemalloc.stop()
     assert after[0] - before[0] < 100_000 and after[1] == before[1]
+
+
+def test_a_result_is_true_only_if_it_has_a_model():
+    assert gpuwalk.solve([]) and gpuwalk.solve([[1]]) and gpuwalk.maxsat(soft=[[1], [-1]])
+    assert not gpuwalk.solve([[1], [-1]]) and not gpuwalk.maxsat(hard=[[1], [-1]])
+    assert not gpuwalk.solve(pigeons(12), max_flips=1)

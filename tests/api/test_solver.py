@@ -181,6 +181,7 @@ def test_ctrl_c_at_any_stage_leaves_a_solver_that_works(monkeypatch):
         signal.signal(signal.SIGINT, before)
         assert solver.solve()
         solver.add_clause([switch + 1])
+        solver.add_clause([-x for x in solver.get_model()])  # So the call needs a learner.
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(Worker, "learn", ctrl_c)
             solver.solve()

@@ -155,7 +155,7 @@ def test_two_outputs_cannot_share_a_file(tmp_path):
 def test_a_proof_is_written_only_for_a_refutation(tmp_path):
     (tmp_path / "proof").write_text("old")
     assert command("solve", "-", "--proof", tmp_path / "proof", text="1 0\n").returncode == 10
-    assert (tmp_path / "proof").read_text() == "old"
+    assert not (tmp_path / "proof").exists()
 
 
 def test_a_home_that_cannot_be_written_only_moves_the_cache(tmp_path):

@@ -49,7 +49,6 @@ def verify(tmp_path, capsys):
             for answer in ("sat / -1 2", "SATISFIABLE / -1 2", "Sat -1 2 0", "s SAT / [-1, 2]")
         ),
         (CNF, "o 0 / v -1 2 0", "at cost 0"),
-        ("1 2 0 / -1 -2 0", "o 0 / v -1 2 0", "at cost 0"),
         (CLASHING, "o 2 / o 1 / s SATISFIABLE / v -1 2 0", "at cost 1"),
         *(
             (FRACTIONS, f"o {cost} / v 00", "at cost 0.3")
@@ -115,3 +114,12 @@ def test_init_takes_the_last_model_of_an_anytime_solver(tmp_path, capsys):
     (tmp_path / "a").write_text("o 8\nv 1 2\no 5.0\nv 1 -2\n")
     assert run(["maxsat", str(tmp_path / "f"), "--init", str(tmp_path / "a"), "--quiet"]) == 30
     assert capsys.readouterr().out == "o 5\no 3\ns OPTIMUM FOUND\nv 01\n"
+
+
+def test_a_formula_with_two_readings_is_verified_only_in_the_one_that_is_named(tmp_path, capsys):
+    (tmp_path / "f").write_text("1 2 0\n-1 -2 0\n")
+    (tmp_path / "answer").write_text("o 0\nv -1 2 0\n")
+    arguments = ["verify", str(tmp_path / "f"), str(tmp_path / "answer")]
+    assert run(arguments) == 1 and "--format cnf" in capsys.readouterr().err
+    assert run([*arguments, "--format", "cnf"]) == 0 and "at cost 0" in capsys.readouterr().out
+    assert run([*arguments, "--format", "wcnf"]) == 1 and "is -1" in capsys.readouterr().err

@@ -189,3 +189,16 @@ def test_every_rank_gets_the_constraints_and_rank_0_answers_in_their_names():
     assert done.returncode == 30 and done.stdout.endswith("o 3\ns OPTIMUM FOUND\nv a -b -c\n")
     done = finish(job(2, "-", "--quiet"), "p knf 3 2\nk 2 1 2 3 0\nk 2 -1 -1 3 0\n")
     assert (done.returncode, done.stdout) == (10, "s SATISFIABLE\nv -1 2 3 0\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "ending"),
+    [
+        ("min: +3 x1 +2 x2 +5;\n+1 x1 +1 x2 >= 1;\n", 30, "o 7\ns OPTIMUM FOUND\nv -x1 x2\n"),
+        ("+1 x1 x2 >= 1;\n", 1, "s UNSUPPORTED\n"),
+    ],
+)
+def test_solve_takes_opb_as_it_does_alone(text, code, ending):
+    done = finish(job(2, "-", "--quiet"), text)
+    assert done.returncode == code and done.stdout.endswith(ending)
+    assert done.stdout.count("s ") == 1

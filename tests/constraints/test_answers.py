@@ -101,6 +101,26 @@ def test_learners_refute_and_solve_after_many_conflicts(monkeypatch, options, sp
     assert is_model(rows, gpuwalk.solve(rows, seed=1, **options).model)
 
 
+@pytest.mark.parametrize("most", [1, 12])
+def test_an_analysis_that_may_explain_little_is_still_sound(monkeypatch, most):
+    """Very long constraints reach that limit, and with it the weaker cuts and cores."""
+    monkeypatch.setattr(slacks, "_MOST_EXPLAINED", most)
+    conflicts = cores = 0
+    for seed in range(25):
+        rows, rng = planted(13, 5, seed, 9), random.Random(seed)
+        models = [set(model) for model in all_models(13, [*rows, [13, -13]])]
+        with gpuwalk.Solver([*rows, [13, -13]]) as solver:
+            for _ in range(12):
+                assumed = [rng.choice((v, -v)) for v in rng.sample(range(1, 14), 3)]
+                assert solver.solve(assumed) == any(x.issuperset(assumed) for x in models)
+                if (core := solver.get_core()) is not None:
+                    assert set(core) <= set(assumed) and not any(x.issuperset(core) for x in models)
+                    cores += 1
+            assert sorted(map(sorted, solver.enum_models())) == sorted(map(sorted, models))
+            conflicts += solver.stats["conflicts"]
+    assert conflicts > 200 and cores > 50
+
+
 @pytest.mark.parametrize("kind", [Improver, Oll])
 def test_what_is_learned_from_knapsacks_rules_out_no_optimum(kind):
     """Small formulas have hardly any conflicts. These have thousands, and 2^16 assignments."""
@@ -181,9 +201,8 @@ def test_numbers_of_any_kind_are_exact():
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        (at_most(1, [1, 2], [2**62, -(2**62)]), "sum of a constraint's weights .* 63 bits"),
-        (at_most(1, [1, 2], [1e18, 0.01]), "63 bits"),
-        (at_most(2**63, [1]), "bound of a constraint does not fit in 63 bits"),
+        (at_most(2**63 + 4, [1, 2, 3, 4], [2**62 + v for v in range(4)]), "weights .* 63 bits"),
+        (at_most(0.015, [1, 2, 3, 4], [1e18, -1e18, 0.01, 0.02]), "63 bits"),
         (at_most(1, [1, 2], [1]), "2 literals, but 1 weights"),
         (at_most(1, [1], [np.inf]), "weight of a constraint must be a finite number"),
         (at_most("1", [1]), "bound of a constraint must be a finite number"),

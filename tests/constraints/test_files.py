@@ -35,6 +35,7 @@ SAME_COUNTS = {
     "OPB that starts with a term": "1 x1 1 ~x3 1 x4 >= 2;1 x1 1 x2 1 x3 <= 1;\n1 x2 1 x4 >= 1;",
     "OPB that looks like comments": "c1: x1 - x3 + x4 >= 1;\nc2: x1+x2+x3 <= 1;\nc3: x2+x4 >= 1;\n",
 }
+HEAVY = " ".join(f"+{2**62 + v} x{v}" for v in range(1, 5))
 BEST = "* #variable= 3 #constraint= 1\nmax: 3 left +2.5 y_x1_5 -1 ~x0;\nleft + y_x1_5 + x0 <= 2;\n"
 
 
@@ -116,14 +117,13 @@ def test_names_are_numbered_as_they_come_unless_they_are_numbers(saved):
         ("* c\n+1 x1 >= 1;\n+1 x1 x2 >= 1;\n", "line 3: products of variables"),
         ("min: +2 x1*x2;\n", "line 1: products of variables"),
         ("* c\n+1 x1\n+1 ~x2 ~x3 >= 1;\n", "line 3: products of variables"),
-        (f"+{2**62} x1 -{2**62} x2 >= 1;", "line 1: the sum of a constraint's .* 63 bits"),
-        (f"+{2**64} x1 >= 1;", "63 bits"),
+        (f"1 a >= 0;\n{HEAVY} >= {2**63};", "line 2: the sum of a constraint's .* 63 bits"),
         (f"+1 x1 >= {'9' * 5000};", "63 bits"),
-        (f"min: {2**62} x1 {2**62} x2;", "objective's weights does not fit in 63 bits"),
+        (f"min: {2**62} x1 {2**62 + 1} x2;", "objective's weights does not fit in 63 bits"),
         ("min: 1 x1;\nmax: 1 x1;\n", "line 2: a second objective"),
-        ("+1 x1 >= 1\n+1 x2 >= 1;\n", "line 2: expected ';' after the bound, found '\\+1 x2"),
+        ("\n+1 x1 >= 1 +1 x2 >= 1;\n", "line 2: expected ';' after the bound, found '\\+1 x2"),
         ("+1 x1 +2 >= 1;\n", "expected a term .* found '\\+2 >= 1'"),
-        ("+1 x1 != 1;\n", "expected a term .* found '!= 1'"),
+        ("+1 x1 != 1;\n", "'!=' is not supported"),
         ("* #variable= 1 #constraint= 2\n+1 x1 >= 1;\n", "2 constraints declared, 1 found"),
         ("* #variable= 1 #constraint= 1\n+1 x1 +1", "line 2: expected a term"),
         ("* #variable= 999999999 #constraint= 0\n", "variables declared; the limit"),
@@ -136,7 +136,10 @@ def test_names_are_numbered_as_they_come_unless_they_are_numbers(saved):
         ("p cnf+ 3 1\n1 2 <= 1 3 0\n", "line 2: expected a count as in '1 -3 4 <= 2'"),
         ("p cnf+ 3 1\n1 2 < 1\n", "line 2: expected a count"),
         ("p cnf+ 3 1\nw 2*1 3*0 <= 1\n", "line 2: expected weights and literals"),
-        (f"p cnf+ 3 1\nw {2**63}*1 <= 1\n", "line 2: the sum .* 63 bits"),
+        (
+            f"p cnf+ 3 1\nw {2**62}*1 {2**62 + 1}*2 {2**62 + 2}*3 <= {2**63 + 1}\n",
+            "line 2: the sum .* 63 bits",
+        ),
         ("p wcnf+ 3 2 9\n9 1 2 <= 1\n8 1 3 <= 1\n", "line 3: a constraint must be hard"),
     ],
 )
@@ -194,7 +197,8 @@ def test_opb_is_answered_verified_drawn_and_taken_up_in_its_own_names(saved, tmp
     assert verified == "verified: the model satisfies all 1 constraints, at value 4.5\n"
     again = command("maxsat", path, "--init", saved("v -left y_x1_5 ~x0\n", "start"))
     assert re.findall("(?m)^o .*", again.stdout)[::-1][-1] == "o 1.5"
-    assert "gpuwalk maxsat" in command("solve", path).stderr
+    with pytest.raises(InputError, match=r"gpuwalk\.maxsat"):
+        gpuwalk.solve(path)
 
 
 @pytest.mark.parametrize(

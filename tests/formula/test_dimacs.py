@@ -7,6 +7,7 @@ import tracemalloc
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from xopen import xopen
 
 import gpuwalk
 from gpuwalk.errors import InputError
@@ -35,8 +36,12 @@ SAME = {
     "gzip": gzip.compress(PLAIN.encode()),
     "bzip2": bz2.compress(PLAIN.encode()),
     "xz": lzma.compress(PLAIN.encode()),
+    "gzip in two parts": gzip.compress(PLAIN[:1].encode()) + gzip.compress(PLAIN[1:].encode()),
     "gzip of utf-16": gzip.compress(PLAIN.encode("utf-16")),
-    **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    **{
+        name: PLAIN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-le")
+    },
     "latin-1 comment": PLAIN.replace("a comment", "é\x85 1 0").encode("latin-1"),
     "windows": PLAIN.replace("\n", "\r\n"),
     "old mac": PLAIN.replace("\n", "\r"),
@@ -94,12 +99,25 @@ def test_harmless_slips_are_warnings(read, content, warning):
         ("p cnf 3 1\n-0 1 0\n", "line 2: .*number the variables from 1"),
         ("0.5 1 0\n", "line 1: .*if it is a weight.*WCNF"),
         (b"PK\3\4abc", "zip archive"),
+        (lzma.compress(PLAIN.encode(), lzma.FORMAT_ALONE), "lzma archive"),
+        (SAME["gzip"][:20] + b"damaged" * 9, "archive is damaged"),
+        (SAME["utf-16"][:-1], "text is damaged or cut short"),
+        (PLAIN.replace("2 3", "2\xa03").encode("cp1252"), "line 4: .*not UTF-8"),
         (b"\x7fELF\2\1\0\0\0", "binary data"),
     ],
 )
 def test_an_error_names_the_file_the_line_and_the_cause(read, content, cause):
     with pytest.raises(InputError, match=rf"in\.cnf.*{cause}"):
         read(content)
+
+
+@pytest.mark.parametrize("name", ["f.gz", "f.xz", "f.zst"])
+def test_an_archive_is_known_by_its_content_and_not_by_its_name(tmp_path, name):
+    with xopen(tmp_path / "packed.zst", "wb", threads=0) as file:
+        file.write(PLAIN.encode())
+    for content in (PLAIN.encode(), SAME["bzip2"], (tmp_path / "packed.zst").read_bytes()):
+        (tmp_path / name).write_bytes(content)
+        assert signed_rows(read_dimacs(tmp_path / name).formula) == CLAUSES
 
 
 def test_relaxed_reads_a_file_that_is_cut_short(read):
@@ -201,6 +219,8 @@ def test_the_shared_cases_give_their_expected_results():
         ("{1} 1 2 0\n", "group CNF"),
         ("Minimize\n obj: x\n", "LP"),
         ("[[1, 2], [-1]]\n", "JSON"),
+        ("* a comment\nNAME tiny\nROWS\n N obj\n G r1\nCOLUMNS\n x obj 1 r1 1\nENDATA\n", "MPS"),
+        ("max: 3x + 2y;\nc1: x + y <= 4;\nint x, y;\n", "lp_solve"),
     ],
 )
 def test_a_format_that_is_not_read_is_refused_by_its_name(tmp_path, reader, text, name):

@@ -17,9 +17,9 @@ from tests.optimise.problems import HEAVIEST, Weighted, small, wcnf, weighted
 
 def read(folder, content, name="in.wcnf", **keywords):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    variables, hard, soft, weights, *_ = read_wcnf(folder / name, **keywords).formula
+    variables, hard, soft, weights, *_ = formula = read_wcnf(folder / name, **keywords).formula
     assert variables == hard.variables == soft.variables
-    exact = [weights.sum_of([clause]) for clause in range(soft.clauses)]
+    exact = [formula.cost_of(weights.units_in([clause])) for clause in range(soft.clauses)]
     return Weighted(signed_rows(hard), signed_rows(soft), exact)
 
 
@@ -86,10 +86,11 @@ def test_errors_name_their_cause(tmp_path, text, message):
         read(tmp_path, text)
 
 
-def test_a_cnf_name_with_no_header_gets_a_warning(tmp_path):
-    warnings = []
-    assert read(tmp_path, "3 1 0\n", "in.cnf", warn=warnings.append) == ([], [[1]], [3])
-    assert len(warnings) == 1 and "read as its weight" in warnings[0]
+def test_a_cnf_name_with_no_header_is_read_only_as_the_user_says(tmp_path):
+    with pytest.raises(InputError, match=r"literals or weights.*--format cnf.*--format wcnf"):
+        read(tmp_path, "3 1 0\n", "in.cnf")
+    for format, expected in (("wcnf", ([], [[1]], [3])), ("cnf", ([], [[3, 1]], [1]))):
+        assert read(tmp_path, "3 1 0\n", "in.cnf", format=format, warn=pytest.fail) == expected
 
 
 @pytest.mark.parametrize(
@@ -163,6 +164,7 @@ def test_what_pysat_writes_is_read(tmp_path, monkeypatch, form):
         ("p wcnf 3 2 9\n9 0 1 0\n3 -1 0\n", 2),
         ("p wcnf 3 2 9\n9 1 0 0\n3 -1 0\n", 2),
         ("p cnf 2 2\n0 1 0\n-1 0\n", 2),
+        ("p wcnf 3 1 9\nh 1 0 2 3 0\n", 2),
     ],
 )
 def test_a_variable_0_is_named(tmp_path, text, line):
@@ -171,29 +173,28 @@ def test_a_variable_0_is_named(tmp_path, text, line):
 
 
 def test_two_clauses_on_a_line_get_a_warning_unless_the_header_counts_them(tmp_path):
-    for header, count in (("", 1), ("p wcnf 3 1 9\n", 2), ("p wcnf 3 2 9\n", 0)):
+    for header, count in (("", 1), ("p wcnf 3 2 9\n", 0)):
         warnings = []
         assert read(tmp_path, header + "h 1 0 2 3 0\n", warn=warnings.append) == ([[1]], [[3]], [2])
         assert len(warnings) == count and all("variables from 1" in x for x in warnings[:1])
 
 
 @pytest.mark.parametrize(
-    ("text", "name", "warnings"),
+    ("text", "name", "is_sure"),
     [
-        ("1 2 0\n-1 3 0\n", "in", None),
-        ("-9 1 0\n", "in.cnf", None),
-        ("1 2 0\n-1 3 0\n", "in.wcnf", 1),
-        ("-9 1 0\n", "in", 1),
-        ("-9 1 0\n", "in.wcnf", 0),
-        ("h 2 0\n-1 3 0\n", "in", 0),
-        ("-1.0 3 0\n", "in", 0),
+        ("1 2 0\n-1 3 0\n", "in", False),
+        ("-9 1 0\n", "in.cnf", False),
+        ("1 2 0\n-1 3 0\n", "in.wcnf", False),
+        ("-9 1 0\n", "in", False),
+        ("-9 1 0\n", "in.wcnf", True),
+        ("-9 1 0\n", "in.cnf.wcnf.gz", True),
+        ("h 2 0\n-1 3 0\n", "in", True),
+        ("-1.0 3 0\n", "in", True),
     ],
 )
-def test_negative_weights_are_told_from_the_literals_of_plain_cnf(tmp_path, text, name, warnings):
-    heard = []
-    if warnings is None:
-        with pytest.raises(InputError, match=r"may be literals or weights.*'p cnf.*'p wcnf"):
+def test_negative_weights_are_told_from_the_literals_of_plain_cnf(tmp_path, text, name, is_sure):
+    if not is_sure:
+        with pytest.raises(InputError, match=r"may be literals or weights.*'p cnf.*--format wcnf"):
             read(tmp_path, text, name)
-    else:
-        assert min(read(tmp_path, text, name, warn=heard.append).weights) < 0
-        assert len(heard) == warnings
+    format = None if is_sure else "wcnf"
+    assert min(read(tmp_path, text, name, format=format, warn=pytest.fail).weights) < 0

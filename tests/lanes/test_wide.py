@@ -102,7 +102,7 @@ def test_rounds_give_a_guess_up_after_its_flips(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("block", "device", "opens"), [(500, "auto", 1), (500, "cpu", 0), (1 << 20, "auto", 0)]
+    ("block", "device", "opens"), [(200, "auto", 1), (200, "cpu", 0), (1 << 20, "auto", 0)]
 )
 def test_a_large_file_has_the_card_opened_while_it_is_read(
     small_card, monkeypatch, tmp_path, block, device, opens
@@ -114,7 +114,7 @@ def test_a_large_file_has_the_card_opened_while_it_is_read(
 
     def slow_check(monitor):
         check(monitor)
-        if monitor._blocks_read == 5:
+        if monitor._blocks_read == tuning.BLOCKS_BEFORE_GPU + 2:
             wait_for(lambda: len(compiled) == 2 * opens)
 
     monkeypatch.setattr(Monitor, "check_reading", slow_check)

@@ -262,7 +262,7 @@ def test_a_later_model_is_checked_against_new_clauses_and_assumptions(
     either_way, monkeypatch, more, assumptions
 ):
     with gpuwalk.Solver([[-1, -2]]) as solver:
-        assert solver.solve()
+        assert solver.solve([-1, -2])  # This model is no answer to the next call.
         solver.append_formula(more)
         wrong = EMPTY_REPORT._replace(model=np.zeros(2, np.uint8))
         monkeypatch.setattr(Worker, "learn", lambda *_: wrong)

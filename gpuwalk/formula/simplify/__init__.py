@@ -23,6 +23,7 @@ def complete(reduction: Reduction, check: Callable[[], None]) -> Reduction:
     """Do the same, from a reduction that is just begun."""
     formula = reduction.formula
     passes = substitute_equivalents, subsume, eliminate_variables
+    check()
     fix_units(reduction)
     for _ in range(
         min(

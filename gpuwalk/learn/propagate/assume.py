@@ -1,10 +1,10 @@
 """Assumptions are the first decisions, a level each, so no learned clause depends on them."""
 
-from gpuwalk.compiled import entry, i64, inline, routine, u64
+from gpuwalk.compiled import U32Array, entry, i64, inline, routine, u64
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.learn.propagate.reasons import reason_of
+from gpuwalk.learn.propagate.reasons import begin_explaining, may_explain, reason_of
 from gpuwalk.learn.propagate.state import LITERALS, NO_REASON, State
-from gpuwalk.learn.propagate.trail import assign, open_level, propagate
+from gpuwalk.learn.propagate.trail import assign, backtrack, open_level, propagate
 
 
 @inline
@@ -40,16 +40,16 @@ def see_clause(state: State, clause: int) -> None:
 def trace_decisions(state: State, size: int) -> int:
     """Add to `cut`, of this size, the decisions behind the seen variables. Return its new size."""
     head, seen = state.head, state.seen
+    begin_explaining(state)
     for place in range(head.assigned - 1, i64(state.level_starts[1]) - 1, -1):
         variable = state.trail[place] >> 1
-        if not seen[variable]:
+        if not seen[variable] and may_explain(state):  # Else any decision may be behind them.
             continue
-        clause = reason_of(state, i64(variable))
-        if clause == NO_REASON:
+        if state.reasons[variable] == NO_REASON:
             state.cut[size] = state.trail[place]
             size += 1
-        else:
-            see_clause(state, clause)
+        elif may_explain(state):
+            see_clause(state, reason_of(state, i64(variable)))
         seen[variable] = 0
     return size
 
@@ -66,3 +66,20 @@ def propagate_assumptions(state: State) -> bool:
     if not head.level:
         head.refuted = True
     return False
+
+
+@entry
+def find_decisions(state: State, literals: U32Array) -> int:
+    """Take some literals of the model that was just found, after the assumptions.
+
+    Move to their front those that do not follow from the earlier ones, and count them.
+    """
+    backtrack(state, state.head.assumptions)
+    size = 0
+    for literal in literals:
+        if state.truth[literal] == UNSET:
+            open_level(state)
+            assign(state, i64(literal), NO_REASON)
+            propagate(state)
+            literals[size], size = literal, size + 1
+    return size

@@ -2,7 +2,7 @@
 
 from gpuwalk.compiled import i64, inline, routine, u64
 from gpuwalk.learn.propagate import order
-from gpuwalk.learn.propagate.reasons import reason_of
+from gpuwalk.learn.propagate.reasons import begin_explaining, may_explain, reason_of
 from gpuwalk.learn.propagate.state import FLAGS, GLUE, LITERALS, NO_REASON, USED, State
 
 _IMPLIED, _NOT_IMPLIED = 1, 2  # In `seen`. A variable of the cut counts as implied.
@@ -19,6 +19,19 @@ def _count_levels(state: State, clause: int) -> int:
         glue += state.stamps[level] != state.head.stamp
         state.stamps[level] = state.head.stamp
     return glue
+
+
+@inline
+def _negate_decisions(state: State) -> int:
+    """Do as `_first_uip` with no look at a reason: the decisions together led to the conflict."""
+    size = 0
+    for place in range(state.head.assigned - 1, i64(state.level_starts[1]) - 1, -1):
+        literal = state.trail[place]
+        is_decision = state.reasons[literal >> 1] == NO_REASON
+        state.seen[literal >> 1] = is_decision and size > 0
+        if is_decision:
+            state.cut[size], size = literal ^ 1, size + 1
+    return size
 
 
 @inline
@@ -50,6 +63,8 @@ def _first_uip(state: State, conflict: int) -> int:
         if not unresolved:
             state.cut[0] = state.trail[u64(place)] ^ 1
             return size
+        if not may_explain(state):
+            return _negate_decisions(state)
         clause = reason_of(state, pivot)
 
 
@@ -69,7 +84,7 @@ def _is_implied(state: State, root: int, marked: int) -> tuple[bool, int]:
             level = state.levels[u64(cause)]
             if cause == variable or seen[u64(cause)] == _IMPLIED or not level:
                 continue
-            outside = state.stamps[level] != state.head.stamp
+            outside = state.stamps[level] != state.head.stamp or not may_explain(state)
             if outside or seen[u64(cause)] or state.reasons[u64(cause)] == NO_REASON:
                 implied = False
             else:
@@ -91,8 +106,10 @@ def _bump_reasons(state: State, size: int, marked: int) -> int:
     """Bump the variables one step behind the cut, and return the new size of `marked`."""
     arena, limit = state.arena, marked + _BUMPED_PER_LITERAL * size
     for place in range(1, size):
+        if marked >= limit or not may_explain(state):
+            break
         clause = reason_of(state, i64(state.cut[place] >> 1))
-        if clause != NO_REASON and marked < limit:
+        if clause != NO_REASON:
             for at in range(clause + LITERALS, clause + LITERALS + arena[u64(clause)]):
                 variable = arena[u64(at)] >> 1
                 if not state.seen[variable] and state.levels[variable]:
@@ -106,6 +123,7 @@ def _bump_reasons(state: State, size: int, marked: int) -> int:
 def find_cut(state: State, conflict: int) -> tuple[int, int]:
     """Return the length and glue of the cut. Its second literal has the level to go back to."""
     head, cut, levels = state.head, state.cut, state.levels
+    begin_explaining(state)
     size = _first_uip(state, conflict)
     head.stamp += 1
     glue = 1
@@ -116,7 +134,7 @@ def find_cut(state: State, conflict: int) -> tuple[int, int]:
     marked, kept = size - 1, 1
     for place in range(1, size):
         literal, implied = cut[place], False
-        if state.reasons[literal >> 1] != NO_REASON:
+        if state.reasons[literal >> 1] != NO_REASON and may_explain(state):
             implied, marked = _is_implied(state, i64(literal >> 1), marked)
         if not implied:
             cut[kept] = literal

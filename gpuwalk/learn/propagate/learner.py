@@ -12,13 +12,13 @@ from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.jobs import NO_BUDGET, SHARED_GLUE, Job, Query, Report, Work
 from gpuwalk.learn.propagate import clauses, phases, tuning
-from gpuwalk.learn.propagate.assume import propagate_assumptions
+from gpuwalk.learn.propagate.assume import find_decisions, propagate_assumptions
 from gpuwalk.learn.propagate.log import EMPTY_REPORT, Log
 from gpuwalk.learn.propagate.pace import Pace
-from gpuwalk.learn.propagate.query import begin_query
+from gpuwalk.learn.propagate.query import begin_query, take_constraints
 from gpuwalk.learn.propagate.reduce import learned_in, reduced
 from gpuwalk.learn.propagate.search import CORE, FULL, MODEL, PAUSED, REFUTED, search, start_over
-from gpuwalk.learn.propagate.slacks import NO_SLACKS, slacks_for
+from gpuwalk.learn.propagate.slacks import NO_SLACKS, slacks_for, with_more_rows
 from gpuwalk.learn.propagate.state import (
     SHARED,
     USED,
@@ -154,12 +154,23 @@ class Propagator:
         start_over(state, _NOTHING)
         return consistent, assigned
 
-    def _with_slacks(self, state: State) -> State:
+    def decisions_for(self, literals: Array) -> Array:
+        """Return those of the last model's literals from which, in turn, the others follow."""
+        return literals[: find_decisions(self._packed, literals)]
+
+    def _with_slacks(self, state: State, expects_more: bool = False) -> State:
         """Give a state at level 0 the constraints. It may then need a new arena."""
         if not self.constraints.size:
             return state
-        state.head["counted"] = 0
-        return state._replace(slacks=slacks_for(self.constraints))
+        state.head["counted"], state.head["occurrences"] = 0, len(self.constraints.weights)
+        return state._replace(slacks=slacks_for(self.constraints, expects_more))
+
+    def _takes_more_constraints(self, known: int) -> bool:
+        """Add those after the `known` ones to the slacks, and say whether there was room."""
+        slacks = with_more_rows(self._state.slacks, self.constraints)
+        if slacks is not None:
+            self._use(self._state._replace(slacks=slacks))
+        return slacks is not None and take_constraints(self._packed, known)
 
     def _rebuild(self, state: State, learned: Formula, glue: Array, flags: Array) -> None:
         self._use(clauses.with_room_for(state, self.formula, learned))
@@ -183,10 +194,11 @@ class Propagator:
         if query.formula.variables > len(self._state.phases):
             self._use(with_room(self._state, query.formula.variables))
         has_room = self._begin_query(query.formula, known, query.assumptions)
-        if query.constraints.size > self.constraints.size:
+        if query.constraints.size > (known := self.constraints.size):
             self.constraints, spare = query.constraints, self._state.slacks.spare
-            self._use(self._with_slacks(self._state))
-            has_room = has_room and self._state.slacks.spare == spare
+            if not (has_room and self._takes_more_constraints(known)):
+                self._use(self._with_slacks(self._state, expects_more=True))
+                has_room = has_room and self._state.slacks.spare == spare
         if not has_room:
             self._log.take_from(self._state)
             self._reduce(vivifying=False)

@@ -2,7 +2,7 @@
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_CLAUSES, normalise
-from gpuwalk.formula.constraints import NO_CONSTRAINTS
+from gpuwalk.formula.constraints import GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
 from gpuwalk.formula.normal_form import normalised
 from gpuwalk.learn.jobs import Job, Query, Report, Work
@@ -14,7 +14,7 @@ class PlainLearner:
 
     def __init__(self) -> None:
         self._formula, self._taken = GrowingFormula(NO_CLAUSES), 0
-        self._constraints, self._constraints_taken = NO_CONSTRAINTS, 0
+        self._constraints, self._constraints_taken = GrowingConstraints(), 0
         self._learner = Propagator(NO_CLAUSES, (0,), proof=False)
 
     def propagate(self, query: Query) -> tuple[bool, Array]:
@@ -25,10 +25,25 @@ class PlainLearner:
         query = None if query is None else self._normalised(query)
         return self._learner.learn(Job([], NO_CLAUSES, budget.conflicts, seconds, query, budget))
 
+    def decisions_for(self, literals: Array) -> Array:
+        return self._learner.decisions_for(literals)
+
+    def skip_clause(self) -> None:
+        """Leave out the first new clause of the next query."""
+        self._taken += 1
+
     def _normalised(self, query: Query) -> Query:
-        self._formula.append(normalise(clauses_from(query.formula, self._taken)))
-        clauses, constraints = normalised(query.constraints.from_number(self._constraints_taken))
-        self._formula.append(clauses)
-        self._constraints = self._constraints.followed_by(constraints)
+        if (
+            query.formula.clauses > self._taken
+            or query.formula.variables > self._formula.formula.variables
+        ):
+            self._formula.append(normalise(clauses_from(query.formula, self._taken)))
+        if query.constraints.size > self._constraints_taken:
+            clauses, constraints = normalised(
+                query.constraints.from_number(self._constraints_taken)
+            )
+            self._formula.append(clauses)
+            self._constraints.append(constraints)
         self._taken, self._constraints_taken = query.formula.clauses, query.constraints.size
-        return query._replace(formula=self._formula.formula, constraints=self._constraints)
+        formula, constraints = self._formula.formula, self._constraints.constraints
+        return query._replace(formula=formula, constraints=constraints)

@@ -2,10 +2,23 @@
 
 Until then the reason of a variable names a failure, by counting down from NO_REASON. The clause has
 that failure and earlier ones of its constraint, and serves all that they have implied together.
+
+A long constraint can give each of its n literals a reason of n literals. So whatever follows many
+reasons asks `may_explain`, and makes do with a weaker result once that says no.
 """
 
 from gpuwalk.compiled import i64, inline, keep_rolled, u64
 from gpuwalk.learn.propagate.state import FLAGS, GLUE, LITERALS, NO_REASON, State
+
+
+@inline
+def begin_explaining(state: State) -> None:
+    state.head.explained = 0
+
+
+@inline
+def may_explain(state: State) -> bool:
+    return state.head.explained < state.slacks.most_explained
 
 
 @inline
@@ -27,6 +40,7 @@ def explanation(state: State, last: int) -> int:
     """Return the clause of a failure. A full spare part of the arena starts afresh."""
     head, arena, failures = state.head, state.arena, state.slacks.failures
     failure = failures[u64(last)]
+    head.explained += last - i64(failure.first)
     if failure.explained < head.spare_start:
         first, excess = i64(failure.first), failure.excess
         if head.spare_end + LITERALS + last - first >= head.spare_start + state.slacks.spare:

@@ -143,6 +143,8 @@ def _search(state: State, conflicts: int, ticks: int) -> int:
                 head.refuted = True
             elif not learn_from(state, conflict):
                 return FULL
+            elif head.ticks >= ticks + TICKS:  # One conflict may lead to the next for long.
+                return PAUSED
         elif head.level < head.assumptions:
             if not assume_next(state):
                 find_core(state)

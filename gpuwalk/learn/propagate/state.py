@@ -24,7 +24,7 @@ _COUNTERS = (
     "assigned propagated level heap_size arena_size watches_size learned_count ticks "
     "log_clauses log_units target_size since_restart next_reduction stamp refuted proof stable "
     "restart_wait restart_turn variables assumptions core_size best_size "
-    "last_decision last_propagation counted spare_start spare_end"
+    "last_decision last_propagation counted spare_start spare_end explained occurrences"
 )
 _LASTING = (  # From one form of the formula to the next.
     "conflicts ticks propagations decisions restarts next_reduction proof stable restart_wait "

@@ -121,10 +121,10 @@ def assign_heavy_terms(state: State, row: Any, reason: int) -> int:
 
 @inline
 def _constraints_of(state: State, literal: int) -> tuple[int, int]:
-    starts = state.slacks.occurrence_starts
-    if literal + 1 >= len(starts):
+    lists = state.slacks.lists
+    if literal >= len(lists):
         return 0, 0
-    return i64(starts[u64(literal)]), i64(starts[u64(literal + 1)])
+    return i64(lists[u64(literal)].start), i64(lists[u64(literal)].end)
 
 
 @inline

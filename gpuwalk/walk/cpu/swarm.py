@@ -13,6 +13,8 @@ from gpuwalk.walk.rules import RULES, Strategy, code_of_layout
 from gpuwalk.walk.state import Shape, Tables, Walker
 from gpuwalk.walk.swarm import Swarm
 
+NEVER_STOP = np.zeros(1, np.uint8)
+
 
 class CpuSwarm(Swarm):
     device = "cpu"
@@ -24,8 +26,10 @@ class CpuSwarm(Swarm):
         strategy: Strategy,
         walkers: range,
         seed: tuple[int, ...],
+        stop: Array = NEVER_STOP,
     ) -> None:
         super().__init__(database, shape, strategy, walkers, seed)
+        self._stop = stop
         self._modules = modules_of(strategy.algorithm, shape.layout)
         self._tables: Tables | None = None
         self._finish_step = np.zeros(1, np.uint64)
@@ -43,7 +47,7 @@ class CpuSwarm(Swarm):
 
     def _store_settings(self) -> None:
         if self._tables is not None:
-            arguments = self._tables, self.settings, self._state, self._finish_step
+            arguments = self._tables, self.settings, self._state, self._finish_step, self._stop
             self._advance = advance.bind(*self._modules, *arguments)
 
     def _store_heads(self) -> None:

@@ -7,7 +7,7 @@ compiled and every call is inlined.
 from types import ModuleType
 from typing import Any
 
-from gpuwalk.compiled import Rows, U64Array, entry, i64, inline, routine, u64
+from gpuwalk.compiled import Array, Rows, U8Array, U64Array, entry, i64, inline, routine, u64
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.walk import rules
 from gpuwalk.walk.cpu.common import next_random, scramble
@@ -78,10 +78,17 @@ def _note_record(tables: Tables, walker: Walker) -> None:
 
 @inline
 def _steps(
-    rule: Any, layout: Any, tables: Tables, settings: Settings, walker: Walker, number: int, to: int
+    rule: Any,
+    layout: Any,
+    tables: Tables,
+    settings: Settings,
+    walker: Walker,
+    number: int,
+    to: int,
+    stop: Array,
 ) -> None:
     head = walker.head
-    while head.steps < u64(to) and head.falsified:
+    while head.steps < u64(to) and head.falsified and not stop[0]:
         if not rule.step(layout, tables, settings, walker, number):
             head.prepared = 0
             return
@@ -92,13 +99,20 @@ def _steps(
 
 @routine
 def _walk(
-    rule: Any, layout: Any, tables: Tables, settings: Settings, walker: Walker, number: int, to: int
+    rule: Any,
+    layout: Any,
+    tables: Tables,
+    settings: Settings,
+    walker: Walker,
+    number: int,
+    to: int,
+    stop: Array,
 ) -> None:
     # Each branch gets its own copy of the loop, and in the first LLVM unrolls over a clause.
     if tables.width == 3 and not len(walker.reasons):
-        _steps(rule, layout, tables, settings, walker, number, to)
+        _steps(rule, layout, tables, settings, walker, number, to, stop)
     else:
-        _steps(rule, layout, tables, settings, walker, number, to)
+        _steps(rule, layout, tables, settings, walker, number, to, stop)
 
 
 @entry
@@ -109,9 +123,13 @@ def advance(
     settings: Settings,
     swarm: Rows[Walker],
     finish: U64Array,
+    stop: U8Array,
     effort: int,
 ) -> None:
-    """Advance the walkers towards step `finish[0]`, which a walker with a model lowers."""
+    """Advance the walkers towards step `finish[0]`, which a walker with a model lowers.
+
+    One step may visit much of the formula, so another thread can end the call by setting `stop[0]`.
+    """
     items = i64(tables.variables) + i64(tables.clauses)
     for place in range(len(swarm.head)):
         number, watched = settings.first + place, place < len(swarm.reasons)
@@ -142,7 +160,7 @@ def advance(
             if head.prepared == items and not head.falsified:
                 finish[0] = min(finish[0], head.steps)
                 break
-            if left <= 0:
+            if left <= 0 or stop[0]:
                 break
             if head.prepared < items:
                 until = min(head.prepared + left * _PREPARED_PER_STEP, items)
@@ -156,5 +174,5 @@ def advance(
                 to = min(steps + min(left, _CHUNK), i64(finish[0]))
                 if settings.restart_interval:
                     to = min(to, i64(head.next_restart))
-                _walk(rule, layout, tables, settings, walker, number, to)
+                _walk(rule, layout, tables, settings, walker, number, to, stop)
                 left, head.toil = left - (to - steps) - i64(head.toil), 0
