@@ -20,7 +20,7 @@ _CLAUSE = re.compile(rb"((h|k|w|inf)\s+)?[-+.\d][-+.\d*/e \t<>=]*(\n|c|\Z)", re.
 _OPENING = re.compile(rb"/?\*|(min|max|soft|preserve)\w*\s*:|@|\[[\d ]+\]\s*[-+\d]", re.I)
 _TERM = re.compile(rb'([-+\d.][-+\d.\s*]*)?~?["a-z_\x80-\xff]|[<>]?=', re.I)
 _SIGN_OF_DIMACS_OR_RELATION = re.compile(
-    rb"((?<!\S)(?:%b\s+(?:%b(?!\S)|[<>]=)|0[ \t]*$)|\d\*[-+]?\d)|%b"
+    rb"((?<!\S)(?:%b\s+(?:%b(?!\S)|[<>]=)|0[ \t]*(?:$|c[ \t]+[a-z]))|\d\*[-+]?\d)|%b"
     % (_NUMBER, _NUMBER, _RELATION),
     re.M,
 )

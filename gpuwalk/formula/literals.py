@@ -56,6 +56,8 @@ def decoded(literals: Array) -> list[int]:
 
 
 def as_iterable(value: Any, name: str) -> Any:
+    if type(value) in _COLLECTIONS:
+        return value
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be an iterable, not {printable(repr(value), 40)}")
     return value

@@ -8,12 +8,11 @@ from gpuwalk.formula.statements import KEYWORD, NUMBER
 _COMMENT = rb"(?:^|(?<=;))[ \t]*(\*).*(?:\n[ \t]*\*.*)*|/\*(?s:.*?)(?:(\*/)|\Z)"
 _SIGNS = {"≥".encode(): b">=", "≤".encode(): b"<=", "≠".encode(): b"!="}
 _SPECIAL = re.compile(rb'%b|("[^"\n]*"|%b)' % (_COMMENT, b"|".join(_SIGNS)), re.M)
-_BOUND = rb"[<>=][ \t]*[-+]?[ \t]*%b[ \t]*" % NUMBER
+_BOUND = rb"[<>=][ \t]*(?:[-+][ \t]*)?%b[ \t]*" % NUMBER
 _BOUND_THAT_ENDS_A_LINE = re.compile(_BOUND + rb"(?=\n)")
-_LAST_BOUND = re.compile(rb"[<>=]\s*[-+]?\s*%b\s*\Z" % NUMBER)
-_STAR_THAT_STARTS = re.compile(
-    rb"\*[ \t]*(?:[;\n]|\Z)"
-)  # In reversed text, where it is found soonest.
+_LAST_BOUND = re.compile(rb"[<>=]\s*(?:[-+]\s*)?%b\s*\Z" % NUMBER)
+# A * that starts a comment, in reversed text. A pattern that begins with one byte is found soonest.
+_STAR_THAT_STARTS = re.compile(rb"\*[ \t]*(?:[;\n]|\Z)")
 _MID_LINE = b"1"  # After it, a * starts no comment.
 
 

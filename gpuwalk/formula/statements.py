@@ -18,10 +18,10 @@ KEYWORD = re.compile(rb"(?:(min)|(max))(?:imi[sz]e)?\s*:|preserved?\s*:", re.I)
 
 _SIGNS = rb"\s*((?:[-+]\s*)*)"
 _NUMBER_WORD = re.compile(b"[-+]?" + NUMBER)
-_TERM = re.compile(rb"%b(?:(%b)?(\s*(?:\*\s*)?))(~?)\s*(%b)" % (_SIGNS, NUMBER, NAME))
+_TERM = re.compile(rb"%b(?:(%b)(\s*))?(\*\s*)?(~\s*)?(%b)" % (_SIGNS, NUMBER, NAME))
 _CONSTANT = re.compile(rb"%b(%b)(?=\s*(?:[-+]|\Z))" % (_SIGNS, NUMBER))
 _WEIGHT_AND_NAME = re.compile(rb'-[\d.]+[\s*]+~?["A-Za-z_\x80-\xff]')
-_ENDING = re.compile(rb"\s*([<>]=?|==?)\s*([-+]?)\s*(%b)\s*" % NUMBER)
+_ENDING = re.compile(rb"\s*([<>]=?|==?)\s*(?:([-+])\s*)?(%b)\s*" % NUMBER)
 _LABEL = re.compile(rb'@\S+|(?:[^\s:"\[]|\[[^\]\s]{0,200}\])+\s*:')
 _RELATIONS = {b">=": AT_LEAST, b"<=": AT_MOST, b"=": EXACTLY, b"==": EXACTLY}
 _STRICT = {b">": (AT_LEAST, 1), b"<": (AT_MOST, -1)}  # With what each adds to a whole bound.
@@ -75,6 +75,7 @@ class StatementParser:
         self.variables, self._check = Variables(), check
         self._exact, self._floats = _Numbers(has_floats=False), _Numbers(has_floats=True)
         self.is_algebra = False  # A term is written as in `x + 2 y`, which no writer of OPB does.
+        self._difference_end, self._hyphenated = 0, b""  # Of the statement at hand.
         self.omits_signs = False  # The objective is written as in `1 x 2 y`, which only those do.
 
     def objective(self, text: bytes, keyword: re.Match[bytes]) -> ObjectiveLine:
@@ -123,7 +124,7 @@ class StatementParser:
         if found.end() < len(text):
             raise _unexpected(text, found.end(), "';' after the bound")
         _refuse_product(terms)
-        bound = _number(self._floats, found[2] + found[3], terms.end)
+        bound = _number(self._floats, (found[2] or b"") + found[3], terms.end)
         if found[1] in _RELATIONS:
             return terms.literals, terms.weights, _RELATIONS[found[1]], bound
         (*weights, bound), (relation, step) = (
@@ -146,44 +147,46 @@ class StatementParser:
     def _terms(self, text: bytes, at: int, numbers: _Numbers) -> _Terms:
         """Take terms in any spelling for as long as they come. Only an objective has constants."""
         literals, weights, constant, product = list[int](), list[Any](), 0, None
-        difference_end = at
-        while True:
-            term = _TERM.match(text, at) or (numbers is self._exact and _CONSTANT.match(text, at))
-            if not term:
-                return _Terms(literals, weights, constant, at, product)
+        self._difference_end, self._hyphenated, is_terse = at, b"", False
+        while term := _TERM.match(text, at) or (
+            numbers is self._exact and _CONSTANT.match(text, at)
+        ):
             signs, number = term.group(1, 2)
             weight = _number(numbers, number or b"1", at) * (-1 if signs.count(b"-") % 2 else 1)
             if term.re is _CONSTANT:
                 constant, at = constant + weight, term.end()
                 continue
-            gap, tilde, name = term.group(3, 4, 5)
-            if not number and (gap.strip() or (literals and not signs)):
-                product = term.start(5) if product is None else product
-            is_apart, at = bool(number and gap), term.end()
-            self.is_algebra |= not is_apart or signs[-1:].isspace()
-            rest = None if name.startswith(b'"') else HYPHENATED.match(text, at)
-            if rest and at > difference_end and not _WEIGHT_AND_NAME.match(text, at):
-                if is_apart:
-                    name, at = name + rest[0], rest.end()
-                else:
-                    difference_end = self._difference(term, rest)
-            if at <= difference_end:
-                literals.append(self.variables.literal_of(name) + bool(tilde))
-            else:
-                literals.append(self.variables[tilde + name])
+            if product is None and not number and (term[4] or (literals and not signs)):
+                product = term.start(6)
+            has_own_weight = bool(number and (term[3] or term[4]))
+            self.is_algebra |= not has_own_weight or signs[-1:].isspace()
+            is_terse |= not has_own_weight or (bool(literals) and term.start(1) == at)
+            literal, at = self._literal_of(term, has_own_weight)
+            literals.append(literal)
             weights.append(weight)
             if len(weights) % _MANY == 0:
                 self._check()
+        if is_terse and self._hyphenated:  # Whoever leaves out weights or blanks may mean a minus.
+            raise BadStatementError(doubt_of(self._hyphenated), text.find(self._hyphenated))
+        return _Terms(literals, weights, constant, at, product)
 
-    def _difference(self, term: re.Match[bytes], rest: re.Match[bytes]) -> int:
-        """Note a word such as `a-b`, and return its end. In `3a-2b` there is no doubt."""
-        word = term[5] + rest[0]
-        if term[2]:
-            return term.start()
-        if not _TERM.match(rest[0]):
-            raise BadStatementError(doubt_of(word), term.end())
-        self.variables.note_difference(word)
-        return rest.end()
+    def _literal_of(self, term: re.Match[bytes], has_own_weight: bool) -> tuple[int, int]:
+        """Decide whether a hyphen after the name belongs to it. Return the literal and its end."""
+        text, name, end = term.string, term[6], term.end()
+        rest = None if name.startswith(b'"') else HYPHENATED.match(text, end)
+        if rest and end > self._difference_end and not _WEIGHT_AND_NAME.match(text, end):
+            if has_own_weight:
+                name = self._hyphenated = name + rest[0]
+                end = rest.end()
+            elif not term[2]:  # In `3a-2b` there is no doubt.
+                if not _TERM.match(rest[0]):
+                    raise BadStatementError(doubt_of(name + rest[0]), end)
+                self.variables.note_difference(name + rest[0])
+                self._difference_end = rest.end()
+        look_up = (
+            self.variables.literal_of if end <= self._difference_end else self.variables.__getitem__
+        )
+        return look_up(name) + bool(term[5]), end
 
 
 def _number(numbers: _Numbers, word: bytes, place: int) -> Any:

@@ -67,7 +67,7 @@ class WeightList:
 
     def add_whole(self, weights: Array) -> None:
         """Take int64s up to MAX_WEIGHT in size."""
-        self._add(weights, np.broadcast_to(np.int32(self._units[1, 1]), len(weights)))
+        self._add(weights, np.full(len(weights), self._units[1, 1], np.int32))
 
     def add_terms(self, terms: Sequence[tuple[int, int]], are_floats: bool = False) -> None:
         """Take the lowest terms of each weight. One with a long numerator is a kind of its own."""

@@ -9,15 +9,12 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.entries import MAY_COMPILE, NotCompiledError
 from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.formula.assignment import Start
-from gpuwalk.formula.check import extends_to_model
 from gpuwalk.formula.chunks import Check
-from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, UNSET, Formula, encode, with_units
+from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, Formula, encode, with_units
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints, GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula
 from gpuwalk.formula.projection import blocking_clause, checked_projection
@@ -29,9 +26,9 @@ from gpuwalk.search.context import Context
 from gpuwalk.search.firm import follow_phases, misses_a_phase
 from gpuwalk.search.goal import OPEN, Goal, Outcome
 from gpuwalk.search.hardware import open_gpu_early
-from gpuwalk.search.lister import Lister
 from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.search import Search, Stage
+from gpuwalk.search.short_cuts import ShortCuts
 from gpuwalk.search.simplified import sizes_text
 from gpuwalk.search.watcher import Tick, Watcher
 
@@ -79,11 +76,9 @@ class Session:
         self._lower_bound = self._blocked_literals = self._calls = 0
         self._search: Search | None = None
         self._firm: PlainLearner | None = None
-        self._lister: Lister | None = None
-        self._blocked, self._lister_due = 0, tuning.MODELS_BEFORE_LISTER  # In models.
+        self._short_cuts = ShortCuts(self.board, self.monitor)
         self._process = os.getpid()
         self._load: Loader | None = None
-        self._answered: tuple[Outcome, Goal] | None = None  # The last model, unless it is blocked.
         if source is not None:
             self.open(source)
 
@@ -138,7 +133,7 @@ class Session:
             step = functools.partial(follow_phases, model, self._firm, board, self.monitor)
             self._watch(step, tick)
         self.outcome, self._init = board.outcome, None
-        self._answered = None if self.outcome.model is None else (self.outcome, board.given)
+        self._short_cuts.note_answer(self.outcome)
         if self.context.proof is not None and self.outcome.core is None:
             self.context.proof.remove_old()
         self.monitor.facts["models"] += self.outcome.model is not None
@@ -151,16 +146,8 @@ class Session:
         assert self.outcome.model is not None
         clause, signed = blocking_clause(self.outcome.model, projection)
         self.given.append(clause)
-        self._answered, self._blocked = None, self._blocked + 1
         self._blocked_literals += len(clause.literals)
-        # It is taken out meanwhile, so that Ctrl-C cannot leave a half-changed one behind.
-        lister, self._lister = self._lister, None
-        if lister is not None and lister.model is self.outcome.model:
-            lister.pass_over(clause)
-        elif self._blocked >= self._lister_due:
-            lister = Lister(self.board.given.assumptions, clause.literals >> 1, self.monitor)
-            self._lister_due = 2 * self._blocked
-        self._lister = lister
+        self._short_cuts.note_blocking(self.outcome.model, clause)
         return signed
 
     def check_that_it_takes_constraints(self) -> None:
@@ -273,39 +260,10 @@ class Session:
             board.post_bound(self._lower_bound)
         if self._init is not None and not board.offer(Outcome(self._init & 1, None, "walker", 0)):
             board.offer_closest(self._init & 1)
-        if not board.is_settled and search.tries_short_cuts and board.given.preferred is None:
-            self._try_last_model()
-            self._try_lister()
+        if not board.is_settled and search.tries_short_cuts:
+            self._short_cuts.try_goal()
         if not board.is_settled:
             search.begin()
-
-    def _try_last_model(self) -> None:
-        """It is checked on the rows that have come since, so the others cost a call nothing."""
-        given = self.board.given
-        if self._answered is None:
-            return
-        last, earlier = self._answered
-        assert last.model is not None
-        values = np.append(
-            last.model, np.full(given.formula.variables - len(last.model), UNSET, np.uint8)
-        )
-        rows = given.formula, given.constraints, given.assumptions
-        if extends_to_model(*rows, earlier.formula.clauses, earlier.constraints.size, values):
-            values[len(last.model) :] &= 1
-            self.board.outcome = last._replace(model=values)
-
-    def _try_lister(self) -> None:
-        board, lister, given = self.board, self._lister, self.board.given
-        if lister is None or board.is_settled or given.budget is not NO_BUDGET:
-            return
-        if not np.array_equal(lister.assumptions, given.assumptions):
-            return
-        if (model := lister.find(given)) is not None:
-            board.post_given_model(Outcome(model, found_by="learner"))
-        elif lister.is_exhausted:
-            board.outcome = Outcome(core=given.assumptions, found_by="learner")
-        else:
-            self._lister = None
 
     def _watch(self, step: Callable[[], None], tick: Tick) -> None:
         self.watcher.watch(functools.partial(self._step, step), tick)
@@ -337,6 +295,6 @@ class Session:
         return self._search
 
     def _drop_search(self) -> None:
-        search, self._search, self._firm, self._lister = self._search, None, None, None
+        search, self._search, self._firm = self._search, None, None
         if search is not None:
             search.close()

@@ -164,5 +164,5 @@ def test_the_work_for_a_model_does_not_grow_in_a_long_listing(monkeypatch):
         listing, ticks = solver.enum_models(), []
         for _ in range(5):
             assert len(set(map(tuple, itertools.islice(listing, 2000)))) == 2000
-            ticks.append(solver._session._lister._learner._learner.ticks)
+            ticks.append(solver._session._short_cuts._lister._learner._learner.ticks)
         assert solver.nof_clauses() == 10_000 and ticks[4] - ticks[3] < 1.5 * (ticks[1] - ticks[0])

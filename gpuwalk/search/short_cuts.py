@@ -1,0 +1,70 @@
+"""Answering a later call without the search, whose cost grows with all that has been added."""
+
+import numpy as np
+
+from gpuwalk.compiled import Array
+from gpuwalk.formula.check import extends_to_model
+from gpuwalk.formula.cnf import UNSET, Formula
+from gpuwalk.learn.jobs import NO_BUDGET
+from gpuwalk.plan import tuning
+from gpuwalk.search.board import Board
+from gpuwalk.search.goal import Goal, Outcome
+from gpuwalk.search.lister import Lister
+from gpuwalk.search.monitor import Monitor
+
+
+class ShortCuts:
+    """The last model may still hold. And in a long listing, a Lister finds the next.
+
+    That is taken out while it changes, so that Ctrl-C cannot leave a half-changed one behind.
+    """
+
+    def __init__(self, board: Board, monitor: Monitor) -> None:
+        self._board, self._monitor = board, monitor
+        self._answered: tuple[Outcome, Goal] | None = None  # The last model, unless it is blocked.
+        self._lister: Lister | None = None
+        self._blocked, self._lister_due = 0, tuning.MODELS_BEFORE_LISTER  # In models.
+
+    def note_answer(self, outcome: Outcome) -> None:
+        self._answered = None if outcome.model is None else (outcome, self._board.given)
+
+    def note_blocking(self, model: Array, clause: Formula) -> None:
+        self._answered, self._blocked = None, self._blocked + 1
+        lister, self._lister = self._lister, None
+        if lister is not None and lister.model is model:
+            lister.pass_over(clause)
+        elif self._blocked >= self._lister_due:
+            lister = Lister(self._board.given.assumptions, clause.literals >> 1, self._monitor)
+            self._lister_due = 2 * self._blocked
+        self._lister = lister
+
+    def try_goal(self) -> None:
+        """Neither heeds the values that a user prefers."""
+        board = self._board
+        if board.given.preferred is None and self._answered is not None:
+            self._try_last_model(*self._answered)
+        if board.given.preferred is None and not board.is_settled:
+            self._try_lister(board.given)
+
+    def _try_last_model(self, last: Outcome, earlier: Goal) -> None:
+        """It was checked on the earlier rows, and is now checked on those that have come since."""
+        given = self._board.given
+        assert last.model is not None
+        unset = np.full(given.formula.variables - len(last.model), UNSET, np.uint8)
+        values = np.concatenate([last.model, unset])
+        rows = given.formula, given.constraints, given.assumptions
+        if extends_to_model(*rows, earlier.formula.clauses, earlier.constraints.size, values):
+            values[len(last.model) :] &= 1
+            self._board.outcome = last._replace(model=values)
+
+    def _try_lister(self, given: Goal) -> None:
+        lister = self._lister
+        if lister is None or given.budget is not NO_BUDGET:
+            return
+        if np.array_equal(lister.assumptions, given.assumptions):
+            self._lister = None
+            if (model := lister.find(given)) is not None:
+                self._board.post_given_model(Outcome(model, found_by="learner"))
+            elif lister.is_exhausted:
+                self._board.outcome = Outcome(core=given.assumptions, found_by="learner")
+            self._lister = lister if self._board.is_settled else None
