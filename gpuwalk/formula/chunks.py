@@ -29,11 +29,10 @@ def chunks(things: Any, check: Check = never_stop) -> Iterator[Any]:
         if taken:
             check()
         start = time.perf_counter()
-        yield (
-            things[taken : taken + size]
-            if stream is None
-            else chain(first, islice(stream, size - 1))
-        )
+        if stream is None:
+            yield things[taken : taken + size]
+        else:
+            yield chain(first, islice(stream, size - 1))
         taken += size
         is_quick = time.perf_counter() - start < _SECONDS
         size = min(2 * size, _LARGEST) if is_quick else max(size // 2, 1)

@@ -76,11 +76,7 @@ class Entries:
             if kind is Constraint:
                 constraints.append(entry)
                 continue
-            if (
-                (kind is not list and kind is not tuple)
-                or not entry
-                or type(entry[0]) not in WHOLE_TYPES
-            ):
+            if not ((kind is list or kind is tuple) and entry and type(entry[0]) in WHOLE_TYPES):
                 entry = self._as_clause(entry, len(lengths), constraints)
                 if entry is None:
                     continue

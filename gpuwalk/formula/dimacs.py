@@ -215,9 +215,8 @@ class Reader:
             self.fail(f"past the limit of {MAX_CLAUSES:,} clauses or {MAX_LITERALS:,} literals")
         if self.literals - self.closed_literals + self.counts.open_terms > limits.MAX_CLAUSE_LENGTH:
             self.fail(f"a clause is past the limit of {limits.MAX_CLAUSE_LENGTH:,} literals")
-        if cause := limits.refusal_of_filler(
-            self.size, self.literals + self.clauses + self.counts.terms
-        ):
+        numbers = self.literals + self.clauses + self.counts.terms
+        if cause := limits.refusal_of_filler(self.size, numbers):
             self.fail(cause)
         if not self.relaxed and limits.has_too_many(self.clauses, self.literals, declared):
             self.fail(limits.refusal_of_undeclared("clauses", "'p' line", self.clauses, declared))

@@ -1,7 +1,7 @@
 """Whole weights within 63 bits, for constraints that have floats, fractions or big numbers.
 
 A float with a fraction has a *leeway*: it may be off by one part in 10^15, in the constraint's
-favour. So three times 1/3 make 1. Every other number is exact.
+favour. So three times 1/3 make 1. A constraint with no such float is exact.
 """
 
 import math
@@ -15,17 +15,13 @@ from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.constraints import MAX_TOTAL
 from gpuwalk.formula.exact import WHOLE_FLOATS, multiplied_out
 
-_FLOAT, _FRACTION = (
-    1e-15,
-    3e-16,
-)  # The second covers rounding one to a float, if it is among floats.
+_FLOAT = 1e-15
+_FRACTION = 3e-16  # Among floats a Fraction becomes one, and this covers its rounding.
 _LEEWAYS: dict[Any, float] = {float: _FLOAT, np.float64: _FLOAT, Fraction: _FRACTION}
 _LEEWAYS |= {np.float32: 1e-6, np.float16: 1e-3}
 _HUGE, _TINY = 1e280, 1e-280  # Sums and scales of the sizes between them are still floats.
 _MOST_PLACES = 22  # Higher powers of ten are no floats.
-_WIDEST = (
-    1e12  # A row's sum over its largest fraction. Beyond it, rounding would blur the fractions.
-)
+_WIDEST = 1e12  # A row's sum over its largest float. Beyond it, rounding would blur the floats.
 
 
 class _Rows(NamedTuple):
@@ -75,9 +71,9 @@ def fitted(
 
 
 def _floats_and_leeways(given: list[Any], array: Array) -> tuple[Array, Array]:
-    floats = (
-        (array if array.dtype.hasobject else array.astype(float)).clip(-_HUGE, _HUGE).astype(float)
-    )
+    if array.dtype.hasobject:  # An int may be too large for a float.
+        array = array.clip(-_HUGE, _HUGE)
+    floats = array.astype(float).clip(-_HUGE, _HUGE)
     by_type = {kind: _LEEWAYS.get(kind, 0.0) for kind in set(map(type, given))}
     if len(distinct := set(by_type.values()) - {0.0}) > 1 or _FRACTION in distinct:
         leeways = np.array(list(map(by_type.__getitem__, map(type, given))))
@@ -140,7 +136,8 @@ def _saturated(sizes: list[int], needed: int) -> tuple[list[int], int]:
         return [0] * len(sizes), int(needed > 0)
     factor = math.gcd(*(size for size in sizes if size < needed)) or needed
     sizes = [-(-min(size, needed) // factor) for size in sizes]
-    room = sum(sizes) + -needed // factor
+    needed = -(-needed // factor)
+    room = sum(sizes) - needed
     factor = math.gcd(*(size for size in sizes if size <= room)) or room + 1
     sizes = [size // factor if size <= room else room // factor + 1 for size in sizes]
     needed = sum(sizes) - room // factor
