@@ -47,12 +47,12 @@ _OURS = "cnf", "wcnf", "knf", "cnf+", "wcnf+"
 _ONLY = "gpuwalk reads CNF, WCNF, KNF, CNF+, WCNF+ and linear OPB"
 _MPS = re.compile(rb"^ROWS[ \t]*\n", re.M)
 _C_COMMENT = "a comment of OPB starts with *, not c"
-_REMARK = "a word on its own may be a remark or a variable; start it with * or with a weight"
+_REMARK = "bare words may be a remark or variables; start them with * or with a weight"
 _STATEMENTS = {  # Of OPB, as they start.
     rb"soft\s*:|\[": ("soft constraints (WBO) are not supported", UnsupportedError),
     rb"//|(int|bin|free|sec|sin)\s+[a-z_][^<>=]*\Z|sos\d?\s*\n": (LP_SOLVE, InputError),
     rb"c([ \t]+[^-+<>=\s][^<>=\n]*)?[ \t]*\n": (_C_COMMENT, InputError),
-    rb"[a-z\x80-\xff][^\s:<>=+-]*[ \t]*\n\s*[-+]?[\d.]": (_REMARK, InputError),
+    rb"(?:[a-z\x80-\xff][^\s:<>=+]*(?!\S)[ \t]*)+\n\s*[-+]?[\d.]": (_REMARK, InputError),
 }
 
 
