@@ -69,6 +69,19 @@ def test_floats_are_off_by_no_more_than_their_leeway_and_only_in_favour(draw):
             assert model in found if missed <= 0 else missed < 2 * leeway or model not in found
 
 
+@pytest.mark.parametrize(
+    "row",
+    [at_most(1, [1, 2], [2**62, -(2**62)]), at_most(1, [1, 2], [1e18, 0.01]), at_most(2**63, [1])],
+)
+def test_numbers_just_past_63_bits_are_taken(row):
+    assert accepted(row) == [model for model in EVERY if holds(row, set(model))]
+
+
+def test_cnf_plus_takes_them_too(tmp_path):
+    (tmp_path / "in.cnf").write_text(f"p cnf+ 3 1\nw {2**63}*1 <= 1\n")
+    assert [model[0] for model in gpuwalk.models(tmp_path / "in.cnf")] == [-1] * 4
+
+
 def test_big_numbers_that_can_be_made_small_stay_exact():
     taken = 0
     for seed in range(600):

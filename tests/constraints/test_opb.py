@@ -70,6 +70,9 @@ def true_names(path, **options):
         ("+1 x1 +1 x2 +1 x3 > 1 ;\n+1 x1 +1 x2 < 1 ;\n", []),
         ("0.5 a + 0.25 b > 0.5; a + b < 2.5;", ["a b"]),
         ("+1*a +1*b≥1;\n+1*a ≤ 0;", ["b"]),
+        ("+1 x1 >= 1\n+1 x2 >= 1;\n", ["x1 x2"]),
+        (f"+{2**62} x1 -{2**62} x2 >= 1;", ["x1"]),
+        (f"+{2**64} x1 >= 1;", ["x1"]),
         (f"+{2**65} x1 +1 x2 >= 2 ;", ["x1", "x1 x2"]),
         (f"+{2**65} x1 +1 x2 = {2**65 + 1} ;", ["x1 x2"]),
         (f"{3 * 10**30} a {5 * 10**30} b {7 * 10**30} c = {12 * 10**30};", ["b c"]),
@@ -92,6 +95,7 @@ def test_a_spelling_has_its_models_under_any_name(saved, monkeypatch, content, m
         ("min: +1 x1 +5 ;\n+1 x1 +1 x2 ≥ 2 ;\n", 6, 6),
         ("* c\nmax: -0.5 + 2 a - 1 + b;\na + b <= 1;\n", 0.5, Fraction(-1, 2)),
         ("min: 1 a 2 b\npreserved: a b\n1 a 1 b >= 1\n", 1, 1),
+        (f"min: {2**62} x1 {2**62} x2;", 0, 0),
         (f"min: {2**70} a {3 * 2**70} b +1;\n1 b >= 1;\n* c\n", 3 * 2**70 + 1, 3 * 2**70 + 1),
         *(  # SCIP wrote these for the least and the most of 5a + 2b + 10 and a/2 + b/4 + 1.5.
             (

@@ -173,9 +173,11 @@ def test_a_variable_0_is_named(tmp_path, text, line):
 
 
 def test_two_clauses_on_a_line_get_a_warning_unless_the_header_counts_them(tmp_path):
-    for header, count in (("", 1), ("p wcnf 3 2 9\n", 0)):
+    cases = ("", False, 1), ("p wcnf 3 1 9\n", True, 2), ("p wcnf 3 2 9\n", False, 0)
+    for header, relaxed, count in cases:
         warnings = []
-        assert read(tmp_path, header + "h 1 0 2 3 0\n", warn=warnings.append) == ([[1]], [[3]], [2])
+        found = read(tmp_path, header + "h 1 0 2 3 0\n", relaxed=relaxed, warn=warnings.append)
+        assert found == ([[1]], [[3]], [2])
         assert len(warnings) == count and all("variables from 1" in x for x in warnings[:1])
 
 
