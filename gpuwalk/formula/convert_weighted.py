@@ -11,7 +11,7 @@ from gpuwalk.formula.chunks import Check, chunks, never_stop
 from gpuwalk.formula.cnf import Formula, check_variables, from_rows, join, select
 from gpuwalk.formula.convert import Entries, atmosts_of, is_boolean_formula
 from gpuwalk.formula.definitions import Definitions
-from gpuwalk.formula.exact import FLOAT_TYPES, WHOLE_FLOATS, Number, value_of
+from gpuwalk.formula.exact import FLOAT_TYPES, WHOLE_FLOATS, Number, largest_size, value_of
 from gpuwalk.formula.instance import Instance
 from gpuwalk.formula.literals import as_sequence, is_plain_array
 from gpuwalk.formula.scanner import MAX_WEIGHT
@@ -114,7 +114,7 @@ def _weights_from(given: Any, count: int, check: Check) -> tuple[Weights, Array]
 def _add_chunk(finite: WeightList, chunk: Any) -> Array:
     """Add the finite ones of some weights, by arrays if they allow it. Flag the others."""
     array = _as_array(chunk)
-    if array.dtype.kind in "iu" and max(int(array.max()), -int(array.min())) <= MAX_WEIGHT:
+    if array.dtype.kind in "iu" and largest_size(array) <= MAX_WEIGHT:
         finite.add_whole(array.astype(np.int64))
         return np.zeros(len(array), np.bool_)
     if array.dtype.type in FLOAT_TYPES:
@@ -124,7 +124,7 @@ def _add_chunk(finite: WeightList, chunk: Any) -> Array:
             return is_hard
     values = list(map(weight_value, chunk))
     terms = [value.as_integer_ratio() for value in values if not isinstance(value, float)]
-    finite.add_terms(terms, any(map(is_float_with_fraction, chunk)))
+    finite.add_terms(terms, any(map(_is_float_with_fraction, chunk)))
     return np.array([isinstance(value, float) for value in values])
 
 
@@ -139,6 +139,6 @@ def _as_array(chunk: Any) -> Array:
     return np.array(chunk if others <= {float, np.float64} or kinds == {np.float32} else [None])
 
 
-def is_float_with_fraction(weight: Any) -> bool:
+def _is_float_with_fraction(weight: Any) -> bool:
     """Whoever gives one will expect floats as costs."""
     return isinstance(weight, float | np.floating) and bool(np.isfinite(weight) and weight % 1)

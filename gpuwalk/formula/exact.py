@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from gpuwalk.compiled import Array
+
 Exact = int | Fraction  # A whole number is always an int.
 Number = Exact | float  # As read, a float is an infinity.
 
@@ -56,6 +58,11 @@ def multiplied_out(numbers: list[Any]) -> list[int]:
     exact: list[Any] = [x if type(x) is int else value_of(x) for x in numbers]
     factor = math.lcm(*{x.denominator for x in exact})
     return [factor // x.denominator * x.numerator for x in exact]
+
+
+def largest_size(whole: Array) -> int:
+    """Return the greatest absolute value. NumPy's `abs` leaves a type's least number negative."""
+    return max(int(whole.max(initial=0)), -int(whole.min(initial=0)))
 
 
 def ratio(numerator: int, denominator: int) -> Exact:

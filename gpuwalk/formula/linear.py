@@ -7,6 +7,7 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, from_lengths, select
 from gpuwalk.formula.constraints import MAX_TOTAL, NO_CONSTRAINTS, Constraints, sums_by_row
+from gpuwalk.formula.exact import largest_size
 
 AT_LEAST, AT_MOST, EXACTLY = range(3)
 
@@ -52,7 +53,7 @@ def _array_of(weights: Array | list[Any], bounds: Array | list[Any]) -> Array:
 
 def _are_light(numbers: Array, terms: Formula) -> bool:
     weights = numbers[: -terms.clauses]
-    heaviest = max(int(weights.max(initial=0)), -int(weights.min(initial=0)))
+    heaviest = largest_size(weights)
     return heaviest * int(terms.lengths.max()) <= MAX_TOTAL and numbers.min() >= -MAX_TOTAL
 
 

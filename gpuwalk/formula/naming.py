@@ -18,7 +18,7 @@ class Naming:
     def notation(self, variables: int, sign: int = 1) -> Notation:
         if not self.own:
             return Notation(variables, None, sign)
-        names = [f"x{number}" for number in range(1, variables + 1)]
+        names = _numbered_names(variables)
         for name, number in self.own.items():
             names[number - 1] = name
         return Notation(variables, "\n".join([*names, ""]).encode(), sign)
@@ -29,7 +29,7 @@ class Naming:
         assert notation is not None
         if notation.spelled is None and not self.own:
             return instance
-        names = notation.names or [f"x{number}" for number in range(1, notation.variables + 1)]
+        names = notation.names or _numbered_names(notation.variables)
         numbers = np.array(self._numbers_of(names, in_use), np.uint32)
         variables = int(numbers.max(initial=0))
 
@@ -59,3 +59,7 @@ class Naming:
         found = NUMBERED.fullmatch(name.encode())
         number = int(found[1]) if found else 0
         return 0 if number > MAX_VARIABLES or number in self._taken else number
+
+
+def _numbered_names(variables: int) -> list[str]:
+    return [f"x{number}" for number in range(1, variables + 1)]

@@ -41,7 +41,8 @@ class Notation(NamedTuple):
     def word_reader(self) -> Callable[[bytes], int | None]:
         """Return a function from a word of a `v` line to its signed literal, if it has one."""
         numbers: dict[bytes, int] = {}
-        for spelled in [self.spelled, _escaped(self.spelled)] if self.spelled else []:
+        spellings = dict.fromkeys([self.spelled, _escaped(self.spelled)]) if self.spelled else {}
+        for spelled in spellings:
             names = spelled.replace(b'"', b"").split(b"\n")[:-1]
             numbers.update(zip(names, range(1, self.variables + 1), strict=True))
 

@@ -100,8 +100,9 @@ class OpbReader:
         scale, offset = (1, 0) if self._objective is None else self._scip.values()
         hard, units = plain.formula, self._renumbered(objective.literals) ^ np.uint32(1)
         soft = from_lengths(hard.variables, np.ones_like(units), units)
-        weights = self._weights_of(objective).times(max(scale, -scale))
-        constant = objective.sign * max(scale, -scale) * (objective.constant + offset)
+        size = max(scale, -scale)
+        weights = self._weights_of(objective).times(size)
+        constant = objective.sign * size * (objective.constant + offset)
         formula = Wcnf(hard.variables, hard, soft, weights, constant=constant)
         notation = self._notation._replace(sign=objective.sign * (1 if scale > 0 else -1))
         return Instance(formula, plain.constraints, plain.lines, notation)
@@ -126,9 +127,11 @@ class OpbReader:
         variables = len(names) if numbers is None else max(declared, len(names))
         if self._header is not None and variables > declared:
             self._warn(f"{self._name}: {declared} variables declared, {variables} found")
-        self._numbers = np.arange(len(names)) if numbers is None else numbers - 1
-        spelled = b"\n".join([*names, b""]).replace(HIDDEN_SEMICOLON, b";")
-        self._notation = Notation(variables, spelled if numbers is None else None)
+        if numbers is None:
+            spelled = b"\n".join([*names, b""]).replace(HIDDEN_SEMICOLON, b";")
+            self._numbers, self._notation = np.arange(variables), Notation(variables, spelled)
+        else:
+            self._numbers, self._notation = numbers - 1, Notation(variables, None)
 
     def _renumbered(self, literals: Array | list[int]) -> Array:
         literals = np.asarray(literals, np.uint32)
@@ -195,10 +198,8 @@ class OpbReader:
             if has_bound(text):  # The word is only a constraint's label.
                 return 0
             listed = self._parser.listed(text, keyword.end())
-            self._preserved, self._terms = (
-                (self._preserved or []) + listed,
-                self._terms + len(listed),
-            )
+            self._preserved = (self._preserved or []) + listed
+            self._terms += len(listed)
         elif self._objective is not None:
             self._fail("a second objective; gpuwalk optimises one", kind=UnsupportedError)
         elif has_bound(text):

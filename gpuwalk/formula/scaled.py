@@ -29,8 +29,9 @@ class Scaled:
         self._raised, self._step, self._offset = 0, Fraction(1), 0
         soft, weights = given.soft, given.weights.numerators
         if not given.weights.are_plain:
-            soft, origins = self._without_negative_weights()
-            weights = self._fitted(given.weights.sizes(), origins).view(np.uint64)
+            sizes = given.weights.sizes()
+            soft, origins = self._without_negative_weights(sizes)
+            weights = self._fitted(sizes, origins).view(np.uint64)
         if self.is_rounded:
             warn(
                 "the weights have no common denominator that fits 64 bits, so the search rounds "
@@ -64,7 +65,7 @@ class Scaled:
         units = math.ceil(Fraction(lower - self.given.constant) / self.given.weights.unit)
         return 0 if self.is_rounded else max(units - self._offset, 0)
 
-    def _without_negative_weights(self) -> tuple[Formula, Array]:
+    def _without_negative_weights(self, sizes: Weights) -> tuple[Formula, Array]:
         """A negative weight is granted from the start, and paid back if its clause holds.
 
         Return the new soft clauses, and the given one that each comes from.
@@ -73,7 +74,7 @@ class Scaled:
         is_negative = weights.numerators < 0
         negative, others = np.flatnonzero(is_negative), np.flatnonzero(~is_negative)
         self._offset = weights.units_in(negative)
-        has_room = self.is_rounded or _LONGEST_NEGATED * weights.sizes().units_in() <= MAX_SUM
+        has_room = self.is_rounded or _LONGEST_NEGATED * sizes.units_in() <= MAX_SUM
         is_long = soft.lengths[negative] > (_LONGEST_NEGATED if has_room else 1)
         short, long = negative[~is_long], negative[is_long]
         rewarded = join(select(soft, short), self._as_gates(select(soft, long)))

@@ -17,6 +17,7 @@ NUMBER = rb"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+(?![\w.]))?"
 KEYWORD = re.compile(rb"(?:(min)|(max))(?:imi[sz]e)?\s*:|preserved?\s*:", re.I)
 
 _SIGNS = rb"\s*((?:[-+]\s*)*)"
+_WORD = re.compile(rb'"[^"]*"|\S+')
 _NUMBER_WORD = re.compile(b"[-+]?" + NUMBER)
 _TERM = re.compile(rb"%b(?:(%b)(\s*))?(\*\s*)?(~\s*)?(%b)" % (_SIGNS, NUMBER, NAME))
 _CONSTANT = re.compile(rb"%b(%b)(?=\s*(?:[-+]|\Z))" % (_SIGNS, NUMBER))
@@ -75,8 +76,8 @@ class StatementParser:
         self.variables, self._check = Variables(), check
         self._exact, self._floats = _Numbers(has_floats=False), _Numbers(has_floats=True)
         self.is_algebra = False  # A term is written as in `x + 2 y`, which no writer of OPB does.
-        self._difference_end, self._hyphenated = 0, b""  # Of the statement at hand.
         self.omits_signs = False  # The objective is written as in `1 x 2 y`, which only those do.
+        self._difference_end, self._hyphenated = 0, b""  # Of the statement at hand.
 
     def objective(self, text: bytes, keyword: re.Match[bytes]) -> ObjectiveLine:
         sign = 1 if keyword[1] else -1
@@ -93,7 +94,7 @@ class StatementParser:
     def listed(self, text: bytes, at: int) -> list[int]:
         """Return the literals of a list such as VeriPB's `preserved:`."""
         literals = []
-        for word in re.compile(rb'"[^"]*"|\S+').finditer(text, at):
+        for word in _WORD.finditer(text, at):
             try:
                 literals.append(self.variables[word[0]])
             except KeyError:
@@ -127,10 +128,8 @@ class StatementParser:
         bound = _number(self._floats, (found[2] or b"") + found[3], terms.end)
         if found[1] in _RELATIONS:
             return terms.literals, terms.weights, _RELATIONS[found[1]], bound
-        (*weights, bound), (relation, step) = (
-            multiplied_out([*terms.weights, bound]),
-            _STRICT[found[1]],
-        )
+        *weights, bound = multiplied_out([*terms.weights, bound])
+        relation, step = _STRICT[found[1]]
         return terms.literals, weights, relation, bound + step
 
     def _plain_terms(self, words: list[bytes], numbers: _Numbers) -> tuple[list[int], list[Any]]:

@@ -47,7 +47,7 @@ def read_wcnf(
     )
     if not reader.scan["is_weighted"]:
         clauses = select(rows, np.delete(np.arange(rows.clauses), counts)) if len(counts) else rows
-        return Instance(all_soft(clauses), constraints, lines)
+        return Instance(_all_soft(clauses), constraints, lines)
     scanned = np.concatenate(reader.weight_blocks)
     is_hard = scanned == HARD
     if not is_hard[counts].all():
@@ -61,7 +61,7 @@ def read_wcnf(
     return Instance(Wcnf(rows.variables, hard, select(rows, soft), weights), constraints, lines)
 
 
-def all_soft(formula: Formula) -> Wcnf:
+def _all_soft(formula: Formula) -> Wcnf:
     weights = Weights(np.ones(formula.clauses, np.uint64))
     return Wcnf(formula.variables, from_rows(formula.variables, []), formula, weights)
 

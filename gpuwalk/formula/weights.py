@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formula.exact import Exact, ratio
+from gpuwalk.formula.exact import Exact, largest_size, ratio
 from gpuwalk.formula.scanner import MAX_WEIGHT
 
 MAX_SUM = (1 << 64) - 1
@@ -105,15 +105,13 @@ class WeightList:
         numerators, unit = np.concatenate(self._numerators), ratio(1, denominator)
         factors = np.array([n * (denominator // d) for n, d in self._units], object)
         weights = Weights(numerators, unit, are_floats=self._are_floats)
-        heaviest = max(int(numerators.max(initial=0)), -int(numerators.min(initial=0)))
+        heaviest = largest_size(numerators)
         if (factors != 1).any():
             kinds, largest = np.concatenate(self._kinds), np.zeros(len(factors), np.int64)
             np.maximum.at(largest, kinds, np.abs(numerators))
             factors[largest == 0] = 0
-            heaviest, weights = (
-                max(largest * factors),
-                weights._replace(kinds=kinds, factors=factors),
-            )
+            heaviest = max(largest * factors)
+            weights = weights._replace(kinds=kinds, factors=factors)
         total = heaviest * len(numerators)  # The sum itself is needed only if this is too much.
         total = total if total <= MAX_SUM else weights.sizes().units_in()
         _check_limits(heaviest * unit, total if denominator == 1 else None, self._name)

@@ -41,9 +41,11 @@ class ShortCuts:
     def try_goal(self) -> None:
         """Neither heeds the values that a user prefers."""
         board = self._board
-        if board.given.preferred is None and self._answered is not None:
+        if board.given.preferred is not None:
+            return
+        if self._answered is not None:
             self._try_last_model(*self._answered)
-        if board.given.preferred is None and not board.is_settled:
+        if not board.is_settled:
             self._try_lister(board.given)
 
     def _try_last_model(self, last: Outcome, earlier: Goal) -> None:

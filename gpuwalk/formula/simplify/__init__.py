@@ -1,7 +1,6 @@
 """Simplification before the walk. Each pass counts its work, so the result is repeatable."""
 
-from collections.abc import Callable
-
+from gpuwalk.formula.chunks import Check, never_stop
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.simplify.eliminate import eliminate_variables
 from gpuwalk.formula.simplify.equivalence import substitute_equivalents
@@ -14,12 +13,12 @@ _BUDGET = 10_000_000  # Literals, summed over the rounds.
 _WORTH_A_ROUND = 0.01  # The share of literals that the last round must have removed.
 
 
-def simplify(formula: Formula, check: Callable[[], None] = lambda: None) -> Reduction:
+def simplify(formula: Formula, check: Check = never_stop) -> Reduction:
     """Simplify a normalised formula. `check` runs often, and may raise."""
     return complete(Reduction(formula), check)
 
 
-def complete(reduction: Reduction, check: Callable[[], None]) -> Reduction:
+def complete(reduction: Reduction, check: Check) -> Reduction:
     """Do the same, from a reduction that is just begun."""
     formula = reduction.formula
     passes = substitute_equivalents, subsume, eliminate_variables
