@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from bench.peers import GPUWALK
 from gpuwalk.errors import InputError
-from gpuwalk.formula.answers import read_answer
+from gpuwalk.formats.answers.reader import read_answer
 from gpuwalk.formula.growing import padded
 from gpuwalk.formula.weighted import WeightedFormula
 

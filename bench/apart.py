@@ -8,8 +8,8 @@ Learners still give each other their clauses.
 import sys
 
 from gpuwalk.cli import main
-from gpuwalk.lanes.learners import Learners
-from gpuwalk.lanes.sharing import Sharing
+from gpuwalk.techniques.learners.technique import Learners
+from gpuwalk.techniques.walkers.sharing import Sharing
 
 _ALWAYS = property(lambda _: True, lambda *_: None)  # A learner would wait for its first peek.
 _CUTS: dict[str, list[tuple[type, str, object]]] = {

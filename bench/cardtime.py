@@ -10,20 +10,20 @@ from bench.compiled import RTX_3070, compiled, load_nvrtc
 from bench.simulator import ARCHITECTURE, HERTZ, simulator
 from gpuwalk.cli.selftest import converged_surveyors, surveys_agree
 from gpuwalk.compiled import Array
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.formula.generate import random_formula
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
+from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.scaled import Scaled
-from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.options import Options
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.plan import make_plan
-from gpuwalk.plan.shares import SwarmPlan
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.plan import make_plan
+from gpuwalk.search.plan.shares import SwarmPlan
 from gpuwalk.search.simplified import Simplified, SimplifiedWcnf
 from gpuwalk.system.device import Gpu, find_gpu
+from gpuwalk.system.machine import Machine, Place
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import Launch
 from gpuwalk.walk.cuda.swarm import CudaSwarm

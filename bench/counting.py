@@ -18,12 +18,12 @@ from bench import counts
 from bench.peers import GPUWALK, race
 from bench.report import Bench
 from gpuwalk.compiled import Array
-from gpuwalk.formula.answers import read_answer
+from gpuwalk.formats.answers.reader import read_answer
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
+from gpuwalk.formats.text import text_blocks
 from gpuwalk.formula.cnf import falsified_clauses
-from gpuwalk.formula.dimacs import read_dimacs
 from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.text import text_blocks
-from gpuwalk.formula.wcnf import read_wcnf
 
 FIRST_PROBLEM = 1224  # Its seed. Each further seed of a solver has the next.
 _SEEDS, _OPB_SEEDS = 5, 3

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
+from gpuwalk.formats.write import value_lines
 from gpuwalk.formula.cnf import Formula, signed_model
 from gpuwalk.formula.constraints import Constraints
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.formula.wcnf import read_wcnf
-from gpuwalk.formula.write import value_lines
 
 
 def _model_of(clauses: Formula, constraints: Constraints) -> cp_model.CpModel:

@@ -14,9 +14,9 @@ import numpy as np
 
 import gpuwalk
 from bench.report import Bench, median
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import Formula, decode
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.formula.generate import random_formula
 
 Rows = list[list[int]]
 Task = Callable[[Callable[..., Any]], object]  # It gets a Solver class, and returns its answers.

@@ -8,9 +8,9 @@ import numpy as np
 from bench.cardtime import launch_of, planned
 from bench.compiled import ARCHITECTURES, RTX_3070, compiled, load_nvrtc
 from bench.report import Bench
-from gpuwalk.survey import cuda as survey
-from gpuwalk.sweeps import cuda as sweeps
 from gpuwalk.system.device import find_gpu
+from gpuwalk.techniques.anneal.sweeps import cuda as sweeps
+from gpuwalk.techniques.survey import cuda as survey
 from gpuwalk.walk.cuda import rounds
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database

@@ -11,9 +11,9 @@ import numpy as np
 from bench.peers import peer_command
 from bench.report import Bench
 from bench.times import ROUNDS, Entrant, Times, by_formula, times_of, totals
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.write import dimacs_text
 from gpuwalk.formula.cnf import select
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.formula.write import dimacs_text
 
 FORMULAS = (
     *("ibm-2004-03-k70", "gss-13-s100", "pyhala-braun-sat-35-4-04.shuffled", "vmpc_24"),

@@ -14,8 +14,8 @@ import numpy as np
 import gpuwalk
 from bench.report import Bench
 from gpuwalk import at_most, exactly
-from gpuwalk.formula.convert import formula_from
-from gpuwalk.formula.convert_weighted import weighted_from
+from gpuwalk.formats.python.clauses import formula_from
+from gpuwalk.formats.python.weighted import weighted_from
 
 _LIMITS = 0.1, 0.3, 0.6, 1, 1.5, 2, 3  # Seconds. They fall into different stages of a call.
 

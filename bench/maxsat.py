@@ -10,11 +10,11 @@ from pathlib import Path
 from bench.anytime import Run, Solver, ours, peers_among, run_for, shown
 from bench.peers import cores
 from bench.report import Bench
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
+from gpuwalk.formats.write import clause_lines
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.formula.scaled import Scaled
-from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import WeightedFormula
-from gpuwalk.formula.write import clause_lines
 
 SECONDS = 10
 _LISTS = {"costs.tsv": "maxsat", "harder.tsv": "harder maxsat"}

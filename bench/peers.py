@@ -12,10 +12,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from gpuwalk.formula.assignment import values_of
+from gpuwalk.formats.answers.assignment import values_of
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.python.literals import literals_from
 from gpuwalk.formula.cnf import falsified_clauses
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.formula.literals import literals_from
 
 PEERS = (
     *("probSAT", "yalsat", "tassat", "kissat", "aperture", "spb-maxsat", "nuwls", "nupbo"),

@@ -10,8 +10,8 @@ import gpuwalk
 from bench import big
 from bench.anytime import Run, Solver, ours, peers_among, run_for, shown
 from bench.report import Bench
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
 from gpuwalk.formula.scaled import Scaled
-from gpuwalk.formula.wcnf import read_wcnf
 
 SECONDS = 20
 _MOMENTS = 5, 10, SECONDS

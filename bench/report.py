@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 import gpuwalk
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.formula.generate import random_formula
-from gpuwalk.formula.write import dimacs_text
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.generate import random_formula
+from gpuwalk.formats.write import dimacs_text
 
 ROOT = Path(__file__).parent.parent
 Stats = dict[str, Any]

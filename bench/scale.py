@@ -14,7 +14,9 @@ HEADLINE = "--threads", 4096, "--learn-interval", 1000
 _PEER_LIMIT, _LIMIT = 240, 90
 _READ = """
 import sys
-from gpuwalk.formula import cnf, dimacs, index
+from gpuwalk.formula import cnf
+from gpuwalk.formats.dimacs import reader as dimacs
+from gpuwalk.formula import index
 index.build_index(cnf.normalise(dimacs.read_dimacs(sys.argv[1]).formula), 8)
 """
 

@@ -12,7 +12,7 @@ from bench.counting import problem
 from bench.peers import cores
 from bench.report import Bench, short_name
 from bench.simulator import HERTZ
-from gpuwalk.plan.shares import SwarmPlan
+from gpuwalk.search.plan.shares import SwarmPlan
 from gpuwalk.system.device import Gpu
 from gpuwalk.walk.cuda.launch import WARP
 from gpuwalk.walk.rules import SOFT_RULE

@@ -1,4 +1,4 @@
-// Constraints in a region. gpuwalk/regions/linear.py explains them.
+// Constraints in a region. gpuwalk/techniques/anneal/regions/linear.py explains them.
 
 #include "region.cuh"
 

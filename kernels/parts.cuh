@@ -1,4 +1,4 @@
-// Splitting a walker's change into parts, as gpuwalk/regions/parts.py does.
+// Splitting a walker's change into parts, as gpuwalk/techniques/anneal/regions/parts.py does.
 
 #include "linear.cuh"
 

@@ -1,4 +1,4 @@
-// A region and its walker. gpuwalk/regions/batch.py and anneal.py explain each field.
+// A region and its walker. gpuwalk/techniques/anneal/regions/batch.py and anneal.py explain each field.
 //
 // The walker is a warp, and its arrays are in shared memory. The host defines the constants in
 // capitals ahead of this text.

@@ -1,4 +1,4 @@
-// Annealing regions, a warp for each try. It takes the steps of gpuwalk/regions/anneal.py.
+// Annealing regions, a warp for each try. It takes the steps of gpuwalk/techniques/anneal/regions/anneal.py.
 //
 // A lane stands for a variable while a group is tested, and for a pair, a clause or a literal while
 // one variable flips.

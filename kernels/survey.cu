@@ -1,4 +1,4 @@
-// Survey propagation. gpuwalk/survey/edges.py explains edges and messages.
+// Survey propagation. gpuwalk/techniques/survey/edges.py explains edges and messages.
 //
 // As on the cores, each new message goes into its literal's product at once. The host keeps the
 // threads few beside the clauses, because updating all of them in parallel would oscillate.

@@ -1,4 +1,4 @@
-// Sweeps on the whole card. gpuwalk/sweeps/cpu.py explains them, and takes the same ones.
+// Sweeps on the whole card. gpuwalk/techniques/anneal/sweeps/cpu.py explains them, and takes the same ones.
 //
 // A launch visits one class. A field's lowest bit is its variable's value. Only even amounts are
 // added to the fields of other classes, so their values can be read meanwhile.

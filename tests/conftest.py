@@ -3,10 +3,11 @@ from hypothesis import HealthCheck, settings
 
 from gpuwalk.cli.precompile import fill_cache, missing_variants
 from gpuwalk.errors import DeviceError
-from gpuwalk.lanes import backtracking, lucky
-from gpuwalk.plan import tuning
-from gpuwalk.plan.machine import usable_cores
+from gpuwalk.search.plan import tuning
 from gpuwalk.system.device import find_gpu
+from gpuwalk.system.machine import usable_cores
+from gpuwalk.techniques.first import lucky_technique as lucky
+from gpuwalk.techniques.first import technique as backtracking
 from tests.emulated_gpu import emulated, settings_from_environment
 
 _MOST_PROCESSES_ON_CARD = 8  # They take turns on it.

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import gpuwalk
+from gpuwalk.formats.python.clauses import formula_from
 from gpuwalk.formula.cnf import decode, normalise
-from gpuwalk.formula.convert import formula_from
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -11,7 +11,7 @@ from bench.compiled import RTX_3070
 from bench.projection.bigsat import replayed
 from bench.projection.gridtime import Pace, pace_of_rounds
 from bench.projection.replay import replay
-from gpuwalk.plan import tuning
+from gpuwalk.search.plan import tuning
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.database import Database
 from tests.helpers import command, satisfiable_uniform, saved, uniform

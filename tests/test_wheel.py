@@ -125,6 +125,6 @@ def test_shipped_code_that_is_damaged_is_not_run(site, tmp_path):
 
 
 def test_shipped_code_is_not_run_after_its_source_was_edited(site, tmp_path):
-    source = site / "gpuwalk/formula/write.py"
+    source = site / "gpuwalk/formats/write.py"
     source.write_text(source.read_text().replace("text[size] = 118", "text[size] = 86"))
     assert solve(site, tmp_path, [[1]], numba=True).stdout.endswith("\nV 1 0\n")

@@ -13,30 +13,30 @@ import gpuwalk
 from bench.card.formulas import SMALL, Formulas
 from bench.card.record import Row
 from bench.cardtime import launch_of, planned, walk_to
+from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import UNSET
-from gpuwalk.formula.generate import random_formula
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
-from gpuwalk.plan import tuning
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.portfolio import shape_for, wide_strategy
-from gpuwalk.plan.shares import SwarmPlan
-from gpuwalk.regions import cuda as regions
-from gpuwalk.regions.anneal import annealed
-from gpuwalk.regions.batch import FLIPS, Batch, Results
-from gpuwalk.regions.cut import Cutter
-from gpuwalk.regions.energy import energy_of
-from gpuwalk.regions.recipes import Climber
 from gpuwalk.search.goal import Goal
-from gpuwalk.survey import cuda as survey
-from gpuwalk.survey.cpu import CpuSurveyor
-from gpuwalk.survey.decimate import Surveyor
-from gpuwalk.survey.edges import new_graph
-from gpuwalk.sweeps import cuda as sweeps
-from gpuwalk.sweeps.cpu import Schedule
-from gpuwalk.sweeps.runs import Recipe, Runs, Sweeper
+from gpuwalk.search.plan import tuning
+from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
+from gpuwalk.search.plan.shares import SwarmPlan
 from gpuwalk.system.device import find_gpu
 from gpuwalk.system.grid import grid_for
+from gpuwalk.techniques.anneal.regions import cuda as regions
+from gpuwalk.techniques.anneal.regions.anneal import annealed
+from gpuwalk.techniques.anneal.regions.batch import FLIPS, Batch, Results
+from gpuwalk.techniques.anneal.regions.cut import Cutter
+from gpuwalk.techniques.anneal.regions.energy import energy_of
+from gpuwalk.techniques.anneal.regions.recipes import Climber
+from gpuwalk.techniques.anneal.sweeps import cuda as sweeps
+from gpuwalk.techniques.anneal.sweeps.cpu import Schedule
+from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs, Sweeper
+from gpuwalk.techniques.survey import cuda as survey
+from gpuwalk.techniques.survey.cpu import CpuSurveyor
+from gpuwalk.techniques.survey.decimate import Surveyor
+from gpuwalk.techniques.survey.edges import new_graph
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda import rounds
 from gpuwalk.walk.cuda.swarm import CudaSwarm

@@ -15,10 +15,10 @@ from bench.projection.rows import Row, Times, start_of_card
 from bench.projection.standin import standing_in
 from bench.regions import SECONDS, formula_file
 from bench.simulate import Card
-from gpuwalk.lanes.sweeper import SweepLane
-from gpuwalk.regions import cuda as regions
 from gpuwalk.search.board import Board
-from gpuwalk.sweeps import cuda as sweeps
+from gpuwalk.techniques.anneal.regions import cuda as regions
+from gpuwalk.techniques.anneal.sweep_lane import SweepLane
+from gpuwalk.techniques.anneal.sweeps import cuda as sweeps
 
 _WITH_GEOMETRY = "labels", "sensors", "glass", "denoise"
 _PLAIN_ANNEALING = 72_228  # What that makes of random3 in 24 s on one core.

@@ -17,8 +17,8 @@ from bench.projection.rows import Row, Times, start_of_card
 from bench.projection.standin import Ledger, standing_in
 from bench.report import Bench, median
 from bench.simulate import Card
-from gpuwalk.plan import plan
-from gpuwalk.survey import cuda as survey
+from gpuwalk.search.plan import plan
+from gpuwalk.techniques.survey import cuda as survey
 from gpuwalk.walk.cuda import rounds
 
 _QUICK_SCALE = 0.1

@@ -9,10 +9,10 @@ import numpy as np
 from bench.compiled import RTX_3070, compiled, load_nvrtc
 from bench.simulator import ARCHITECTURE, HERTZ, Simulator, simulator
 from gpuwalk.compiled import Array
-from gpuwalk.sweeps import cpu, cuda
-from gpuwalk.sweeps.classes import Classes
 from gpuwalk.system.device import find_gpu
 from gpuwalk.system.grid import grid_for
+from gpuwalk.techniques.anneal.sweeps import cpu, cuda
+from gpuwalk.techniques.anneal.sweeps.classes import Classes
 from gpuwalk.walk.cpu.rounds import WideWalker, take_rounds
 from gpuwalk.walk.cuda import rounds
 from gpuwalk.walk.rules import Settings

@@ -17,17 +17,17 @@ from bench.compiled import RTX_3070, compiled, load_nvrtc
 from bench.projection.standin import BYTES_PER_SECOND
 from bench.simulator import ARCHITECTURE, HERTZ, simulator
 from gpuwalk.compiled import Array
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
 from gpuwalk.formula.scaled import Scaled
-from gpuwalk.formula.wcnf import read_wcnf
-from gpuwalk.optimise.problem import Problem
-from gpuwalk.plan import tuning
-from gpuwalk.regions import cuda
-from gpuwalk.regions.anneal import annealed
-from gpuwalk.regions.batch import SIZE, TEMPERATURE, Batch, Results, changes_of
-from gpuwalk.regions.cut import Cutter
-from gpuwalk.regions.energy import energy_of
-from gpuwalk.regions.recipes import Climber, Order, harvest_of, rows_for
+from gpuwalk.search.plan import tuning
+from gpuwalk.simplify.weighted import Problem
 from gpuwalk.system.device import find_gpu
+from gpuwalk.techniques.anneal.regions import cuda
+from gpuwalk.techniques.anneal.regions.anneal import annealed
+from gpuwalk.techniques.anneal.regions.batch import SIZE, TEMPERATURE, Batch, Results, changes_of
+from gpuwalk.techniques.anneal.regions.cut import Cutter
+from gpuwalk.techniques.anneal.regions.energy import energy_of
+from gpuwalk.techniques.anneal.regions.recipes import Climber, Order, harvest_of, rows_for
 from tests.emulated_gpu import emulated
 
 _SECONDS_PER_LAUNCH = 5e-4  # For the calls around it.

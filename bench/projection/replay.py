@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bench.peers import cores
 from gpuwalk.formula.cnf import Formula
-from gpuwalk.plan.shares import SwarmPlan
+from gpuwalk.search.plan.shares import SwarmPlan
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.database import Database
 

@@ -12,7 +12,7 @@ from bench.projection.rows import NEVER, Row, Times, start_of_card
 from bench.report import Bench, Stats, short_name
 from bench.simulate import Card
 from bench.times import LIMIT
-from gpuwalk.plan.shares import SwarmPlan
+from gpuwalk.search.plan.shares import SwarmPlan
 
 _FORMULAS = (
     *("unif-k7-*-093", "g125.17", "g250.29", "plain7824-SAT"),

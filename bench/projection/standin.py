@@ -19,10 +19,10 @@ from bench.compiled import RTX_3070
 from bench.peers import cores
 from bench.projection.gridtime import CARD_MEMORY, copy_of
 from gpuwalk.compiled import Array
-from gpuwalk.survey.cpu import CpuSurveyor
-from gpuwalk.survey.edges import FRESH_PRODUCTS, Graph
-from gpuwalk.sweeps import cpu, cuda
-from gpuwalk.sweeps.classes import Classes
+from gpuwalk.techniques.anneal.sweeps import cpu, cuda
+from gpuwalk.techniques.anneal.sweeps.classes import Classes
+from gpuwalk.techniques.survey.cpu import CpuSurveyor
+from gpuwalk.techniques.survey.edges import FRESH_PRODUCTS, Graph
 from gpuwalk.walk.cpu.rounds import LEG, WideWalker, take_rounds
 from gpuwalk.walk.rules import Settings
 from gpuwalk.walk.state import Tables
@@ -63,9 +63,9 @@ def standing_in() -> Iterator[Ledger]:
     ledger = Ledger()
     with (
         emulated(multiprocessors=RTX_3070.multiprocessors, memory=CARD_MEMORY),
-        mock.patch("gpuwalk.lanes.swarms.CardRounds", partial(_Rounds, ledger)),
-        mock.patch("gpuwalk.lanes.survey.CudaSurveyor", partial(_Surveyor, ledger)),
-        mock.patch("gpuwalk.sweeps.cuda.CardSweeps", partial(_Sweeps, ledger)),
+        mock.patch("gpuwalk.techniques.walkers.lanes.CardRounds", partial(_Rounds, ledger)),
+        mock.patch("gpuwalk.techniques.survey.technique.CudaSurveyor", partial(_Surveyor, ledger)),
+        mock.patch("gpuwalk.techniques.anneal.sweeps.cuda.CardSweeps", partial(_Sweeps, ledger)),
     ):
         yield ledger
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import failed_check
-from gpuwalk.plan import tuning
 from gpuwalk.search.goal import OPEN
+from gpuwalk.search.plan import tuning
 from gpuwalk.search.session import Session
 from gpuwalk.search.watcher import Tick
 

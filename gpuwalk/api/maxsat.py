@@ -101,10 +101,10 @@ def source_of(
     source: Any, parts: tuple[Any, Any, Any], init: Iterable[int] | None, check: "Check"
 ) -> "Task | Loader":
     """Take the caller's iterables now. A file can wait."""
-    from gpuwalk.formula.assignment import GivenAssignment
-    from gpuwalk.formula.convert_weighted import weighted_from, weighted_parts
-    from gpuwalk.formula.literals import literals_from
-    from gpuwalk.formula.wcnf import read_wcnf
+    from gpuwalk.formats.answers.assignment import GivenAssignment
+    from gpuwalk.formats.dimacs.wcnf import read_wcnf
+    from gpuwalk.formats.python.literals import literals_from
+    from gpuwalk.formats.python.weighted import weighted_from, weighted_parts
     from gpuwalk.search.session import Task
 
     def read(monitor: "Monitor") -> Task:

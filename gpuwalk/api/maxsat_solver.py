@@ -15,17 +15,17 @@ from gpuwalk.api.sat import Callback, Clauses, Listing
 from gpuwalk.compiled import Array
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import InputError
-from gpuwalk.formula.assignment import GivenAssignment
+from gpuwalk.formats.answers.assignment import GivenAssignment
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
+from gpuwalk.formats.linear import LinearRows
+from gpuwalk.formats.projection import blocking_clause
+from gpuwalk.formats.python.constraints import add_if_plain, constraints_from, from_atmost
+from gpuwalk.formats.python.literals import as_list, encoded_from, is_atmost
+from gpuwalk.formats.python.naming import Naming
+from gpuwalk.formats.python.weighted import weight_value, weighted_from
 from gpuwalk.formula.chunks import Check, never_stop
 from gpuwalk.formula.cnf import join
-from gpuwalk.formula.convert_constraints import add_if_plain, constraints_from, from_atmost
-from gpuwalk.formula.convert_weighted import weight_value, weighted_from
 from gpuwalk.formula.exact import Exact, nearest_plain
-from gpuwalk.formula.linear import LinearRows
-from gpuwalk.formula.literals import as_list, encoded_from, is_atmost
-from gpuwalk.formula.naming import Naming
-from gpuwalk.formula.projection import blocking_clause
-from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import Wcnf
 from gpuwalk.formula.weights import WeightTotal
 from gpuwalk.options import MAXSAT_OPTIONS, Options

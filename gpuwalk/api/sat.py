@@ -204,11 +204,11 @@ def progress_tick(session: "Session", progress: Callback | None) -> "Tick":
 
 def _source(call: _Call, warn: Callable[[str], None], check: "Check") -> "Task | Loader":
     """Take the caller's iterables now. A file can wait."""
-    from gpuwalk.formula.assignment import GivenAssignment
-    from gpuwalk.formula.convert import formula_from
-    from gpuwalk.formula.dimacs import read_dimacs
-    from gpuwalk.formula.literals import literals_from
-    from gpuwalk.formula.projection import ProjectionLines
+    from gpuwalk.formats.answers.assignment import GivenAssignment
+    from gpuwalk.formats.dimacs.reader import read_dimacs
+    from gpuwalk.formats.projection import ProjectionLines
+    from gpuwalk.formats.python.clauses import formula_from
+    from gpuwalk.formats.python.literals import literals_from
     from gpuwalk.search.session import Task
 
     path, project = call.path, call.project

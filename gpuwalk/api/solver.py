@@ -23,20 +23,20 @@ from gpuwalk.api.saved import restore, saved
 from gpuwalk.compiled import Array
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import GpuwalkError, OptionError, printable
-from gpuwalk.formula.cnf import UNSET, Formula, from_rows, signed_model
-from gpuwalk.formula.constraints import Constraints
-from gpuwalk.formula.convert import formula_from
-from gpuwalk.formula.convert_constraints import (
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.linear import LinearRows
+from gpuwalk.formats.projection import checked_projection
+from gpuwalk.formats.python.clauses import formula_from
+from gpuwalk.formats.python.constraints import (
     add_if_plain,
     constraints_from,
     from_atmost,
 )
-from gpuwalk.formula.dimacs import read_dimacs
+from gpuwalk.formats.python.literals import decoded, encoded_from, literals_from
+from gpuwalk.formats.python.naming import Naming
+from gpuwalk.formula.cnf import UNSET, Formula, from_rows, signed_model
+from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.growing import padded
-from gpuwalk.formula.linear import LinearRows
-from gpuwalk.formula.literals import decoded, encoded_from, literals_from
-from gpuwalk.formula.naming import Naming
-from gpuwalk.formula.projection import checked_projection
 from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
 from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.options import Options

@@ -9,9 +9,9 @@ from gpuwalk.cli.selftest import self_test
 from gpuwalk.cli.streams import say
 from gpuwalk.compiled import store
 from gpuwalk.errors import DeviceError
-from gpuwalk.plan.machine import free_memory, usable_cores
 from gpuwalk.system.device import Gpu, find_gpu
 from gpuwalk.system.folders import cache_folder
+from gpuwalk.system.machine import free_memory, usable_cores
 
 _PACKAGES = (
     *("numpy", "numba", "llvmlite"),

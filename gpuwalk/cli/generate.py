@@ -5,8 +5,8 @@ import math
 
 from gpuwalk.cli.streams import write
 from gpuwalk.errors import OptionError
-from gpuwalk.formula.generate import random_formula
-from gpuwalk.formula.write import dimacs_text
+from gpuwalk.formats.generate import random_formula
+from gpuwalk.formats.write import dimacs_text
 from gpuwalk.system.output import OutputFile
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
     command = Command(request, cluster)
     with command.running():
-        from gpuwalk.formula.wcnf import read_wcnf
+        from gpuwalk.formats.dimacs.wcnf import read_wcnf
         from gpuwalk.search.session import Task
 
         def load(monitor: "Monitor") -> Task:
@@ -41,7 +41,7 @@ def print_costs(command: Command, session: "Session", until: "Answer | None" = N
 
 
 def print_best(command: Command, session: "Session", answer: "Answer") -> None:
-    from gpuwalk.formula.write import bit_line
+    from gpuwalk.formats.write import bit_line
 
     if command.prints:
         print_costs(command, session, answer)

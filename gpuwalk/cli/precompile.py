@@ -14,9 +14,9 @@ import numpy as np
 from gpuwalk.compiled import loader, store
 from gpuwalk.compiled.entries import ENTRIES, Variant
 from gpuwalk.errors import GpuwalkError, printable
-from gpuwalk.plan.machine import free_memory, usable_cores
-from gpuwalk.plan.portfolio import DEFAULT_RULES
+from gpuwalk.search.plan.portfolio import DEFAULT_RULES
 from gpuwalk.system.folders import cache_folder
+from gpuwalk.system.machine import free_memory, usable_cores
 from gpuwalk.system.process import can_start_python, start_python
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
@@ -26,16 +26,16 @@ from gpuwalk.walk.state import COUNT_TYPES
 # Between them, these import every module that has an entry point.
 _TOP_MODULES = (
     "gpuwalk.api.solver",
-    "gpuwalk.lanes.survey",
-    "gpuwalk.lanes.learners",
-    "gpuwalk.lanes.improvers",
-    "gpuwalk.lanes.cores",
-    "gpuwalk.lanes.regions",
-    "gpuwalk.lanes.backtracking",
-    "gpuwalk.lanes.lucky",
-    "gpuwalk.lanes.recovered",
-    "gpuwalk.special.choice",
-    "gpuwalk.formula.wcnf",
+    "gpuwalk.techniques.survey.technique",
+    "gpuwalk.techniques.learners.technique",
+    "gpuwalk.techniques.improve.technique",
+    "gpuwalk.techniques.bounds.technique",
+    "gpuwalk.techniques.anneal.technique",
+    "gpuwalk.techniques.first.technique",
+    "gpuwalk.techniques.first.lucky_technique",
+    "gpuwalk.techniques.counts.technique",
+    "gpuwalk.techniques.specialists.choice",
+    "gpuwalk.formats.dimacs.wcnf",
 )
 SHIPPED_RULES = (*DEFAULT_RULES, "walksat")
 _COMPILER_BYTES = 600 << 20  # For one process.

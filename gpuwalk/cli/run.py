@@ -20,7 +20,7 @@ from gpuwalk.system.output import OutputFile
 if TYPE_CHECKING:
     from gpuwalk.api.answer import Answer
     from gpuwalk.cluster.job import Cluster
-    from gpuwalk.formula.answers import PrintedAnswer
+    from gpuwalk.formats.answers.reader import PrintedAnswer
     from gpuwalk.search.session import Loader, Session
 
 EXIT_CODES = {
@@ -45,7 +45,7 @@ class Request(NamedTuple):
     def read_init(self) -> "PrintedAnswer | None":
         if self.init is None:
             return None
-        from gpuwalk.formula.answers import read_answer
+        from gpuwalk.formats.answers.reader import read_answer
 
         answer = read_answer(self.init)
         if not answer.has_assignments:

@@ -7,26 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwalk.compiled import Array
+from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses, join, select
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints, sums_by_row
-from gpuwalk.formula.generate import random_formula
-from gpuwalk.formula.normal_form import normalised
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.portfolio import portfolio, shape_for, wide_strategy
-from gpuwalk.regions.anneal import annealed
-from gpuwalk.regions.cuda import CardAnnealer
-from gpuwalk.regions.cut import Cutter
-from gpuwalk.regions.energy import energy_of
-from gpuwalk.regions.recipes import rows_for
-from gpuwalk.survey.cpu import CpuSurveyor
-from gpuwalk.survey.cuda import CudaSurveyor
-from gpuwalk.survey.edges import new_graph
-from gpuwalk.sweeps.cuda import CardSweeps
-from gpuwalk.sweeps.runs import Recipe, Runs
+from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.portfolio import portfolio, shape_for, wide_strategy
+from gpuwalk.simplify.normal_form import normalised
 from gpuwalk.system.device import Gpu
 from gpuwalk.system.grid import Grid
+from gpuwalk.techniques.anneal.regions.anneal import annealed
+from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
+from gpuwalk.techniques.anneal.regions.cut import Cutter
+from gpuwalk.techniques.anneal.regions.energy import energy_of
+from gpuwalk.techniques.anneal.regions.recipes import rows_for
+from gpuwalk.techniques.anneal.sweeps.cuda import CardSweeps
+from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs
+from gpuwalk.techniques.survey.cpu import CpuSurveyor
+from gpuwalk.techniques.survey.cuda import CudaSurveyor
+from gpuwalk.techniques.survey.edges import new_graph
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.rounds import CardRounds

@@ -58,9 +58,9 @@ def _check_usage_with_objective(options: Options, wanted: Wanted) -> None:
 
 
 def _loader(request: Request, wanted: Wanted) -> "Loader":
+    from gpuwalk.formats.dimacs.reader import read_dimacs
+    from gpuwalk.formats.projection import ProjectionLines
     from gpuwalk.formula.cnf import Formula
-    from gpuwalk.formula.dimacs import read_dimacs
-    from gpuwalk.formula.projection import ProjectionLines
     from gpuwalk.search.session import Task
 
     def load(monitor: "Monitor") -> Task:
@@ -99,7 +99,7 @@ def _print_answers(
 
 
 def _writer_of_values(session: "Session") -> Callable[[Any], Iterator[bytes]]:
-    from gpuwalk.formula.write import value_lines
+    from gpuwalk.formats.write import value_lines
 
     return value_lines if session.notation is None else session.notation.value_lines
 

@@ -8,16 +8,16 @@ import numpy as np
 from gpuwalk.cli.streams import complain, say
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, OptionError
-from gpuwalk.formula.answers import PrintedAnswer, read_answer
-from gpuwalk.formula.assignment import GivenAssignment
+from gpuwalk.formats.answers.assignment import GivenAssignment
+from gpuwalk.formats.answers.claims import check_costs, check_statuses
+from gpuwalk.formats.answers.reader import PrintedAnswer, read_answer
+from gpuwalk.formats.dimacs.reader import WeightsError, read_dimacs
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
+from gpuwalk.formats.text import is_named
 from gpuwalk.formula.chunks import never_stop
-from gpuwalk.formula.claims import check_costs, check_statuses
 from gpuwalk.formula.cnf import UNSET, Formula, decode, falsified_clauses, select
-from gpuwalk.formula.dimacs import WeightsError, read_dimacs
 from gpuwalk.formula.exact import Exact, written
 from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.text import is_named
-from gpuwalk.formula.wcnf import read_wcnf
 from gpuwalk.formula.weighted import Wcnf
 from gpuwalk.options import Options
 

@@ -4,8 +4,8 @@ import os
 from typing import Any
 
 from gpuwalk.errors import GpuwalkError
-from gpuwalk.plan.machine import Place
 from gpuwalk.system.device import visible_cards
+from gpuwalk.system.machine import Place
 
 # How each launcher says how many ranks it started. One may run inside another, so the order counts.
 _LAUNCHERS = {

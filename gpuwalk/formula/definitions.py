@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, check_variables, from_lengths, from_rows, join
-from gpuwalk.formula.simplify.reduction import repair
+from gpuwalk.simplify.reduction import repair
 
 
 class Definitions:

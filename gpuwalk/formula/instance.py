@@ -9,7 +9,7 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 
 if TYPE_CHECKING:
-    from gpuwalk.formula.notation import Notation
+    from gpuwalk.formats.notation import Notation
 
 Kind = TypeVar("Kind")
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
+from gpuwalk.formats.dimacs.scanner import MAX_WEIGHT
 from gpuwalk.formula.exact import Exact, largest_size, ratio
-from gpuwalk.formula.scanner import MAX_WEIGHT
 
 MAX_SUM = (1 << 64) - 1
 _DIGITS = 2000  # Of a common denominator or a weight.
@@ -79,7 +79,7 @@ class WeightList:
 
     def add_floats(self, floats: Array) -> None:
         """Take floats below 2^53 in size. Each counts as the decimal that it prints as."""
-        from gpuwalk.formula.decimals import decimals_of  # Whole weights need not wait for it.
+        from gpuwalk.formats.decimals import decimals_of  # Whole weights need not wait for it.
 
         digits, places = decimals_of(floats)
         order = np.argsort(places.astype(np.int16), kind="stable")

@@ -20,7 +20,7 @@ _SIMPLIFYING_MODULES = (
     "gpuwalk.formula.cnf",
     "gpuwalk.formula.constraints",
     "gpuwalk.formula.index",
-    "gpuwalk.formula.simplify",
+    "gpuwalk.simplify",
     "gpuwalk.learn.propagate",
 )
 

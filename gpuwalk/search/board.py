@@ -17,15 +17,15 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, failed_check
+from gpuwalk.formats.write import clause_lines
 from gpuwalk.formula.check import RepeatedCheck, is_model
 from gpuwalk.formula.cnf import NO_CLAUSES, Formula, falsified_clauses, from_lengths, from_rows
 from gpuwalk.formula.growing import padded
-from gpuwalk.formula.write import clause_lines
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.jobs import NO_BUDGET, Work
-from gpuwalk.plan import tuning
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import OPEN, Goal, Outcome
+from gpuwalk.search.plan import tuning
 from gpuwalk.search.simplified import Simplified
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from gpuwalk.learn.exchange import RankQueues
 from gpuwalk.options import Options
-from gpuwalk.plan.machine import Place
-from gpuwalk.plan.plan import Plan, joined_by_gpu
 from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.plan.plan import Plan, joined_by_gpu
+from gpuwalk.system.machine import Place
 from gpuwalk.system.output import OutputFile
 from gpuwalk.walk.swarm import FOREVER
 

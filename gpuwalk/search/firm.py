@@ -9,10 +9,10 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.learn.jobs import Query
 from gpuwalk.learn.propagate.plain import PlainLearner
-from gpuwalk.plan import tuning
 from gpuwalk.search.board import Board
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.plan import tuning
 
 
 def follow_phases(model: Array, learner: PlainLearner, board: Board, monitor: Monitor) -> None:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 from gpuwalk.errors import DeviceError
 from gpuwalk.options import Options
-from gpuwalk.plan import tuning
-from gpuwalk.plan.machine import Machine, Place, find_machine
-from gpuwalk.plan.plan import is_lock_step
 from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.plan import tuning
+from gpuwalk.search.plan.plan import is_lock_step
 from gpuwalk.system.device import has_driver
+from gpuwalk.system.machine import Machine, Place, find_machine
 
 # The kernels that a large formula may need, whatever its features: a module and one of its names.
 _FOR_SAT = ("walk.cuda.rounds", "pick"), ("survey.cuda", "update")

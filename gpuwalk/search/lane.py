@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from typing import Any
 
-from gpuwalk.plan.plan import Plan
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
+from gpuwalk.search.plan.plan import Plan
 from gpuwalk.walk.swarm import FOREVER
 
 

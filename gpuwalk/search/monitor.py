@@ -11,7 +11,7 @@ import numpy as np
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.learn.jobs import Work
 from gpuwalk.options import Options
-from gpuwalk.plan import tuning
+from gpuwalk.search.plan import tuning
 
 COUNTERS = (
     *("flips", "zero_breaks", "peeks", "learned", "published", "units", "evicted"),

@@ -9,8 +9,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.plan import tuning
 from gpuwalk.search.lane import Lane
+from gpuwalk.search.plan import tuning
 
 _MOST_THREADS = 1 << 16  # No limit: the pool starts a thread only if none of its own is idle.
 

@@ -8,18 +8,30 @@ import numpy as np
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.cnf import NO_LITERALS
 from gpuwalk.learn.exchange import Exchange
-from gpuwalk.plan import tuning
-from gpuwalk.plan.features import Features, features_of
-from gpuwalk.plan.lanes import BEFORE_TRIAL, FIRST_MODEL, first_tries, head_start_lane
-from gpuwalk.plan.memory import learners_that_fit, options_for_first_model
-from gpuwalk.plan.plan import Plan, make_plan
-from gpuwalk.plan.portfolio import options_that_serve
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.drivers import Driver
 from gpuwalk.search.lane import Technique
+from gpuwalk.search.plan import tuning
+from gpuwalk.search.plan.features import Features, features_of
+from gpuwalk.search.plan.lanes import BEFORE_TRIAL, FIRST_MODEL, first_tries, head_start_lane
+from gpuwalk.search.plan.memory import learners_that_fit, options_for_first_model
+from gpuwalk.search.plan.plan import Plan, make_plan
+from gpuwalk.search.plan.portfolio import options_that_serve
 from gpuwalk.search.scheduler import Scheduler
 from gpuwalk.search.simplified import Simplified, SimplifiedWcnf
+
+_MODULES = {
+    "backtracking": "first.technique",
+    "lucky": "first.lucky_technique",
+    "first_model": "improve.first_model",
+    "improvers": "improve.technique",
+    "cores": "bounds.technique",
+    "regions": "anneal.technique",
+    "recovered": "counts.technique",
+    "refuter": "learners.refuter",
+    **{x: f"{x}.technique" for x in ("walkers", "learners", "survey", "specialists")},
+}
 
 
 class Stage(enum.Enum):
@@ -238,7 +250,7 @@ class Search:
     def _technique(self, name: str) -> Technique:
         """`first_model` is the class FirstModel of lanes/first_model.py, imported when needed."""
         if name not in self._techniques:
-            module = importlib.import_module(f"gpuwalk.lanes.{name}")
+            module = importlib.import_module(f"gpuwalk.techniques.{_MODULES[name]}")
             kind = getattr(module, name.title().replace("_", ""))
             self._techniques[name] = kind(self._board, self._context)
         return self._techniques[name]

@@ -12,30 +12,30 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.entries import MAY_COMPILE, NotCompiledError
 from gpuwalk.errors import DeviceError, OptionError
-from gpuwalk.formula.assignment import Start
+from gpuwalk.formats.answers.assignment import Start
+from gpuwalk.formats.projection import blocking_clause, checked_projection
 from gpuwalk.formula.chunks import Check
 from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, Formula, encode, with_units
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints, GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula
-from gpuwalk.formula.projection import blocking_clause, checked_projection
 from gpuwalk.learn.jobs import NO_BUDGET, Work
 from gpuwalk.learn.propagate.plain import PlainLearner
-from gpuwalk.plan import tuning
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.firm import follow_phases, misses_a_phase
 from gpuwalk.search.goal import OPEN, Goal, Outcome
 from gpuwalk.search.hardware import open_gpu_early
 from gpuwalk.search.monitor import Monitor, StoppedError
+from gpuwalk.search.plan import tuning
 from gpuwalk.search.search import Search, Stage
 from gpuwalk.search.short_cuts import ShortCuts
 from gpuwalk.search.simplified import sizes_text
 from gpuwalk.search.watcher import Tick, Watcher
 
 if TYPE_CHECKING:
+    from gpuwalk.formats.notation import Notation
     from gpuwalk.formula.exact import Exact
     from gpuwalk.formula.instance import Instance
-    from gpuwalk.formula.notation import Notation
     from gpuwalk.formula.scaled import Scaled
     from gpuwalk.formula.weighted import Wcnf
 

@@ -6,11 +6,11 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.check import extends_to_model
 from gpuwalk.formula.cnf import UNSET, Formula
 from gpuwalk.learn.jobs import NO_BUDGET
-from gpuwalk.plan import tuning
 from gpuwalk.search.board import Board
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.lister import Lister
 from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.plan import tuning
 
 
 class ShortCuts:

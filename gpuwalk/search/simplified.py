@@ -5,23 +5,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpuwalk.compiled import Array
+from gpuwalk.formats.write import clause_lines
 from gpuwalk.formula.cnf import Formula, is_normal, normalise
 from gpuwalk.formula.constraints import Constraints, GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from, padded
-from gpuwalk.formula.normal_form import normalised
 from gpuwalk.formula.seeds import random_values
-from gpuwalk.formula.simplify import complete
-from gpuwalk.formula.simplify.reduction import Reduction
-from gpuwalk.formula.simplify.units import fix_units
-from gpuwalk.formula.write import clause_lines
 from gpuwalk.learn.exchange import ProofSink
-from gpuwalk.plan import tuning
-from gpuwalk.plan.features import Features, features_of
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
+from gpuwalk.search.plan import tuning
+from gpuwalk.search.plan.features import Features, features_of
+from gpuwalk.simplify import complete
+from gpuwalk.simplify.normal_form import normalised
+from gpuwalk.simplify.reduction import Reduction
+from gpuwalk.simplify.units import fix_units
 
 if TYPE_CHECKING:
-    from gpuwalk.optimise.problem import Problem
+    from gpuwalk.simplify.weighted import Problem
 
 
 class Simplified:
@@ -129,7 +129,7 @@ class SimplifiedWcnf(Simplified):
     def __init__(
         self, goal: Goal, bound: int | None, simplify: bool | None, context: Context
     ) -> None:
-        from gpuwalk.optimise.problem import Problem  # SAT need not wait for this import.
+        from gpuwalk.simplify.weighted import Problem  # SAT need not wait for this import.
 
         assert goal.weighted is not None
         given, self._context, monitor = goal.weighted.formula, context, context.monitor

@@ -8,8 +8,8 @@ import threading
 from collections.abc import Callable
 
 from gpuwalk.compiled.clock import COMPILATION
-from gpuwalk.plan import tuning
 from gpuwalk.search.monitor import ENDED_ELSEWHERE, Monitor
+from gpuwalk.search.plan import tuning
 
 Tick = Callable[[], None]  # The caller's own part of watching. It may stop the monitor.
 

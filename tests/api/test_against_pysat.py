@@ -161,7 +161,7 @@ def test_the_default_solver_agrees_with_pysat(simplify):
 
 
 def test_so_does_one_that_never_backtracks(monkeypatch):
-    monkeypatch.setattr("gpuwalk.lanes.backtracking.MOST_VARIABLES", -1)
+    monkeypatch.setattr("gpuwalk.techniques.first.technique.MOST_VARIABLES", -1)
     assert drive(100, device="cpu")["learner"]
 
 

@@ -10,13 +10,13 @@ import pytest
 
 import gpuwalk
 from gpuwalk import Solver, at_most, exactly
-from gpuwalk.formula import convert_weighted
+from gpuwalk.formats.python import weighted as convert_weighted
+from gpuwalk.formats.python.clauses import formula_from
 from gpuwalk.formula.cnf import NO_CLAUSES
-from gpuwalk.formula.convert import formula_from
-from gpuwalk.formula.normal_form import normalised
 from gpuwalk.learn.jobs import Job
 from gpuwalk.learn.propagate import learner, search, slacks
-from gpuwalk.plan import tuning
+from gpuwalk.search.plan import tuning
+from gpuwalk.simplify.normal_form import normalised
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from tests.constraints.problems import all_models, is_model, random_constraint, random_rows
 from tests.helpers import endless, signed_rows, uniform

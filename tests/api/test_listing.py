@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import gpuwalk
+from gpuwalk.formats.python.clauses import formula_from
 from gpuwalk.formula.check import RepeatedCheck
-from gpuwalk.formula.convert import formula_from
 from gpuwalk.learn.worker import Worker
-from gpuwalk.plan import tuning
+from gpuwalk.search.plan import tuning
 from tests.helpers import command, dimacs, falsified, mixed, models_in, pigeons
 
 pytestmark = pytest.mark.usefixtures("either_way")

@@ -13,10 +13,11 @@ import pytest
 
 import gpuwalk
 from gpuwalk import Solver
-from gpuwalk.lanes.walkers import Walkers
 from gpuwalk.learn.worker import Worker
-from gpuwalk.plan import machine, tuning
+from gpuwalk.search.plan import tuning
 from gpuwalk.search.simplified import Simplified
+from gpuwalk.system import machine
+from gpuwalk.techniques.walkers.technique import Walkers
 from tests.helpers import (
     ROOT,
     children,

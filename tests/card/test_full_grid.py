@@ -9,23 +9,23 @@ import numpy as np
 import pytest
 
 from gpuwalk.cli.selftest import converged_surveyors, surveys_agree
+from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import join
-from gpuwalk.formula.generate import random_formula
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
-from gpuwalk.plan import tuning
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.plan import make_plan
-from gpuwalk.plan.portfolio import shape_for, wide_strategy
-from gpuwalk.regions.anneal import annealed
-from gpuwalk.regions.cuda import CardAnnealer
-from gpuwalk.regions.cut import Cutter
-from gpuwalk.regions.energy import energy_of
-from gpuwalk.regions.recipes import Climber
-from gpuwalk.sweeps.cuda import CardSweeps
-from gpuwalk.sweeps.runs import Recipe, Runs
+from gpuwalk.search.plan import tuning
+from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.plan import make_plan
+from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
 from gpuwalk.system.grid import grid_for
+from gpuwalk.system.machine import Machine, Place
+from gpuwalk.techniques.anneal.regions.anneal import annealed
+from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
+from gpuwalk.techniques.anneal.regions.cut import Cutter
+from gpuwalk.techniques.anneal.regions.energy import energy_of
+from gpuwalk.techniques.anneal.regions.recipes import Climber
+from gpuwalk.techniques.anneal.sweeps.cuda import CardSweeps
+from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs
 from gpuwalk.walk.cpu.rounds import LEG
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.rounds import CardRounds

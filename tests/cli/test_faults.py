@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import pytest
 
 from gpuwalk.cli.streams import write
-from gpuwalk.formula.generate import random_formula
-from gpuwalk.formula.write import dimacs_text
+from gpuwalk.formats.generate import random_formula
+from gpuwalk.formats.write import dimacs_text
 from tests.helpers import (
     children,
     command,

@@ -6,10 +6,10 @@ import numpy as np
 
 from gpuwalk.cli.precompile import variants
 from gpuwalk.options import Options
-from gpuwalk.plan.features import Features
-from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.plan import make_plan
-from gpuwalk.plan.portfolio import DEFAULT_RULES, can_walk_with_soft_clauses
+from gpuwalk.search.plan.features import Features
+from gpuwalk.search.plan.plan import make_plan
+from gpuwalk.search.plan.portfolio import DEFAULT_RULES, can_walk_with_soft_clauses
+from gpuwalk.system.machine import Machine, Place
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
 from tests.helpers import ROOT

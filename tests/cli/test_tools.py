@@ -4,7 +4,7 @@ import pytest
 
 from gpuwalk import GpuwalkError
 from gpuwalk.cli import precompile
-from gpuwalk.formula.dimacs import read_dimacs
+from gpuwalk.formats.dimacs.reader import read_dimacs
 from tests.helpers import command, endless, saved
 
 

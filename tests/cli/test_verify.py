@@ -3,7 +3,7 @@
 import pytest
 
 from gpuwalk.cli.app import run
-from gpuwalk.formula import text as text_module
+from gpuwalk.formats import text as text_module
 
 # The model 01 costs 3, 10 costs 5, and 11 costs 8.
 WCNF = "h 1 2 0 / 5 -1 0 / 3 -2 0"

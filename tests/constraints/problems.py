@@ -6,9 +6,9 @@ import random
 from fractions import Fraction
 
 from gpuwalk import at_least, at_most, exactly
-from gpuwalk.formula.convert_weighted import weighted_from
+from gpuwalk.formats.python.weighted import weighted_from
 from gpuwalk.formula.scaled import Scaled
-from gpuwalk.optimise.problem import Problem
+from gpuwalk.simplify.weighted import Problem
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "=": operator.eq}
 _WEIGHTS = (

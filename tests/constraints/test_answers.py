@@ -11,13 +11,13 @@ import pytest
 import gpuwalk
 from gpuwalk import InputError, OptionError, at_least, at_most, exactly
 from gpuwalk.errors import GpuwalkError
-from gpuwalk.formula import normal_form
-from gpuwalk.formula.convert import formula_from
+from gpuwalk.formats.python.clauses import formula_from
 from gpuwalk.learn.propagate import slacks
 from gpuwalk.learn.propagate import tuning as learning
-from gpuwalk.optimise.improver import Improver
-from gpuwalk.optimise.oll import Oll
-from gpuwalk.plan import tuning
+from gpuwalk.search.plan import tuning
+from gpuwalk.simplify import normal_form
+from gpuwalk.techniques.bounds.oll import Oll
+from gpuwalk.techniques.improve.improver import Improver
 from tests.constraints.problems import (
     all_models,
     cost_of,
@@ -182,7 +182,7 @@ def test_a_model_is_checked_against_the_constraints_as_given(monkeypatch, no_tri
     def forgetful(constraints, values=None):
         return normal_form.normalised(constraints.from_number(constraints.size))
 
-    monkeypatch.setattr("gpuwalk.formula.simplify.reduction.normalised", forgetful)
+    monkeypatch.setattr("gpuwalk.simplify.reduction.normalised", forgetful)
     with pytest.raises(GpuwalkError, match="failed the check"):
         gpuwalk.solve([at_least(2, [1, 2]), at_most(1, [1, 2])])
 

@@ -15,9 +15,10 @@ from pysat.formula import WCNFPlus
 
 import gpuwalk
 from gpuwalk import InputError, at_least, at_most, exactly
-from gpuwalk.formula import limits, opb, text
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.formula.wcnf import read_wcnf
+from gpuwalk.formats import limits, text
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
+from gpuwalk.formats.opb import reader as opb
 from tests.constraints.problems import all_models, random_constraint
 from tests.helpers import SHARED, command
 

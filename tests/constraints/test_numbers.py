@@ -10,7 +10,7 @@ import pytest
 
 import gpuwalk
 from gpuwalk import InputError, at_least, at_most, exactly
-from gpuwalk.formula.convert import formula_from
+from gpuwalk.formats.python.clauses import formula_from
 from tests.constraints.problems import holds
 
 EVERY = [list(model) for model in itertools.product(*([-v, v] for v in range(1, 6)))]

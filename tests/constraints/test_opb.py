@@ -11,9 +11,9 @@ import pytest
 import gpuwalk
 from gpuwalk import InputError
 from gpuwalk.cli.app import run
-from gpuwalk.formula import text, write
-from gpuwalk.formula.dimacs import read_dimacs
-from gpuwalk.formula.notation import Notation
+from gpuwalk.formats import text, write
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.notation import Notation
 from tests.constraints.problems import all_models
 from tests.helpers import SHARED
 

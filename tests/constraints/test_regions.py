@@ -7,13 +7,13 @@ import pytest
 
 import gpuwalk
 from gpuwalk.formula.cnf import from_rows
-from gpuwalk.regions import batch as columns
-from gpuwalk.regions.anneal import annealed
-from gpuwalk.regions.batch import Results, changes_of
-from gpuwalk.regions.cuda import CardAnnealer
-from gpuwalk.regions.cut import Cutter
-from gpuwalk.regions.energy import energy_of
-from gpuwalk.regions.recipes import rows_for
+from gpuwalk.techniques.anneal.regions import batch as columns
+from gpuwalk.techniques.anneal.regions.anneal import annealed
+from gpuwalk.techniques.anneal.regions.batch import Results, changes_of
+from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
+from gpuwalk.techniques.anneal.regions.cut import Cutter
+from gpuwalk.techniques.anneal.regions.energy import energy_of
+from gpuwalk.techniques.anneal.regions.recipes import rows_for
 from tests.constraints.problems import (
     all_models,
     cost_of,

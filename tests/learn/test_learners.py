@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from gpuwalk.formats.write import clause_lines
 from gpuwalk.formula.cnf import decode, encode, from_rows, signed_model
-from gpuwalk.formula.write import clause_lines
 from gpuwalk.learn.jobs import DELETED, Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.resolve import Resolver

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwalk.formula.convert_weighted import weighted_from
+from gpuwalk.formats.python.weighted import weighted_from
 from gpuwalk.formula.scaled import Scaled
-from gpuwalk.optimise.problem import Problem
+from gpuwalk.simplify.weighted import Problem
 from tests.helpers import falsified, uniform
 
 HEAVIEST = 2**63 - 1

@@ -6,12 +6,12 @@ import pytest
 
 import gpuwalk
 from gpuwalk import InputError, OptionError, Status
-from gpuwalk.formula.literals import decoded
-from gpuwalk.lanes.sharing import Sharing
-from gpuwalk.optimise import moves
-from gpuwalk.optimise.optimiser import Optimiser
-from gpuwalk.optimise.problem import Problem
-from gpuwalk.plan import lanes, tuning
+from gpuwalk.formats.python.literals import decoded
+from gpuwalk.learn.optimiser import Optimiser
+from gpuwalk.search.plan import lanes, tuning
+from gpuwalk.simplify.weighted import Problem
+from gpuwalk.techniques.improve import moves
+from gpuwalk.techniques.walkers.sharing import Sharing
 from gpuwalk.walk.cuda.swarm import CudaSwarm
 from gpuwalk.walk.database import Database
 from tests.helpers import colouring, is_satisfiable, pigeons, satisfiable_uniform, uniform, wait_for
@@ -99,7 +99,7 @@ def test_soft_clauses_that_outweigh_a_model_turn_hard(monkeypatch):
         sizes.append(problem.formula.soft.clauses)
         return problem
 
-    monkeypatch.setattr("gpuwalk.optimise.problem.Problem", recorded)
+    monkeypatch.setattr("gpuwalk.simplify.weighted.Problem", recorded)
     monkeypatch.setattr(tuning, "HARDENING_SHARE", 0.2)
     hard, soft, weights = ENDLESS
     problem = Weighted([], hard + soft, [10**6] * len(hard) + weights)
@@ -150,7 +150,7 @@ def test_under_auto_a_card_that_fails_is_given_up(card, fault):
 
 def test_a_card_walks_in_a_race(card, monkeypatch):
     card.multiprocessors = 2
-    monkeypatch.setattr("gpuwalk.plan.plan._Planner._beside_gpu", lambda *_: [])
+    monkeypatch.setattr("gpuwalk.search.plan.plan._Planner._beside_gpu", lambda *_: [])
     result = run(ENDLESS, device="cuda", threads=2, max_flips=300, learn_interval=0)
     assert (result.stats["device"], result.stats["found_by"]) == ("cuda", "walker")
     assert result.stats["improvements"] > 1

@@ -11,18 +11,19 @@ from pysat.card import CardEnc, EncType
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
+from gpuwalk.formats.python.literals import decoded
+from gpuwalk.formats.python.weighted import weighted_from
 from gpuwalk.formula.cnf import signed_model
-from gpuwalk.formula.convert_weighted import weighted_from
-from gpuwalk.formula.literals import decoded
 from gpuwalk.formula.scaled import Scaled
 from gpuwalk.learn.propagate import slacks, tuning
-from gpuwalk.optimise import bounded, oll
-from gpuwalk.optimise.groups import at_most_one_groups
-from gpuwalk.optimise.improver import Improver
-from gpuwalk.optimise.moves import first_moves
-from gpuwalk.optimise.oll import Oll
-from gpuwalk.optimise.problem import Problem
-from gpuwalk.optimise.totalizer import NewClauses, Totalizer
+from gpuwalk.simplify.weighted import Problem
+from gpuwalk.techniques.bounds import oll
+from gpuwalk.techniques.bounds.groups import at_most_one_groups
+from gpuwalk.techniques.bounds.oll import Oll
+from gpuwalk.techniques.bounds.totalizer import NewClauses, Totalizer
+from gpuwalk.techniques.improve import bounded
+from gpuwalk.techniques.improve.improver import Improver
+from gpuwalk.techniques.improve.moves import first_moves
 from tests.helpers import circuit, is_satisfiable, uniform
 from tests.optimise.problems import Weighted, optimum, small, unsimplified, weighted
 

@@ -6,14 +6,15 @@ import signal
 
 import pytest
 
-from gpuwalk.lanes.optimisers import OptimiserLane
-from gpuwalk.optimise import bounded
-from gpuwalk.optimise.improver import Improver
-from gpuwalk.optimise.moves import first_moves
-from gpuwalk.optimise.oll import Oll
-from gpuwalk.optimise.optimiser import Turn
-from gpuwalk.plan import machine, tuning
+from gpuwalk.learn.optimiser import Turn
 from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.optimiser_lane import OptimiserLane
+from gpuwalk.search.plan import tuning
+from gpuwalk.system import machine
+from gpuwalk.techniques.bounds.oll import Oll
+from gpuwalk.techniques.improve import bounded
+from gpuwalk.techniques.improve.improver import Improver
+from gpuwalk.techniques.improve.moves import first_moves
 from tests.helpers import children, is_gone, wait_for
 from tests.optimise.problems import optimum, small, unsimplified, weighted
 from tests.optimise.test_maxsat import ENDLESS, run

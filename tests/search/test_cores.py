@@ -8,12 +8,13 @@ import pytest
 
 import gpuwalk
 from gpuwalk.learn.worker import Worker
-from gpuwalk.plan import machine, tuning
-from gpuwalk.regions import recipes
-from gpuwalk.regions.anneal import CpuAnnealing
-from gpuwalk.regions.cuda import CardAnnealer
-from gpuwalk.regions.cut import Cutter
-from gpuwalk.survey.cpu import CpuSurveyor
+from gpuwalk.search.plan import tuning
+from gpuwalk.system import machine
+from gpuwalk.techniques.anneal.regions import recipes
+from gpuwalk.techniques.anneal.regions.anneal import CpuAnnealing
+from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
+from gpuwalk.techniques.anneal.regions.cut import Cutter
+from gpuwalk.techniques.survey.cpu import CpuSurveyor
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from tests.helpers import children, command, endless, run_until, saved, uniform, wait_for
 from tests.optimise.problems import local

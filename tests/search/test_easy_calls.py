@@ -6,10 +6,10 @@ import pytest
 
 import gpuwalk
 from gpuwalk.compiled import entries
-from gpuwalk.lanes import backtracking
-from gpuwalk.plan import tuning
 from gpuwalk.search import context, search
-from gpuwalk.special import tiny
+from gpuwalk.search.plan import tuning
+from gpuwalk.techniques.first import backtrack as tiny
+from gpuwalk.techniques.first import technique as backtracking
 from tests.helpers import falsified, is_satisfiable, mixed, pigeons, satisfiable_uniform
 from tests.optimise.problems import optimum, small, weighted
 from tests.optimise.test_optimisers import by_rc2

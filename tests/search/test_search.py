@@ -8,15 +8,16 @@ import pytest
 import gpuwalk
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError, GpuwalkError
-from gpuwalk.formula.simplify.reduction import Reduction
-from gpuwalk.lanes import backtracking
-from gpuwalk.lanes.learners import LearnLane
 from gpuwalk.learn.propagate.log import EMPTY_REPORT
 from gpuwalk.learn.worker import Worker
-from gpuwalk.plan import machine, tuning
+from gpuwalk.search.plan import tuning
 from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
+from gpuwalk.simplify.reduction import Reduction
+from gpuwalk.system import machine
 from gpuwalk.system.device import Gpu
+from gpuwalk.techniques.first import technique as backtracking
+from gpuwalk.techniques.learners.technique import LearnLane
 from gpuwalk.walk.rules import SAT_RULES
 from gpuwalk.walk.swarm import Peek, Swarm
 from tests.helpers import (

@@ -10,7 +10,7 @@ import pytest
 
 import gpuwalk
 from gpuwalk.formula.cnf import select
-from gpuwalk.plan import tuning
+from gpuwalk.search.plan import tuning
 from gpuwalk.system import device
 from gpuwalk.system.device import find_gpu, kernel_source
 from tests.helpers import ROOT, endless, run_until, uniform, wait_for

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpuwalk.options import Options
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.portfolio import portfolio, shape_for
+from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.portfolio import portfolio, shape_for
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.swarm import CudaSwarm

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gpuwalk.formula.cnf import join
-from gpuwalk.plan.portfolio import DEFAULT_RULES
+from gpuwalk.search.plan.portfolio import DEFAULT_RULES
 from gpuwalk.system.device import find_gpu
 from gpuwalk.walk.cuda.variant import ARRAYS
 from gpuwalk.walk.state import HEAD

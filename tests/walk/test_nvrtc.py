@@ -2,12 +2,12 @@ import pytest
 
 from bench.compiled import ARCHITECTURES, RTX_3070, compiled, sample_variants
 from gpuwalk.options import Options
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.machine import Machine, Place
-from gpuwalk.plan.plan import make_plan
-from gpuwalk.regions import cuda as regions
-from gpuwalk.sweeps import cuda as sweeps
+from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.plan import make_plan
 from gpuwalk.system.device import kernel_source
+from gpuwalk.system.machine import Machine, Place
+from gpuwalk.techniques.anneal.regions import cuda as regions
+from gpuwalk.techniques.anneal.sweeps import cuda as sweeps
 from gpuwalk.walk.cuda import rounds
 from tests.helpers import internal, uniform
 

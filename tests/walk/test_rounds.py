@@ -6,8 +6,8 @@ import pytest
 import gpuwalk
 from gpuwalk.formula.cnf import NO_LITERALS, UNSET, falsified_clauses
 from gpuwalk.options import Options
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.portfolio import shape_for, wide_strategy
+from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
 from gpuwalk.system.grid import Grid
 from gpuwalk.walk.cpu.rounds import LEG
 from gpuwalk.walk.cuda import rounds

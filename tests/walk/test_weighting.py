@@ -7,8 +7,8 @@ import pytest
 
 from gpuwalk.formula.cnf import signed_model
 from gpuwalk.options import Options
-from gpuwalk.plan.features import features_of
-from gpuwalk.plan.portfolio import learning_limits, shape_for
+from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.portfolio import learning_limits, shape_for
 from gpuwalk.system.device import find_gpu
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cpu.weighted import HEAVIEST, SUNK

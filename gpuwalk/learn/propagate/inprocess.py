@@ -9,12 +9,12 @@ import time
 from gpuwalk.formula.cnf import Formula, join
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
-from gpuwalk.formula.simplify.reduction import Reduction
-from gpuwalk.formula.simplify.thorough import ThoroughSimplifier
 from gpuwalk.learn.jobs import Job, Query, Report
 from gpuwalk.learn.propagate import tuning
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.propagate.log import EMPTY_REPORT
+from gpuwalk.simplify.reduction import Reduction
+from gpuwalk.simplify.thorough import ThoroughSimplifier
 
 
 class Inprocessor:

@@ -9,7 +9,6 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_CLAUSES, UNSET, Formula, select
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
-from gpuwalk.formula.simplify.reduction import Reduction
 from gpuwalk.learn.jobs import NO_BUDGET, SHARED_GLUE, Job, Query, Report, Work
 from gpuwalk.learn.propagate import clauses, phases, tuning
 from gpuwalk.learn.propagate.assume import find_decisions, propagate_assumptions
@@ -28,6 +27,7 @@ from gpuwalk.learn.propagate.state import (
     with_room,
 )
 from gpuwalk.learn.propagate.vivify import failed_literals
+from gpuwalk.simplify.reduction import Reduction
 from gpuwalk.walk.swarm import Peek
 
 _TICKS_PER_CONFLICT = 20_000  # A repeatable job ends after this much work even without conflicts.

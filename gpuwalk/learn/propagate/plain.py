@@ -4,9 +4,9 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_CLAUSES, normalise
 from gpuwalk.formula.constraints import GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from
-from gpuwalk.formula.normal_form import normalised
 from gpuwalk.learn.jobs import Job, Query, Report, Work
 from gpuwalk.learn.propagate.learner import Propagator
+from gpuwalk.simplify.normal_form import normalised
 
 
 class PlainLearner:

@@ -1,0 +1,1 @@
+"""Reading what a solver has printed, and checking its claims."""

@@ -1,0 +1,1 @@
+"""Reading CNF and its relatives: KNF, CNF+, WCNF and WCNF+."""

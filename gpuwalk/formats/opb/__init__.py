@@ -1,0 +1,1 @@
+"""Reading the linear pseudo-Boolean format OPB."""

@@ -1,0 +1,1 @@
+"""Converting Python's objects: lists, arrays, constraints and PySAT's formulas."""

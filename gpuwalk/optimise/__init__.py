@@ -1,1 +1,0 @@
-"""MaxSAT: the objective, and how learners lower its cost and raise its lower bound."""

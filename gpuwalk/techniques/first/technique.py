@@ -1,0 +1,30 @@
+"""A formula of a few variables is searched whole, just as it is given."""
+
+from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS
+from gpuwalk.learn.jobs import NO_BUDGET
+from gpuwalk.search.goal import Outcome
+from gpuwalk.search.lane import Technique
+from gpuwalk.techniques.first.backtrack import MOST_VARIABLES, backtrack
+from gpuwalk.walk.database import NO_COSTS
+
+
+class Backtracking(Technique):
+    def try_alone(self) -> None:
+        """It counts no work against a budget, writes no proof, and finds only the empty core."""
+        board, goal = self.board, self.board.given
+        if goal.formula.variables > MOST_VARIABLES or goal.budget is not NO_BUDGET:
+            return
+        if goal.constraints.size:
+            return
+        soft, weights, seed = NO_CLAUSES, NO_COSTS, sum(self.context.seed)
+        if goal.weighted is not None:
+            _, soft, weights = goal.weighted.formula
+        model, is_complete = backtrack(
+            goal.formula, soft, weights, goal.assumptions, goal.preferred, seed
+        )
+        if model is not None:
+            board.post_given_model(Outcome(model, found_by="learner"))
+        if is_complete and model is not None:
+            board.post_bound(board.outcome.cost)
+        elif is_complete and not len(goal.assumptions) and self.context.proof is None:
+            board.post_core(NO_LITERALS, "learner")

@@ -1,0 +1,49 @@
+"""The improvers: learners that look for a cheaper model."""
+
+import time
+
+import numpy as np
+
+from gpuwalk.formula.cnf import NO_LITERALS, join, normalise
+from gpuwalk.formula.objective import objective_of
+from gpuwalk.search.optimiser_lane import OptimiserLane, Optimisers
+from gpuwalk.search.plan import tuning
+from gpuwalk.search.plan.plan import Plan
+from gpuwalk.simplify.normal_form import normalised
+from gpuwalk.techniques.improve.bounded import NO_BOUND, BoundedLearner, Move
+from gpuwalk.techniques.improve.improver import Improver
+from gpuwalk.techniques.improve.moves import MOVE_CONFLICTS
+
+
+class Improvers(Optimisers):
+    def try_alone(self) -> None:
+        """Linear search on the clauses as given: ask for a cheaper model, until there is none."""
+        board, monitor = self.board, self.context.monitor
+        assert board.given.weighted is not None
+        formula = board.given.weighted.formula
+        objective = objective_of(formula, np.arange(formula.soft.clauses))
+        clauses, constraints = normalised(board.given.constraints)
+        hard = join(normalise(objective.hard), clauses)
+        objective = objective._replace(hard=hard, constraints=constraints)
+        learner = BoundedLearner(objective, self.context.seed)
+        guide = learner.guide(objective, board.given.preferred)
+        deadline = time.perf_counter() + tuning.HEAD_STARTS[0]
+        while not board.is_settled and time.perf_counter() < deadline:
+            best = board.outcome
+            bound = NO_BOUND if best.model is None else best.cost - 1
+            ending = learner.complete(Move(bound, guide, MOVE_CONFLICTS), monitor.check)
+            if ending.model is not None:
+                board.post_model(ending.model[: formula.variables], "learner")
+            elif not ending.gave_up and best.model is None:
+                board.post_core(NO_LITERALS, "learner")
+            elif not ending.gave_up:
+                board.post_bound(best.cost)
+        monitor.count(learner.work)
+
+    def begin(self, plan: Plan) -> None:
+        count = plan.learners - 1  # One is for the cores.
+        least, most = tuning.SHARES_IMPROVING
+        numbers = [0, *range(2, count + 1)]
+        shares = least / count, most / count
+        self.close()
+        self.lanes = [OptimiserLane(self, plan, Improver, shares, number) for number in numbers]
