@@ -25,8 +25,6 @@ BENCHMARKS = {
     "scale": "big random formulas, beside probSAT",
     "startup": "the time that installing, a tiny formula and compiling take",
     "kernels": "registers, shared memory and memory traffic",
-    "simulate": "the speed of a card's walkers, on GPGPU-Sim",
-    "projection": "what a card would gain on two cores, by kind of work, on GPGPU-Sim",
     "card": "a real card's rates, and its time to an answer beside the cores' (under 8 minutes)",
     "cardtable": "the tables of what `card` has measured",
     "layouts": "flips/s of each layout around the crossovers",

@@ -6,14 +6,14 @@ import re
 from types import ModuleType
 from typing import NamedTuple
 
-from gpuwalk.system.device import COMPILE_OPTIONS, Gpu
+from gpuwalk.system.device import COMPILE_OPTIONS, Card
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.variant import KernelVariant
 from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.state import PLANES_LONGEST, Shape
 
 ARCHITECTURES = 75, 80, 86, 90, 120
-RTX_3070 = Gpu(0, 1, "RTX 3070", "8.6", multiprocessors=46, shared_bytes=99 << 10)
+RTX_3070 = Card(0, 1, "RTX 3070", "8.6", multiprocessors=46, shared_bytes=99 << 10)
 
 _AGED = "novelty", "transfer", "weighting", "shortfall"
 _REPORT = re.compile(

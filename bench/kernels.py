@@ -8,11 +8,11 @@ import numpy as np
 from bench.cardtime import launch_of, planned
 from bench.compiled import ARCHITECTURES, RTX_3070, compiled, load_nvrtc
 from bench.report import Bench
-from gpuwalk.system.device import find_gpu
+from gpuwalk.system.device import find_card
 from gpuwalk.techniques.anneal.sweeps import cuda as sweeps
 from gpuwalk.techniques.survey import cuda as survey
 from gpuwalk.walk.cuda import rounds
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from tests.emulated_gpu import emulated
 
@@ -64,7 +64,7 @@ def _counted(bench: Bench, case: Case) -> list[object]:
     formula, launch, totals = goal.formula, launch_of(plan), []
     with emulated() as card:
         common = Database(formula), plan.shape, plan.strategy, range(_WALKERS), (1,)
-        swarm = CudaSwarm(*common, find_gpu(), launch)
+        swarm = CardSwarm(*common, find_card(), launch)
         swarm.heads["best"] = 0  # No snapshots.
         swarm.refresh()
         swarm.advance(formula.variables * 4, 1 << 20)

@@ -106,6 +106,9 @@ class Options:
     team: str = _option(
         "auto", str, EXPERT, "The GPU threads of one walker.", "auto", "thread", "warp"
     )
+    without: tuple[str, ...] = _option(
+        (), tuple, EXPERT, "Leave out these techniques, with commas between their names."
+    )
 
     def __post_init__(self) -> None:
         for name, spec in SPECS.items():
@@ -157,12 +160,16 @@ MAXSAT_OPTIONS: dict[str, str | None] = {
     "simplify": "Simplify first. On by default.",
     "learn_interval": "In lock step, the steps between the learners' turns; 0 turns learning off.",
     "learners": "Learners that improve on the best model; 0 works in lock step, repeatably.",
-    **dict.fromkeys(("format", "relaxed", "team")),
+    **dict.fromkeys(("format", "relaxed", "team", "without")),
 }
 
 
 def _checked(name: str, spec: Spec, value: Any) -> Any:
-    if spec.kind is str:
+    if spec.kind is tuple:
+        names = value.split(",") if isinstance(value, str) else value or ()
+        good = isinstance(names, Collection) and all(isinstance(x, str) for x in names)
+        wanted, value = "names of techniques", tuple(map(str.strip, names)) if good else value
+    elif spec.kind is str:
         wanted, good = "one of " + ", ".join(spec.allowed), value in spec.allowed
     elif spec.kind is bool:
         wanted, good = "True or False", isinstance(value, bool)

@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, settings
 from gpuwalk.cli.precompile import fill_cache, missing_variants
 from gpuwalk.errors import DeviceError
 from gpuwalk.search.plan import tuning
-from gpuwalk.system.device import find_gpu
+from gpuwalk.system.device import find_card
 from gpuwalk.system.machine import usable_cores
 from gpuwalk.techniques.first import lucky_technique as lucky
 from gpuwalk.techniques.first import technique as backtracking
@@ -39,7 +39,7 @@ def pytest_collection_modifyitems(items):
 def pytest_terminal_summary(terminalreporter):
     if any("gpu" in report.keywords for report in terminalreporter.getreports("passed")):
         try:
-            where = f"a real card, {find_gpu().name}"
+            where = f"a real card, {find_card().name}"
         except DeviceError as error:
             where = f"the emulator: {error}"
         terminalreporter.write_line(f"The tests that compare devices ran on {where}")
@@ -51,7 +51,7 @@ def pytest_sessionstart(session):
     config = session.config
     if config.getoption("--require-card"):
         try:
-            find_gpu()
+            find_card()
         except DeviceError as error:
             pytest.exit(f"--require-card, but there is no working card: {error}", 1)
     whole = config.args_source == config.ArgsSource.TESTPATHS and not config.option.keyword
@@ -75,12 +75,12 @@ def card():
 def gpu(request):
     """A real card if there is one, else the emulated one. Its tests get the marker `gpu`."""
     try:
-        real = find_gpu()
+        real = find_card()
     except DeviceError:
         if request.config.getoption("--require-card"):
             raise
         with emulated(**settings_from_environment()):
-            yield find_gpu()
+            yield find_card()
     else:
         yield real
 

@@ -9,7 +9,7 @@ from multiprocessing.pool import Pool
 from typing import Any, TypeVar
 
 from bench.card.record import Row
-from gpuwalk.system.device import find_gpu
+from gpuwalk.system.device import find_card
 
 EMULATED_CARD: dict[str, Any] = {"multiprocessors": 1}
 
@@ -42,7 +42,7 @@ class Helpers(contextlib.AbstractContextManager):
 
 
 def describe_card() -> Row:
-    gpu = find_gpu()
+    gpu = find_card()
     driver = gpu.cuda_version()
     if shutil.which("nvidia-smi"):
         query = "nvidia-smi", "--query-gpu=driver_version", "--format=csv,noheader"

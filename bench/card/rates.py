@@ -22,7 +22,7 @@ from gpuwalk.search.plan import tuning
 from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
 from gpuwalk.search.plan.shares import SwarmPlan
-from gpuwalk.system.device import find_gpu
+from gpuwalk.system.device import find_card
 from gpuwalk.system.grid import grid_for
 from gpuwalk.techniques.anneal.regions import cuda as regions
 from gpuwalk.techniques.anneal.regions.anneal import annealed
@@ -39,7 +39,7 @@ from gpuwalk.techniques.survey.decimate import Surveyor
 from gpuwalk.techniques.survey.edges import new_graph
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda import rounds
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import SOFT_RULE, WIDE_RULE
 from gpuwalk.walk.swarm import Swarm
@@ -63,12 +63,12 @@ class _Walk:
     def __call__(self, formulas: Formulas) -> Row:
         goal, (plan, *_) = self._planned(formulas)
         on_core = planned(formulas.path(self.formula), self.algorithm, None)[1][0]
-        gpu, launch = find_gpu(), launch_of(plan)
+        gpu, launch = find_card(), launch_of(plan)
 
         def database() -> Database:
             return Database(goal.formula, costs=goal.costs, constraints=goal.constraints)
 
-        card = CudaSwarm(database(), plan.shape, plan.strategy, plan.walkers, (1,), gpu, launch)
+        card = CardSwarm(database(), plan.shape, plan.strategy, plan.walkers, (1,), gpu, launch)
         core = CpuSwarm(database(), on_core.shape, on_core.strategy, range(1), (1,))
         row = _rates(formulas, "steps", partial(_steps, card), partial(_steps, core))
         # A swarm of a portfolio has only its part of the multiprocessors.
@@ -80,7 +80,7 @@ class _Walk:
             _compile(launch_of(plan).variant.source, "advance")
 
     def _planned(self, formulas: Formulas) -> tuple[Goal, list[SwarmPlan]]:
-        gpu = find_gpu()
+        gpu = find_card()
         told = gpu._replace(shared_bytes=int(self.shared * gpu.shared_bytes))
         threads = self.walkers and self.walkers * gpu.multiprocessors
         return planned(formulas.path(self.formula), self.algorithm, told, threads)
@@ -98,7 +98,7 @@ def compilers(formulas: Formulas) -> list[Callable[[], None]]:
 
 
 def _compile(source: str, name: str) -> None:
-    find_gpu().kernel(source, name)
+    find_card().kernel(source, name)
 
 
 def _rates(
@@ -128,11 +128,11 @@ def _steps(swarm: Swarm, steps: int) -> int:
 
 def _rounds(formulas: Formulas) -> Row:
     variables, options = int(formulas.size(1_000_000, 500)), Options(algorithm=WIDE_RULE)
-    formula, gpu = random_formula(variables, round(4.6 * variables), seed=1), find_gpu()
+    formula, gpu = random_formula(variables, round(4.6 * variables), seed=1), find_card()
     features = features_of(formula)
     common = shape_for(WIDE_RULE, features, options), wide_strategy(features, options), range(1)
     card, core = (WideSwarm(Database(formula), *common, (1,)) for _ in range(2))
-    card.card = rounds.CardRounds(gpu, grid_for(gpu))
+    card.card_rounds = rounds.CardRounds(gpu, grid_for(gpu))
     return _rates(formulas, "flips", partial(_steps, card), partial(_steps, core))
 
 
@@ -147,7 +147,7 @@ def _survey(formulas: Formulas) -> Row:
         return count * len(formula.literals)
 
     with ThreadPoolExecutor(1) as pool:
-        card, core = survey.CudaSurveyor(graphs[0], find_gpu()), CpuSurveyor(graphs[1], pool, 1)
+        card, core = survey.CardSurveyor(graphs[0], find_card()), CpuSurveyor(graphs[1], pool, 1)
         for surveyor in (card, core):
             surveyor.fix(np.full(variables, UNSET, np.uint8))
         return _rates(formulas, "messages", partial(sweep, card), partial(sweep, core))
@@ -155,7 +155,7 @@ def _survey(formulas: Formulas) -> Row:
 
 def _sweeps(formulas: Formulas) -> Row:
     """It repeats a search's first run, from hot to cold."""
-    variables, gpu = int(formulas.size(100_000, 100)), find_gpu()
+    variables, gpu = int(formulas.size(100_000, 100)), find_card()
     formula, random = random_formula(variables, 8 * variables, seed=1), np.random.default_rng(1)
     costs = random.integers(1, 11, formula.clauses, np.uint64)
     runs = Runs(formula, costs, Recipe(energy_of(formula, costs).spread), random)
@@ -173,7 +173,7 @@ def _sweeps(formulas: Formulas) -> Row:
 
 def _regions(formulas: Formulas) -> Row:
     """A search's first batch for a card. Its copies count, and its cut does not."""
-    goal, gpu = planned(formulas.path("glass"), SOFT_RULE, None)[0], find_gpu()
+    goal, gpu = planned(formulas.path("glass"), SOFT_RULE, None)[0], find_card()
     energy = energy_of(goal.formula, goal.costs)
     at_once = int(formulas.size(tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors, 2))
     climber, visits = Climber(energy, at_once), np.zeros(goal.formula.variables, np.uint32)

@@ -137,7 +137,7 @@ def _table_parameter(name: str, own_help: str | None) -> inspect.Parameter:
         text += f" One of {', '.join(spec.allowed)}."
     if spec.kind is bool and default is None:
         flag += f"/--no-{name}"
-    metavars = {int: "N", float: "X", str: "NAME", os.PathLike: "FILE"}
+    metavars = {int: "N", float: "X", str: "NAME", os.PathLike: "FILE", tuple: "NAMES"}
     option = typer.Option(
         flag,
         help=text,
@@ -145,7 +145,8 @@ def _table_parameter(name: str, own_help: str | None) -> inspect.Parameter:
         rich_help_panel=spec.group,
         show_default=bool(default),
     )
-    kind = str if spec.kind is os.PathLike else spec.kind
+    kind = str if spec.kind in (os.PathLike, tuple) else spec.kind
+    default = None if spec.kind is tuple else default
     annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation

@@ -9,7 +9,7 @@ from gpuwalk.cli.selftest import self_test
 from gpuwalk.cli.streams import say
 from gpuwalk.compiled import store
 from gpuwalk.errors import DeviceError
-from gpuwalk.system.device import Gpu, find_gpu
+from gpuwalk.system.device import Card, find_card
 from gpuwalk.system.folders import cache_folder
 from gpuwalk.system.machine import free_memory, usable_cores
 
@@ -24,18 +24,18 @@ def doctor_command(compile_all: bool, device: str) -> int:
     say("packages: " + ", ".join(filter(None, map(_version, _PACKAGES))))
     say(f"cpu: {usable_cores()} cores, {free_memory() >> 20:,} MB free")
     _describe_code()
-    gpu = None if device == "cpu" else _describe_gpu(is_required=device == "cuda")
+    card = None if device == "cpu" else _describe_card(is_required=device == "cuda")
     if compile_all:
         _compile_missing()
     say("self-test:")
     passed = True
-    for name, good in self_test(gpu):
+    for name, good in self_test(card):
         say(f"  {'ok    ' if good else 'FAILED'} {name}")
         passed &= good
     if not passed:
         say("the self-test failed; please send us this report")
         return 1
-    say("all is well" if gpu else "all is well on the CPU; no card was tested")
+    say("all is well" if card else "all is well on the CPU; no card was tested")
     return 0
 
 
@@ -64,16 +64,16 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _describe_gpu(is_required: bool) -> Gpu | None:
+def _describe_card(is_required: bool) -> Card | None:
     try:
-        gpu = find_gpu()
+        card = find_card()
     except DeviceError as error:
         if is_required:
             raise DeviceError(f"there is no working card: {error}") from None
         say(f"gpu: none, so gpuwalk runs on the CPU. {error}")
         return None
     say(
-        f"gpu: {gpu.name} (1 of {gpu.cards}), compute capability {gpu.capability}, "
-        f"{gpu.free_memory() >> 20:,} MB free, {gpu.cuda_version()}"
+        f"gpu: {card.name} (1 of {card.cards}), compute capability {card.capability}, "
+        f"{card.free_memory() >> 20:,} MB free, {card.cuda_version()}"
     )
-    return gpu
+    return card

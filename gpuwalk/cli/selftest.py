@@ -15,7 +15,7 @@ from gpuwalk.options import Options
 from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.portfolio import portfolio, shape_for, wide_strategy
 from gpuwalk.simplify.normal_form import normalised
-from gpuwalk.system.device import Gpu
+from gpuwalk.system.device import Card
 from gpuwalk.system.grid import Grid
 from gpuwalk.techniques.anneal.regions.anneal import annealed
 from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
@@ -25,12 +25,12 @@ from gpuwalk.techniques.anneal.regions.recipes import rows_for
 from gpuwalk.techniques.anneal.sweeps.cuda import CardSweeps
 from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs
 from gpuwalk.techniques.survey.cpu import CpuSurveyor
-from gpuwalk.techniques.survey.cuda import CudaSurveyor
+from gpuwalk.techniques.survey.cuda import CardSurveyor
 from gpuwalk.techniques.survey.edges import new_graph
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for
 from gpuwalk.walk.cuda.rounds import CardRounds
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import WIDE_RULE
 from gpuwalk.walk.swarm import Swarm
@@ -60,11 +60,11 @@ _SMALL_GRID = Grid(blocks=2)  # So that its threads have to loop.
 _SURVEYED = 2000, 8400  # Variables and clauses.
 
 
-def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
+def self_test(card: Card | None) -> Iterator[tuple[str, bool]]:
     """Yield the name of each check, and whether it passed."""
     formula = random_formula(150, 800, seed=1)  # Far too many clauses to be satisfiable.
     features = features_of(formula)
-    for algorithm, layout, team, large in _CASES if gpu else _CASES[:1]:
+    for algorithm, layout, team, large in _CASES if card else _CASES[:1]:
         options = Options(algorithm=algorithm, layout=layout, restart_interval=150)
         shape, strategy = (
             shape_for(algorithm, features, options),
@@ -76,51 +76,53 @@ def self_test(gpu: Gpu | None) -> Iterator[tuple[str, bool]]:
         recounted = [len(falsified_clauses(cpu.database.clauses, row)) for row in _values(cpu)]
         name = f"{algorithm} in the {shape.layout} layout" + (", as if large" if large else "")
         yield f"{name}: the CPU's counts are right", recounted == cpu.heads["falsified"].tolist()
-        if gpu is None:
+        if card is None:
             return
-        room = gpu._replace(shared_bytes=0) if large else gpu
+        room = card._replace(shared_bytes=0) if large else card
         launch = launch_for(shape, algorithm, room, len(_WALKERS), 1, team)
-        card = _walked(CudaSwarm(Database(formula, 8, 3), *common, gpu, launch))
-        same = all((card.heads[key] == cpu.heads[key]).all() for key in ("rng", "falsified"))
+        on_card = _walked(CardSwarm(Database(formula, 8, 3), *common, card, launch))
+        same = all((on_card.heads[key] == cpu.heads[key]).all() for key in ("rng", "falsified"))
         yield (
             f"{name}, {launch}: the card takes the CPU's steps",
-            same and np.array_equal(_values(card), _values(cpu)),
+            same and np.array_equal(_values(on_card), _values(cpu)),
         )
-    if gpu is not None:
-        yield "weighting: the card takes the CPU's steps", _soft_walks_agree(formula, gpu)
-        yield "constraints: the card takes the CPU's steps", _constraints_agree(formula, gpu)
-        yield "regions: the card takes the CPU's steps", _regions_agree(formula, gpu)
-        yield "rounds: the card takes the CPU's steps", _rounds_agree(formula, gpu)
-        yield "sweeps: the card takes the CPU's steps", _sweeps_agree(formula, gpu)
-        surveyors = converged_surveyors(random_formula(*_SURVEYED, seed=1), gpu)
+    if card is not None:
+        yield "weighting: the card takes the CPU's steps", _soft_walks_agree(formula, card)
+        yield "constraints: the card takes the CPU's steps", _constraints_agree(formula, card)
+        yield "regions: the card takes the CPU's steps", _regions_agree(formula, card)
+        yield "rounds: the card takes the CPU's steps", _rounds_agree(formula, card)
+        yield "sweeps: the card takes the CPU's steps", _sweeps_agree(formula, card)
+        surveyors = converged_surveyors(random_formula(*_SURVEYED, seed=1), card)
         yield "survey: the card finds the CPU's surveys", surveys_agree(*surveyors)
 
 
 def _soft_walks_agree(
-    formula: Formula, gpu: Gpu, constraints: Constraints = NO_CONSTRAINTS
+    formula: Formula, card: Card, constraints: Constraints = NO_CONSTRAINTS
 ) -> bool:
     costs = np.arange(1, formula.clauses // 2, dtype=np.uint64) << np.uint64(40)
     features = features_of(formula, constraints)._replace(soft=len(costs))
     strategy = portfolio(features, options := Options(learn_interval=0))[0].strategy
     shape = shape_for(strategy.algorithm, features, options)
     common = shape, strategy, _WALKERS, (1,)
-    launch = launch_for(shape, strategy.algorithm, gpu, len(_WALKERS), 1)
+    launch = launch_for(shape, strategy.algorithm, card, len(_WALKERS), 1)
     cpu = CpuSwarm(Database(formula, costs=costs, constraints=constraints), *common)
-    card = CudaSwarm(Database(formula, costs=costs, constraints=constraints), *common, gpu, launch)
-    for swarm in (cpu, card):
+    on_card = CardSwarm(
+        Database(formula, costs=costs, constraints=constraints), *common, card, launch
+    )
+    for swarm in (cpu, on_card):
         _walk_to(swarm, _STEPS)
-    same = all((card.heads[key] == cpu.heads[key]).all() for key in ("rng", "cost", "cheapest"))
-    return same and np.array_equal(_values(card), _values(cpu))
+    same = all((on_card.heads[key] == cpu.heads[key]).all() for key in ("rng", "cost", "cheapest"))
+    return same and np.array_equal(_values(on_card), _values(cpu))
 
 
-def _constraints_agree(triples: Formula, gpu: Gpu) -> bool:
+def _constraints_agree(triples: Formula, card: Card) -> bool:
     """Half of them are counts, and the others have weights of up to 2^39."""
     terms = random_formula(triples.variables, 12, 40, seed=3)
     weights = np.tile(1 << np.append(np.zeros(40, np.int64), np.arange(40)), 6).astype(np.uint64)
     bounds = sums_by_row(terms, weights) // np.uint64(3)
     constraints = normalised(Constraints(terms, weights, bounds))[1]
-    return _soft_walks_agree(triples, gpu, constraints) and _regions_agree(
-        triples, gpu, constraints
+    return _soft_walks_agree(triples, card, constraints) and _regions_agree(
+        triples, card, constraints
     )
 
 
@@ -131,36 +133,36 @@ def _mixed(triples: Formula) -> tuple[Formula, Array]:
     return clauses, np.arange(clauses.clauses - 200, dtype=np.uint64) % np.uint64(9) + np.uint64(1)
 
 
-def _rounds_agree(triples: Formula, gpu: Gpu) -> bool:
+def _rounds_agree(triples: Formula, card: Card) -> bool:
     formula, options, ends = _mixed(triples)[0], Options(algorithm=WIDE_RULE), []
     features = features_of(formula)
     common = shape_for(WIDE_RULE, features, options), wide_strategy(features, options)
-    for card in (None, CardRounds(gpu, _SMALL_GRID)):
+    for on_card in (None, CardRounds(card, _SMALL_GRID)):
         swarm = WideSwarm(Database(formula, 8, 3), *common, range(1), (1,))
-        swarm.card = card
+        swarm.card_rounds = on_card
         _walked(swarm, _WIDE_EFFORT)
         ends.append((swarm.flips, swarm.heads.tobytes(), swarm.peek(0).values.tolist()))
     return ends[0] == ends[1]
 
 
-def _sweeps_agree(triples: Formula, gpu: Gpu) -> bool:
+def _sweeps_agree(triples: Formula, card: Card) -> bool:
     clauses, costs = _mixed(triples)
     spread, ends = energy_of(clauses, costs).spread, []
     for is_on_card in (False, True):
         runs = Runs(clauses, costs, Recipe(spread), np.random.default_rng(1))
-        card = CardSweeps(gpu, _SMALL_GRID, runs.layout.classes) if is_on_card else None
-        flips = runs.advance(card.take_sweeps if card else runs.on_core, _SWEEPS)
+        on_card = CardSweeps(card, _SMALL_GRID, runs.layout.classes) if is_on_card else None
+        flips = runs.advance(on_card.take_sweeps if on_card else runs.on_core, _SWEEPS)
         ends.append((flips, runs.finish().tolist()))
     return ends[0] == ends[1]
 
 
-def _regions_agree(triples: Formula, gpu: Gpu, constraints: Constraints = NO_CONSTRAINTS) -> bool:
+def _regions_agree(triples: Formula, card: Card, constraints: Constraints = NO_CONSTRAINTS) -> bool:
     clauses, costs = _mixed(triples)
     energy = energy_of(clauses, costs, constraints)
     recipes = np.array([[size, 12, energy.spread / 3] for size in (40, 100)])
     cutter = Cutter(energy, np.zeros(clauses.variables, np.uint32), clauses.clauses)
     batch = cutter.cut(rows_for(recipes, np.random.default_rng(1)), random_values((1,), clauses))
-    return annealed(batch, 2).equal(CardAnnealer(gpu, constraints.size > 0).run(batch, 2))
+    return annealed(batch, 2).equal(CardAnnealer(card, constraints.size > 0).run(batch, 2))
 
 
 def _walked(swarm: Swarm, effort: int = _EFFORT) -> Swarm:
@@ -183,17 +185,17 @@ def _values(swarm: Swarm) -> list[np.ndarray]:
     return [swarm.peek(walker).values for walker in _WALKERS]
 
 
-def converged_surveyors(formula: Formula, gpu: Gpu) -> tuple[CpuSurveyor, CudaSurveyor]:
+def converged_surveyors(formula: Formula, card: Card) -> tuple[CpuSurveyor, CardSurveyor]:
     """The devices sweep in different orders, so they agree only once they have converged."""
     graphs = [new_graph(formula, np.random.default_rng(1)) for _ in range(2)]
     with ThreadPoolExecutor(1) as pool:
-        cpu, card = CpuSurveyor(graphs[0], pool, 1), CudaSurveyor(graphs[1], gpu)
-        for surveyor in (cpu, card):
+        cpu, on_card = CpuSurveyor(graphs[0], pool, 1), CardSurveyor(graphs[1], card)
+        for surveyor in (cpu, on_card):
             surveyor.fix(np.full(formula.variables, UNSET, np.uint8))
             for _ in range(150):
                 surveyor.sweep()
-    return cpu, card
+    return cpu, on_card
 
 
-def surveys_agree(cpu: CpuSurveyor, card: CudaSurveyor) -> bool:
-    return float(np.abs(cpu.products() - card.products()).mean()) < 0.01
+def surveys_agree(cpu: CpuSurveyor, on_card: CardSurveyor) -> bool:
+    return float(np.abs(cpu.products() - on_card.products()).mean()) < 0.01

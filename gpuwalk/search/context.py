@@ -7,7 +7,7 @@ from gpuwalk.learn.exchange import RankQueues
 from gpuwalk.options import Options
 from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.plan.plan import Plan, joined_by_gpu
+from gpuwalk.search.plan.plan import Plan, joined_by_card
 from gpuwalk.system.machine import Place
 from gpuwalk.system.output import OutputFile
 from gpuwalk.walk.swarm import FOREVER
@@ -24,7 +24,7 @@ class Context:
     place: Place = Place()
     rank_queues: RankQueues | None = None
     flips_per_walker: int = FOREVER  # A limit that, unlike `max_flips`, counts those of rounds too.
-    _joined: tuple[Plan, Plan] | None = None  # Before a GPU was looked for, and after.
+    _joined: tuple[Plan, Plan] | None = None  # Before a card was looked for, and after.
 
     @functools.cached_property
     def hardware(self) -> Hardware:
@@ -35,13 +35,13 @@ class Context:
     def seed(self) -> tuple[int, ...]:
         return self.monitor.facts["seed"], self.place.rank
 
-    def with_joined_gpu(self, plan: Plan) -> Plan:
-        """Return the plan itself, until it is known whether there is a GPU."""
-        self.hardware.look_for_gpu()
-        if self.hardware.machine.gpu_may_join:
+    def with_joined_card(self, plan: Plan) -> Plan:
+        """Return the plan itself, until it is known whether there is a card."""
+        self.hardware.look_for_card()
+        if self.hardware.machine.card_may_join:
             return plan
         if self._joined is None or self._joined[0] is not plan:
-            self._joined = plan, joined_by_gpu(plan, self.hardware.machine, self.place)
+            self._joined = plan, joined_by_card(plan, self.hardware.machine, self.place)
             self.announce(self._joined[1], plan)
         return self._joined[1]
 

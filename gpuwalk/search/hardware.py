@@ -1,4 +1,4 @@
-"""The machine as a search has it. Under `auto`, a GPU may join later, and may be given up."""
+"""The machine as a search has it. Under `auto`, a card may join later, and may be given up."""
 
 import contextlib
 import importlib
@@ -18,16 +18,16 @@ _FOR_SAT = ("walk.cuda.rounds", "pick"), ("survey.cuda", "update")
 _FOR_MAXSAT = ("regions.cuda", "anneal"), ("sweeps.cuda", "visit")
 
 
-def open_gpu_early(options: Options, place: Place, optimises: bool) -> None:
+def open_card_early(options: Options, place: Place, optimises: bool) -> None:
     """Begin what the search would otherwise wait for. It meets any failure again by itself."""
 
     def open_and_compile() -> None:
-        gpu = find_machine("auto", place).gpu
-        if gpu is None:
+        card = find_machine("auto", place).card
+        if card is None:
             return
         with contextlib.suppress(DeviceError):
             for module, name in _FOR_MAXSAT if optimises else _FOR_SAT:
-                gpu.kernel(importlib.import_module(f"gpuwalk.{module}").source(), name)
+                card.kernel(importlib.import_module(f"gpuwalk.{module}").source(), name)
 
     if options.device != "cpu" and options.cores != 1 and has_driver():
         _start_aside(open_and_compile)
@@ -53,31 +53,31 @@ class Hardware:
         self._most_cores = options.cores
         later = options.device == "auto" and not is_lock_step(options) and has_driver()
         machine = find_machine("cpu" if later else options.device, place)
-        self._take(machine._replace(gpu_may_join=later))
+        self._take(machine._replace(card_may_join=later))
         self._opening: threading.Thread | None = None
         self._opened: Machine | None = None
 
-    def look_for_gpu(self) -> None:
+    def look_for_card(self) -> None:
         """Update `machine` without waiting."""
-        if not self.machine.gpu_may_join:
+        if not self.machine.card_may_join:
             return
-        if self._opening is None and self._monitor.search_seconds >= tuning.GPU_DELAY:
+        if self._opening is None and self._monitor.search_seconds >= tuning.CARD_DELAY:
             self._opening = _start_aside(self._open)
         if self._opened is not None:
             # The walkers have taken some of the host's memory since.
             self._take(self._opened._replace(memory=self.machine.memory))
 
-    def give_up_gpu(self, error: DeviceError) -> None:
-        """Go on without the GPU, or raise the error if that is no choice."""
-        if self.machine.gpu is None or self._device != "auto":
+    def give_up_card(self, error: DeviceError) -> None:
+        """Go on without the card, or raise the error if that is no choice."""
+        if self.machine.card is None or self._device != "auto":
             raise error
-        self.machine = self.machine._replace(gpu=None, no_gpu="it failed")
+        self.machine = self.machine._replace(card=None, no_card="it failed")
         self._monitor.warn(f"{error}; going on with the CPU")
 
     def _take(self, machine: Machine) -> None:
         self.machine = machine._replace(cores=min(machine.cores, self._most_cores or machine.cores))
-        if machine.has_unfit_gpu:
-            self._monitor.warn(f"{machine.no_gpu}; going on with the CPU")
+        if machine.has_unfit_card:
+            self._monitor.warn(f"{machine.no_card}; going on with the CPU")
 
     def _open(self) -> None:
         self._opened = find_machine("auto", self._place)

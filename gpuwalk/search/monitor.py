@@ -90,7 +90,7 @@ class Monitor:
         """A reader calls this before each block of text."""
         self.check()
         self._blocks_read += 1
-        if self._blocks_read == tuning.BLOCKS_BEFORE_GPU:
+        if self._blocks_read == tuning.BLOCKS_BEFORE_CARD:
             self.on_large_file()
 
     def note(self, text: str) -> None:

@@ -182,11 +182,11 @@ class Search:
             self._work_on(weighted)
 
     def _run_lanes(self) -> None:
-        """Under `auto`, a GPU that fails is given up."""
+        """Under `auto`, a card that fails is given up."""
         try:
             self._run_plan()
         except DeviceError as error:
-            self._context.hardware.give_up_gpu(error)
+            self._context.hardware.give_up_card(error)
             self._plan = None
             self._run_plan()
 

@@ -24,7 +24,7 @@ from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.firm import follow_phases, misses_a_phase
 from gpuwalk.search.goal import OPEN, Goal, Outcome
-from gpuwalk.search.hardware import open_gpu_early
+from gpuwalk.search.hardware import open_card_early
 from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.plan import tuning
 from gpuwalk.search.search import Search, Stage
@@ -237,7 +237,7 @@ class Session:
             self.monitor.phase = "reading"
             self.monitor.stop_clock()
             options, optimises = self.context.options, self.context.optimises
-            early = functools.partial(open_gpu_early, options, self.context.place, optimises)
+            early = functools.partial(open_card_early, options, self.context.place, optimises)
             self.monitor.on_large_file = early
             self._take(self._load(self.monitor))
             self._load = None
@@ -245,7 +245,7 @@ class Session:
             self.monitor.start_clock()
         if self.context.options.device == "cuda":
             self.monitor.stop_clock()  # Opening it is part of the start.
-            self.context.hardware.look_for_gpu()  # Whoever names it is told if there is none.
+            self.context.hardware.look_for_card()  # Whoever names it is told if there is none.
             self.monitor.start_clock()
         search = self._live_search()
         self._begin(search)

@@ -28,7 +28,7 @@ class UnfitCardError(DeviceError):
     """There is a card, so the user will want to know why it stays idle."""
 
 
-class Gpu(NamedTuple):
+class Card(NamedTuple):
     number: int
     cards: int  # How many the host has.
     name: str
@@ -81,17 +81,17 @@ class Gpu(NamedTuple):
 class DeviceArrays:
     """An owner of arrays on a card. CuPy's pool would keep their memory for good when it goes."""
 
-    _card: tuple[Any, int] | None = None  # CuPy and the card's number, once it has arrays.
+    _pool_owner: tuple[Any, int] | None = None  # CuPy and the card's number, once it has arrays.
 
-    def _own_arrays_on(self, gpu: Gpu) -> None:
-        self._card = gpu.cupy, gpu.number
+    def _own_arrays_on(self, card: Card) -> None:
+        self._pool_owner = card.cupy, card.number
 
     def __del__(self) -> None:
-        if (card := self._card) and not sys.is_finalizing() and not driver.FORKS.is_barred:
+        if (owner := self._pool_owner) and not sys.is_finalizing() and not driver.FORKS.is_barred:
             vars(self).clear()
             # This thread may be the scheduler's, or have another card, or hold a lock of threading.
             with contextlib.suppress(RuntimeError):
-                _thread.start_new_thread(_trim_pool_of, card)
+                _thread.start_new_thread(_trim_pool_of, owner)
 
 
 def _trim_pool_of(cupy: Any, number: int) -> None:
@@ -111,7 +111,7 @@ def trim_pool(cupy: Any) -> None:
 
 
 def has_driver() -> bool:
-    """Say cheaply whether `find_gpu` has a chance; importing CuPy takes half a second."""
+    """Say cheaply whether `find_card` has a chance; importing CuPy takes half a second."""
     return "cupy" in sys.modules or driver.library() is not None
 
 
@@ -125,31 +125,31 @@ def visible_cards() -> tuple[str | None, list[str]]:
     return os.environ.get("CUDA_VISIBLE_DEVICES"), allowed
 
 
-def find_gpu(place: int = 0) -> Gpu:
+def find_card(place: int = 0) -> Card:
     """Return a device, counting round from `place`, or raise DeviceError with cause and cure."""
     cupy = _import_cupy()
     driver.FORKS.has_used_cuda |= driver.library() is not None
     driver.start()
     try:
         count = cupy.cuda.runtime.getDeviceCount()
-        card = cupy.cuda.runtime.getDeviceProperties(place % max(count, 1))
+        properties = cupy.cuda.runtime.getDeviceProperties(place % max(count, 1))
     except Exception as error:
         raise DeviceError(
             f"CUDA finds no GPU ({_first_line(error)}); check the NVIDIA driver with nvidia-smi, "
             "and give Docker --gpus all"
         ) from None
-    gpu = Gpu(
+    card = Card(
         place % count,
         count,
-        printable(card["name"].decode(errors="replace")),
-        f"{card['major']}.{card['minor']}",
-        card["multiProcessorCount"],
-        max(card["sharedMemPerBlock"], card["sharedMemPerBlockOptin"]),
+        printable(properties["name"].decode(errors="replace")),
+        f"{properties['major']}.{properties['minor']}",
+        properties["multiProcessorCount"],
+        max(properties["sharedMemPerBlock"], properties["sharedMemPerBlockOptin"]),
     )
-    if cause := _why_unfit(cupy, 10 * card["major"] + card["minor"]):
-        raise UnfitCardError(f"the {gpu.name} has compute capability {gpu.capability}, {cause}")
-    driver.open_card(gpu.number)
-    return gpu
+    if cause := _why_unfit(cupy, 10 * properties["major"] + properties["minor"]):
+        raise UnfitCardError(f"the {card.name} has compute capability {card.capability}, {cause}")
+    driver.open_card(card.number)
+    return card
 
 
 def _import_cupy() -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from gpuwalk.system.device import Gpu, kernel_source
+from gpuwalk.system.device import Card, kernel_source
 
 _THREADS, _BLOCKS_AT_ONCE = 512, 2  # Every card's multiprocessor holds so many.
 
@@ -32,8 +32,8 @@ class Grid(NamedTuple):
         return "on the whole card"
 
 
-def grid_for(gpu: Gpu) -> Grid:
-    return Grid(_BLOCKS_AT_ONCE * gpu.multiprocessors)
+def grid_for(card: Card) -> Grid:
+    return Grid(_BLOCKS_AT_ONCE * card.multiprocessors)
 
 
 def grid_source(name: str, **defines: object) -> str:

@@ -1,4 +1,4 @@
-"""The cores, memory and GPU that a run may use, with container limits counted."""
+"""The cores, memory and card that a run may use, with container limits counted."""
 
 import contextlib
 import ctypes
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpuwalk.errors import DeviceError
-from gpuwalk.system.device import Gpu, UnfitCardError, find_gpu, has_driver
+from gpuwalk.system.device import Card, UnfitCardError, find_card, has_driver
 
 _CGROUPS = Path("/sys/fs/cgroup")
 
@@ -30,11 +30,11 @@ class Place(NamedTuple):
 class Machine(NamedTuple):
     cores: int
     memory: int  # Bytes that are free.
-    gpu: Gpu | None = None
-    gpu_memory: int = 0
-    no_gpu: str = ""  # Why there is none, if one was looked for.
-    gpu_may_join: bool = False  # One is yet to be looked for.
-    has_unfit_gpu: bool = False
+    card: Card | None = None
+    card_memory: int = 0
+    no_card: str = ""  # Why there is none, if one was looked for.
+    card_may_join: bool = False  # One is yet to be looked for.
+    has_unfit_card: bool = False
 
 
 def find_machine(device: str, place: Place) -> Machine:
@@ -42,16 +42,16 @@ def find_machine(device: str, place: Place) -> Machine:
     if device == "cpu":
         return Machine(cores, memory)
     if device == "auto" and not has_driver():
-        return Machine(cores, memory, no_gpu="no NVIDIA driver")
+        return Machine(cores, memory, no_card="no NVIDIA driver")
     try:
-        gpu = find_gpu(place.card_rank)
-        users = len(range(gpu.number, place.card_sharers, gpu.cards))
-        return Machine(cores, memory, gpu, gpu.free_memory() // users)
+        card = find_card(place.card_rank)
+        users = len(range(card.number, place.card_sharers, card.cards))
+        return Machine(cores, memory, card, card.free_memory() // users)
     except DeviceError as error:
         if device == "cuda":
             raise DeviceError(f"{error}; or use --device cpu") from None
         is_unfit = isinstance(error, UnfitCardError)
-        return Machine(cores, memory, no_gpu=str(error), has_unfit_gpu=is_unfit)
+        return Machine(cores, memory, no_card=str(error), has_unfit_card=is_unfit)
 
 
 def usable_cores(root: Path = _CGROUPS) -> int:

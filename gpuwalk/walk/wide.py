@@ -37,7 +37,7 @@ class WideSwarm(Swarm):
         seed: tuple[int, ...],
     ) -> None:
         super().__init__(database, shape, strategy, walkers, seed)
-        self.card: CardRounds | None = None  # While there is one, it takes the rounds.
+        self.card_rounds: CardRounds | None = None  # While there is one, it takes the rounds.
         self._bits, self._snapshots = np.zeros((2, len(walkers), shape.variables // 32 + 1), "u4")
         self._lists = np.zeros((len(walkers), shape.capacity + 1), np.uint32)
         self._picks = np.zeros(shape.capacity + 1, np.uint32)
@@ -125,10 +125,10 @@ class WideSwarm(Swarm):
         if step >= limit:
             head["origin"], head["prepared"] = RESTART, 0
             return 0
-        if self.card is None:
+        if self.card_rounds is None:
             flips = take_rounds(*common, self._picks, walker, number, limit, effort)
         else:
-            flips = self.card.take_rounds(*common, walker, number, limit - step)
+            flips = self.card_rounds.take_rounds(*common, walker, number, limit - step)
             self.device = "cuda"
         if head["steps"] % LEG == 0:
             self._note_record(place)

@@ -29,7 +29,7 @@ from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs
 from gpuwalk.walk.cpu.rounds import LEG
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.rounds import CardRounds
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.state import HEAD
 from gpuwalk.walk.wide import WideSwarm
@@ -72,7 +72,7 @@ def test_rounds(whole, name):
     features = features_of(formula)
     common = shape_for("rounds", features, options), wide_strategy(features, options), range(1)
     cpu, card = (WideSwarm(Database(formula, 8, 3), *common, (1,)) for _ in range(2))
-    card.card = CardRounds(whole, grid_for(whole))
+    card.card_rounds = CardRounds(whole, grid_for(whole))
     for limit in (1, 20, sized(whole, LEG + 50, 40)):
         for swarm in (cpu, card):
             walk_to(swarm, limit, 1 << 40).database.publish(LEARNED)
@@ -128,7 +128,7 @@ def test_all_the_walkers_of_a_default_plan_at_once(whole, clauses):
 
     def agrees(planned):
         common = planned.shape, planned.strategy, planned.walkers, (1,)
-        card = CudaSwarm(Database(formula, 8, 3), *common, whole, planned.launch)
+        card = CardSwarm(Database(formula, 8, 3), *common, whole, planned.launch)
         cpu = CpuSwarm(Database(formula, 8, 3), *common)
         for swarm in (card, cpu):
             walk_to(swarm, steps).database.publish(LEARNED)

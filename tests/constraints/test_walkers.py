@@ -12,7 +12,7 @@ from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.portfolio import shape_for
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import CONSTRAINT_RULE, Strategy
 from gpuwalk.walk.state import HEAD, NO_COST
@@ -47,7 +47,7 @@ def swarm_of(name, gpu=None, walkers=3, private=False, **more):
     common = database, shape, strategy, range(walkers), (7,)
     if gpu is None:
         return CpuSwarm(*common)
-    return CudaSwarm(*common, gpu, launch_for(shape, CONSTRAINT_RULE, gpu, walkers, 2))
+    return CardSwarm(*common, gpu, launch_for(shape, CONSTRAINT_RULE, gpu, walkers, 2))
 
 
 def walked(swarm, steps=300, effort=1000):

@@ -12,7 +12,7 @@ from gpuwalk.search.plan import lanes, tuning
 from gpuwalk.simplify.weighted import Problem
 from gpuwalk.techniques.improve import moves
 from gpuwalk.techniques.walkers.sharing import Sharing
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from tests.helpers import colouring, is_satisfiable, pigeons, satisfiable_uniform, uniform, wait_for
 from tests.optimise.problems import HEAVIEST, Weighted, optimum, saved_wcnf, small, weighted
@@ -150,7 +150,7 @@ def test_under_auto_a_card_that_fails_is_given_up(card, fault):
 
 def test_a_card_walks_in_a_race(card, monkeypatch):
     card.multiprocessors = 2
-    monkeypatch.setattr("gpuwalk.search.plan.plan._Planner._beside_gpu", lambda *_: [])
+    monkeypatch.setattr("gpuwalk.search.plan.plan._Planner._beside_card", lambda *_: [])
     result = run(ENDLESS, device="cuda", threads=2, max_flips=300, learn_interval=0)
     assert (result.stats["device"], result.stats["found_by"]) == ("cuda", "walker")
     assert result.stats["improvements"] > 1
@@ -158,7 +158,7 @@ def test_a_card_walks_in_a_race(card, monkeypatch):
 
 def test_under_auto_a_card_joins_the_cores(card, monkeypatch):
     card.multiprocessors, heard, hear = 2, [], Sharing.trade_best_models
-    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
+    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
 
     def note_card(sharing, swarms):
         hear(sharing, swarms)
@@ -171,7 +171,7 @@ def test_under_auto_a_card_joins_the_cores(card, monkeypatch):
 
 
 def test_a_card_whose_assignment_is_no_model_is_an_error(card, monkeypatch):
-    monkeypatch.setattr(CudaSwarm, "cheapest", lambda swarm, walker: np.zeros(150, np.uint8))
+    monkeypatch.setattr(CardSwarm, "cheapest", lambda swarm, walker: np.zeros(150, np.uint8))
     with pytest.raises(gpuwalk.DeviceError, match="failed the check"):
         run(ENDLESS, device="cuda", threads=1, learners=0, max_flips=2000, simplify=False)
 

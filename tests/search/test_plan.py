@@ -13,8 +13,8 @@ from gpuwalk.formats.generate import random_formula
 from gpuwalk.options import Options
 from gpuwalk.search.plan.features import Features, features_of
 from gpuwalk.search.plan.memory import options_for_first_model
-from gpuwalk.search.plan.plan import joined_by_gpu, make_plan
-from gpuwalk.system.device import Gpu
+from gpuwalk.search.plan.plan import joined_by_card, make_plan
+from gpuwalk.system.device import Card
 from gpuwalk.system.machine import Machine, Place, find_machine, free_memory, usable_cores
 from gpuwalk.walk.cuda.variant import extra_walker_bytes
 from gpuwalk.walk.state import HEAD
@@ -23,8 +23,8 @@ from tests.helpers import colouring, internal, uniform
 GB = 1 << 30
 MILLION = Features(10**6, 4_200_000, 12_600_000, 3, 3.0, 25, random=True, better_constant="false")
 STRUCTURED = features_of(internal(colouring(300, 700, 3)))
-CARD = Gpu(0, 1, "card", "8.9", 24, 99 << 10)
-H100 = Gpu(0, 1, "H100", "9.0", 132, 227 << 10)
+CARD = Card(0, 1, "card", "8.9", 24, 99 << 10)
+H100 = Card(0, 1, "H100", "9.0", 132, 227 << 10)
 DEVICES = [("cpu", None), ("cuda", CARD), ("auto", None), ("auto", CARD)]
 NARROW = {"max_flips": 10**9}  # With a limit on the steps, `auto` takes no wide walkers.
 
@@ -51,9 +51,9 @@ def test_threads_are_exact_with_a_named_rule_or_in_lock_step(options, device, pr
 @pytest.mark.parametrize("threads", [1, 3, 4096])
 def test_an_exact_number_waits_until_it_is_known_whether_there_is_a_card(present, threads):
     first = plan(
-        machine=Machine(2, 8 * GB, gpu_may_join=True), algorithm="probsat", threads=threads
+        machine=Machine(2, 8 * GB, card_may_join=True), algorithm="probsat", threads=threads
     )
-    later = joined_by_gpu(first, Machine(2, 8 * GB, present, 8 * GB), Place())
+    later = joined_by_card(first, Machine(2, 8 * GB, present, 8 * GB), Place())
     assert (first.threads, later.threads) == (min(threads, 2), threads)
     assert walkers(later) == list(range(threads + first.threads * (present is not None)))
 
@@ -234,9 +234,9 @@ def test_each_rank_starts_at_another_strategy_and_takes_its_own_card(card):
     assert first.strategy != second.strategy
     card.count = 2
     machines = [find_machine("cuda", Place(rank, 4, 4, 4, rank, 4)) for rank in range(4)]
-    assert [machine.gpu.number for machine in machines] == [0, 1, 0, 1]
-    assert machines[0].gpu_memory == card.memory // 2
-    assert find_machine("cuda", Place(3, 4, 4, 1, 0, 1)).gpu_memory == card.memory
+    assert [machine.card.number for machine in machines] == [0, 1, 0, 1]
+    assert machines[0].card_memory == card.memory // 2
+    assert find_machine("cuda", Place(3, 4, 4, 1, 0, 1)).card_memory == card.memory
 
 
 @pytest.mark.parametrize(

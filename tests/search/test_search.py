@@ -15,7 +15,7 @@ from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
 from gpuwalk.simplify.reduction import Reduction
 from gpuwalk.system import machine
-from gpuwalk.system.device import Gpu
+from gpuwalk.system.device import Card
 from gpuwalk.techniques.first import technique as backtracking
 from gpuwalk.techniques.learners.technique import LearnLane
 from gpuwalk.walk.rules import SAT_RULES
@@ -292,14 +292,14 @@ def test_a_stopped_run_says_whether_compiling_took_its_time(monkeypatch):
 def test_a_run_that_is_stopped_while_a_gpu_kernel_compiles_says_so(card, monkeypatch):
     options = {"device": "cuda", "algorithm": "walksat", "threads": 2, "learn_interval": 0}
     gpuwalk.solve(COLOURING, max_flips=1, **options)  # The CPU's code is now loaded.
-    entered, release, kernel = threading.Event(), threading.Event(), Gpu.kernel
+    entered, release, kernel = threading.Event(), threading.Event(), Card.kernel
 
     def slow_kernel(*arguments):
         entered.set()
         release.wait()
         return kernel(*arguments)
 
-    monkeypatch.setattr(Gpu, "kernel", slow_kernel)
+    monkeypatch.setattr(Card, "kernel", slow_kernel)
     try:
         (warning,) = run_until(COLOURING, lambda _: entered.is_set(), **options)["warnings"]
     finally:

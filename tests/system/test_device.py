@@ -12,7 +12,7 @@ import gpuwalk
 from gpuwalk.formula.cnf import select
 from gpuwalk.search.plan import tuning
 from gpuwalk.system import device
-from gpuwalk.system.device import find_gpu, kernel_source
+from gpuwalk.system.device import find_card, kernel_source
 from tests.helpers import ROOT, endless, run_until, uniform, wait_for
 from tests.walk.swarms import swarm_of, walk_to
 
@@ -58,14 +58,14 @@ def test_kernels_that_windows_has_saved_are_the_same(monkeypatch, kernel):
 
 @pytest.mark.parametrize("choice", ["auto", "cuda"])
 def test_a_slow_driver_freezes_nothing(card, monkeypatch, choice):
-    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
+    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
     turns = threading.Semaphore(0)  # Each slow call needs the caller's thread to have run.
     card.count, card.before_opening = 2, turns.acquire
     stats = run_until(
         endless(), lambda _: turns.release() or card.launches, device=choice, **ONE_RULE
     )
     assert (stats["device"], card.opened, card.frozen_by) == ("cuda", {0}, [])
-    assert find_gpu(1).free_memory() and not card.frozen_by
+    assert find_card(1).free_memory() and not card.frozen_by
 
 
 def test_importing_cupy_leaves_the_warning_filters_alone(card, monkeypatch):
@@ -75,7 +75,7 @@ def test_importing_cupy_leaves_the_warning_filters_alone(card, monkeypatch):
         "import_module",
         lambda name: seen.append(list(warnings.filters)) or sys.modules[name],
     )
-    find_gpu()
+    find_card()
     assert seen == [filters]
 
 
@@ -117,11 +117,11 @@ def test_a_card_that_does_not_suit_is_named_with_its_cure(card, architecture, nv
 @pytest.mark.parametrize(("architecture", "nvrtc"), [(70, "12.4"), (122, "12.9"), (110, "13.0")])
 def test_a_card_that_suits_is_taken(card, architecture, nvrtc):
     card.architecture, card.nvrtc = architecture, nvrtc
-    assert find_gpu().kernel(kernel_source("survey.cu"), "gather")
+    assert find_card().kernel(kernel_source("survey.cu"), "gather")
 
 
 def test_outgrown_tables_and_a_swarm_that_is_gone_leave_the_card(card):
-    swarm = swarm_of(uniform(300, 30_000), "probsat", "counts", 1, find_gpu(), 32)
+    swarm = swarm_of(uniform(300, 30_000), "probsat", "counts", 1, find_card(), 32)
     whole = swarm.database.formula
     for clauses in range(2000, 30_000, 4000):
         swarm.database.pose(select(whole, np.arange(clauses)), np.zeros(0, np.uint32), None)

@@ -15,7 +15,7 @@ from gpuwalk import DeviceError
 from gpuwalk.system import device
 
 try:
-    device.find_gpu()
+    device.find_card()
 except DeviceError as error:
     print(error)
 print("cupy" in sys.modules, os.environ["CUPY_CACHE_DIR"], os.environ.get("CUPY_CACHE_IN_MEMORY"))

@@ -7,7 +7,7 @@ from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.portfolio import portfolio, shape_for
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import RULES, SAT_RULES
 from gpuwalk.walk.state import HEAD
@@ -31,7 +31,7 @@ def swarm_of(clauses, algorithm, layout, walkers=3, gpu=None, team=1, multiproce
     common = database, shape, strategy, range(walkers), (7,)
     if gpu is None:
         return CpuSwarm(*common)
-    return CudaSwarm(
+    return CardSwarm(
         *common, gpu, launch_for(shape, algorithm, gpu, walkers, multiprocessors, team)
     )
 

@@ -6,7 +6,7 @@ import pytest
 
 from gpuwalk.formula.cnf import join
 from gpuwalk.search.plan.portfolio import DEFAULT_RULES
-from gpuwalk.system.device import find_gpu
+from gpuwalk.system.device import find_card
 from gpuwalk.walk.cuda.variant import ARRAYS
 from gpuwalk.walk.state import HEAD
 from tests.emulated_gpu.build import COMPILER
@@ -106,7 +106,7 @@ def stuck(pairs):
 
 
 def test_a_launch_may_end_within_a_transfer_and_a_count_may_follow(card):
-    swarms = [swarm_of(stuck(1100), "transfer", "weighted", 1, x, 32) for x in (find_gpu(), None)]
+    swarms = [swarm_of(stuck(1100), "transfer", "weighted", 1, x, 32) for x in (find_card(), None)]
     assert pauses_in_the_same_walk(*swarms, steps=3) == {1, 2}
     swarm = swarms[0]
     while not swarm.heads["stage"].any():
@@ -118,7 +118,7 @@ def test_a_launch_may_end_within_a_transfer_and_a_count_may_follow(card):
 def test_the_work_of_a_launch_does_not_grow_with_the_falsified_clauses(card):
     sectors = []
     for pairs in (1200, 12_000):
-        gpu = find_gpu()._replace(shared_bytes=0)
+        gpu = find_card()._replace(shared_bytes=0)
         card.mode, card.watchdog = "plain", None
         swarm = swarm_of(stuck(pairs), "transfer", "weighted", 1, gpu, 32)
         before = walk_to(swarm, 0).read("weights", 0)
@@ -131,19 +131,19 @@ def test_the_work_of_a_launch_does_not_grow_with_the_falsified_clauses(card):
 
 
 def test_a_block_can_use_more_than_48_kb(card):
-    swarm = swarm_of(uniform(600, 3000), "transfer", "weighted", 20, find_gpu(), 32, 1)
+    swarm = swarm_of(uniform(600, 3000), "transfer", "weighted", 20, find_card(), 32, 1)
     assert swarm.launch.shared_bytes > 48 << 10 and walk_to(swarm, 5).flips == 100
 
 
 @pytest.mark.parametrize("algorithm", ["probsat", "novelty"])
 def test_a_card_with_no_reduce_instruction_walks_alike(card, algorithm):
     card.architecture = 75
-    assert assert_same_walk(find_gpu(), SMALL, algorithm, "planes", 32).staged
+    assert assert_same_walk(find_card(), SMALL, algorithm, "planes", 32).staged
 
 
 def test_the_chosen_kernel_keeps_a_small_walker_off_global_memory(card):
     card.mode = "counting"
-    swarm = swarm_of(uniform(250, 1200), "probsat", "auto", 4, find_gpu(), 32)
+    swarm = swarm_of(uniform(250, 1200), "probsat", "auto", 4, find_card(), 32)
     swarm.heads["best"] = 0  # A snapshot goes to global memory, but is rare.
     walk_to(swarm, 0)
     written = []

@@ -81,7 +81,7 @@ def test_a_round_draws_its_share_and_picks_by_the_breaks_at_its_start():
 @pytest.mark.parametrize("name", FORMULAS)
 def test_the_card_takes_the_cpus_rounds_and_its_learned_clauses(gpu, name):
     swarms = [wide(FORMULAS[name], 2, restart_interval=90) for _ in range(2)]
-    swarms[1].card = rounds.CardRounds(gpu, Grid(1))
+    swarms[1].card_rounds = rounds.CardRounds(gpu, Grid(1))
     for swarm in swarms:
         walk_to(swarm, 31).database.publish(LEARNED)
         walk_to(swarm, 120).report_use()
@@ -101,7 +101,7 @@ def test_neither_slices_nor_changes_of_device_change_the_walk(gpu, monkeypatch):
 
 def test_the_card_stops_at_the_round_that_has_a_model(gpu):
     swarms = [wide(uniform(300, 900)) for _ in range(2)]
-    swarms[1].card = rounds.CardRounds(gpu, Grid(1))
+    swarms[1].card_rounds = rounds.CardRounds(gpu, Grid(1))
     assert same(*(walk_to(swarm, LEG) for swarm in swarms))
     assert swarms[1].winner == 0 and 0 < swarms[1].steps < LEG
 

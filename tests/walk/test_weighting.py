@@ -9,11 +9,11 @@ from gpuwalk.formula.cnf import signed_model
 from gpuwalk.options import Options
 from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.portfolio import learning_limits, shape_for
-from gpuwalk.system.device import find_gpu
+from gpuwalk.system.device import find_card
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cpu.weighted import HEAVIEST, SUNK
 from gpuwalk.walk.cuda.launch import launch_for
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import Strategy, Weighting
 from gpuwalk.walk.state import HEAD, NO_COST
@@ -39,7 +39,7 @@ def swarm_for(problem, gpu=None, team=32, weighting=RESTLESS, learning=0):
     common = database, shape, Strategy("weighting", 0.3, weighting=weighting), range(3), (7,)
     if gpu is None:
         return CpuSwarm(*common)
-    return CudaSwarm(*common, gpu, launch_for(shape, "weighting", gpu, 3, 2, team))
+    return CardSwarm(*common, gpu, launch_for(shape, "weighting", gpu, 3, 2, team))
 
 
 def assert_costs_agree(swarm, problem, walker):
@@ -121,7 +121,7 @@ def test_a_launch_may_end_within_a_step_that_visits_every_clause(card):
     clashing = Weighted([[41], [-41]] * 1200, pairs * 100, [1] * 3900)
     stale = Weighted([], pairs * 300 + [[1], [-1]], [1] * 11_702)
     for problem, stages in ((clashing, {1, 2}), (stale, {3, 4})):
-        swarms = swarm_for(problem, find_gpu()), swarm_for(problem)
+        swarms = swarm_for(problem, find_card()), swarm_for(problem)
         assert pauses_in_the_same_walk(*swarms, steps=20) >= stages
         assert_costs_agree(swarms[0], problem, 0)
 

@@ -49,12 +49,12 @@ class Features(NamedTuple):
         return self.variables > most
 
     @property
-    def suits_rounds_on_gpu(self) -> bool:
+    def suits_rounds_on_card(self) -> bool:
         """A pick reads all clauses of its variables, and a round waits for its slowest pick."""
         is_short = self.mean_length <= (PLANES_LONGEST if self.random else tuning.ROUNDS_LENGTH)
         is_even = self.longest <= tuning.ROUNDS_LONGEST
         is_even &= self.highest_degree <= tuning.ROUNDS_HIGHEST_DEGREE
-        is_large = self.variables >= tuning.ROUNDS_VARIABLES_ON_GPU
+        is_large = self.variables >= tuning.ROUNDS_VARIABLES_ON_CARD
         return is_short and is_even and is_large and not (self.soft or self.constraints)
 
     @property
@@ -62,7 +62,7 @@ class Features(NamedTuple):
         """A core waits for each long clause that it has to read."""
         is_sparse = self.mean_degree <= tuning.ROUNDS_DEGREE
         is_sparse &= self.long_literals <= tuning.ROUNDS_LONG_DEGREE * 2 * self.variables
-        return self.suits_rounds_on_gpu and is_sparse and self.variables >= tuning.ROUNDS_VARIABLES
+        return self.suits_rounds_on_card and is_sparse and self.variables >= tuning.ROUNDS_VARIABLES
 
     @property
     def suits_regions(self) -> bool:

@@ -56,15 +56,15 @@ def watched_walkers(features: Features, options: Options) -> int:
 
 
 def walkers_that_fit(
-    shapes: list[Shape], features: Features, options: Options, free: float, on_gpu: bool
+    shapes: list[Shape], features: Features, options: Options, free: float, on_card: bool
 ) -> int:
-    """On a GPU each swarm has its own copy of the clause database."""
+    """On a card each swarm has its own copy of the clause database."""
     learned_literals = math.prod(learning_limits(features, options))
     literals = features.literals + learned_literals
     tables = max(shape.shared_bytes(literals) for shape in shapes)
     each, reasons = max(shape.walker_bytes() for shape in shapes), 8 * features.variables
     copies = 2 if learned_literals else 1  # At a publishing, the old tables and the new both exist.
-    if on_gpu:
+    if on_card:
         copies += len(shapes) - 1
         tables += max(extra_shared_bytes(shape, literals) for shape in shapes)
         each += max(map(extra_walker_bytes, shapes))
@@ -76,18 +76,18 @@ def walkers_that_fit(
 
 def may_walk_wide(features: Features, options: Options, machine: Machine) -> bool:
     """Say whether rounds suit and fit. Their tables are large, and learners may take a half."""
-    if not (features.suits_rounds_on_gpu and allows_rounds(options)):
+    if not (features.suits_rounds_on_card and allows_rounds(options)):
         return False
     shapes, free = [shape_for(WIDE_RULE, features, options)], machine.memory * USABLE / 2
-    fit = walkers_that_fit(shapes, features, options, free, on_gpu=False)
+    fit = walkers_that_fit(shapes, features, options, free, on_card=False)
     return fit >= min(machine.cores, options.threads or machine.cores)
 
 
 def wide_walkers_that_fit(
-    shape: Shape, features: Features, options: Options, free_on_gpu: float, free_on_host: float
+    shape: Shape, features: Features, options: Options, free_on_card: float, free_on_host: float
 ) -> int:
     """The card holds one at a time."""
     literals = features.literals + math.prod(learning_limits(features, options))
-    if card_bytes(shape, literals) > free_on_gpu:
+    if card_bytes(shape, literals) > free_on_card:
         return 0
-    return walkers_that_fit([shape], features, options, free_on_host * USABLE, on_gpu=False)
+    return walkers_that_fit([shape], features, options, free_on_host * USABLE, on_card=False)

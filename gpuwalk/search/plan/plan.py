@@ -15,12 +15,12 @@ from gpuwalk.search.plan.portfolio import (
     options_for_constraints,
     portfolio,
     shape_for,
-    shape_on_gpu,
-    transfer_suits_gpu,
+    shape_on_card,
+    transfer_suits_card,
     wide_strategy,
 )
-from gpuwalk.search.plan.shares import RegionPlan, SwarmPlan, deal_to_cores, deal_to_gpu
-from gpuwalk.system.device import Gpu
+from gpuwalk.search.plan.shares import RegionPlan, SwarmPlan, deal_to_card, deal_to_cores
+from gpuwalk.system.device import Card
 from gpuwalk.system.grid import grid_for
 from gpuwalk.system.machine import Machine, Place
 from gpuwalk.walk.cuda.launch import TEAMS
@@ -43,7 +43,7 @@ class Plan(NamedTuple):
 
     @property
     def device(self) -> str:
-        return "cpu" if self.machine.gpu is None else "cuda"
+        return "cpu" if self.machine.card is None else "cuda"
 
     @property
     def cpu_threads(self) -> int:
@@ -63,10 +63,10 @@ class Plan(NamedTuple):
 
     def description(self) -> list[str]:
         machine = self.machine
-        where = f"cuda ({machine.gpu.name})" if machine.gpu else "cpu"
-        if machine.no_gpu:
-            where += f" (no GPU: {machine.no_gpu})"
-        elif machine.gpu_may_join:
+        where = f"cuda ({machine.card.name})" if machine.card else "cpu"
+        if machine.no_card:
+            where += f" (no GPU: {machine.no_card})"
+        elif machine.card_may_join:
             where += " (a GPU joins if the search lasts)"
         learning = f"learners {self.learners}"
         if self.lock_step and self.learners:
@@ -96,18 +96,18 @@ def make_plan(
     return _Planner(features, options, machine, place).plan(lanes)
 
 
-def joined_by_gpu(plan: Plan, machine: Machine, place: Place) -> Plan:
-    """Add walkers to a plan for the CPU, once it is known whether the machine has a GPU."""
+def joined_by_card(plan: Plan, machine: Machine, place: Place) -> Plan:
+    """Add walkers to a plan for the CPU, once it is known whether the machine has a card."""
     planner = _Planner(plan.features, plan.options, machine, place)
     plan = plan._replace(machine=machine, remarks=planner.remarks)
-    if machine.gpu is None:
+    if machine.card is None:
         rest = planner.rest_on_cpu(plan) if planner.threads_are_exact else []
         plan = plan._replace(swarms=plan.swarms + rest)
         return plan._replace(threads=plan.cpu_threads)
     if "regions" in plan.lanes:
-        threads = planner.region_walkers_on(machine.gpu)
+        threads = planner.region_walkers_on(machine.card)
         return plan._replace(regions=plan.regions._replace(on_card=threads), threads=threads)
-    swarms = planner.on_gpu(machine.gpu, first=plan.cpu_threads)
+    swarms = planner.on_card(machine.card, first=plan.cpu_threads)
     threads = sum(len(swarm.walkers) for swarm in swarms)
     return plan._replace(swarms=plan.swarms + swarms, threads=threads)
 
@@ -185,26 +185,26 @@ class _Planner:
             self.remarks,
         )
 
-    def on_gpu(self, gpu: Gpu, first: int) -> list[SwarmPlan]:
-        """Return the GPU's swarms, whose walkers have numbers from `first`.
+    def on_card(self, card: Card, first: int) -> list[SwarmPlan]:
+        """Return the card's swarms, whose walkers have numbers from `first`.
 
         Unless their number is exact, there are no more than run at once.
         """
         features, options, swarms = self.features, self.options, self.swarms
         is_exact = self.threads_are_exact
         if options.algorithm == WIDE_RULE or (self.may_be_wide and not _has_one_rule(options)):
-            return [self._wide_on(gpu, first)]
-        if not transfer_suits_gpu(features):
+            return [self._wide_on(card, first)]
+        if not transfer_suits_card(features):
             swarms = [x for x in swarms if x.shape.layout != "weighted"] or swarms
-        shapes = [shape_on_gpu(x.shape, x.strategy.algorithm, options) for x in swarms]
+        shapes = [shape_on_card(x.shape, x.strategy.algorithm, options) for x in swarms]
         swarms = [swarm._replace(shape=shape) for swarm, shape in zip(swarms, shapes, strict=True)]
-        free = self.machine.gpu_memory * memory.USABLE
-        fit = memory.walkers_that_fit(shapes, features, options, free, on_gpu=True)
+        free = self.machine.card_memory * memory.USABLE
+        fit = memory.walkers_that_fit(shapes, features, options, free, on_card=True)
         threads = self._within_memory(options.threads or max(fit, 1), fit, free)
         if features.needs_long_walks and not is_exact:
-            threads = min(threads, tuning.FAST_WALKERS * gpu.multiprocessors)
+            threads = min(threads, tuning.FAST_WALKERS * card.multiprocessors)
         numbers, team = range(first, first + threads), TEAMS.get(options.team, 0)
-        swarms = deal_to_gpu(swarms[:threads], numbers, self.watched, gpu, team, is_exact)
+        swarms = deal_to_card(swarms[:threads], numbers, self.watched, card, team, is_exact)
         self._remark_on_threads(swarms[-1].walkers.stop - first, fit)
         return swarms
 
@@ -216,19 +216,19 @@ class _Planner:
             return []
         return deal_to_cores(self._swarms_for_cores()[:rest], rest, self.watched, plan.threads)
 
-    def _wide_on(self, gpu: Gpu, first: int) -> SwarmPlan:
+    def _wide_on(self, card: Card, first: int) -> SwarmPlan:
         """One walker has the whole card. Any more take turns, and wait in the host's memory."""
         features, options = self.features, self.options
         shape = shape_for(WIDE_RULE, features, options)
-        free = self.machine.gpu_memory * memory.USABLE
+        free = self.machine.card_memory * memory.USABLE
         fit = memory.wide_walkers_that_fit(shape, features, options, free, self.machine.memory)
         threads = self._within_memory((self.threads_are_exact and options.threads) or 1, fit, free)
         self._remark_on_threads(threads, fit)
         numbers = range(first, first + threads)
-        return SwarmPlan(wide_strategy(features, options), shape, 1, numbers, grid_for(gpu))
+        return SwarmPlan(wide_strategy(features, options), shape, 1, numbers, grid_for(card))
 
-    def region_walkers_on(self, gpu: Gpu) -> int:
-        at_once = tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors
+    def region_walkers_on(self, card: Card) -> int:
+        at_once = tuning.REGION_WALKERS_AT_ONCE * card.multiprocessors
         return self.options.threads or tuning.LANES_FEEDING_CARD * at_once
 
     def _whole_walkers(
@@ -238,34 +238,34 @@ class _Planner:
         if "walkers" not in lanes:
             self.remarks.append(f"no walkers, but only {' and '.join(lanes)}")
             return [], []
-        if self.machine.gpu is None:
+        if self.machine.card is None:
             return [], self._on_cpu(free)
-        beside = [] if self.threads_are_exact or self.lock_step else self._beside_gpu(free)
-        return beside, self.on_gpu(self.machine.gpu, first=len(beside))
+        beside = [] if self.threads_are_exact or self.lock_step else self._beside_card(free)
+        return beside, self.on_card(self.machine.card, first=len(beside))
 
     def _with_regions(self, free: float, walks: bool) -> tuple[list[SwarmPlan], RegionPlan, int]:
         """A few walkers on the cores hold the whole formula. All others anneal regions.
 
         The last result is the number on the main device. In lock step, that stands for all.
         """
-        gpu, asked, swarms = self.machine.gpu, self.options.threads, list[SwarmPlan]()
+        card, asked, swarms = self.machine.card, self.options.threads, list[SwarmPlan]()
         if walks:
             swarms = self.swarms if self.lock_step else self._swarms_for_cores()
             swarms = swarms[: self._fit_on_cpu(free)]
         total = len(swarms) + 1 + self.machine.cores
-        if self.lock_step and gpu is not None:
-            total = self.region_walkers_on(gpu)
+        if self.lock_step and card is not None:
+            total = self.region_walkers_on(card)
         elif asked:
-            total = min(asked, total) if gpu or self.machine.gpu_may_join else asked
+            total = min(asked, total) if card or self.machine.card_may_join else asked
         swarms = swarms[: total // 2]
         swarms = deal_to_cores(swarms, len(swarms), self.watched)
         on_whole = int(total - len(swarms) > 1 and not self.features.constraints)
         others = total - len(swarms) - on_whole
-        if gpu is None:
+        if card is None:
             return swarms, RegionPlan(others, 0, on_whole), total
         if self.lock_step:
             return swarms, RegionPlan(0, others, on_whole), total
-        on_card = self.region_walkers_on(gpu)
+        on_card = self.region_walkers_on(card)
         return swarms, RegionPlan(others, on_card, on_whole), on_card
 
     def _count_learners(self, are_alone: bool) -> int:
@@ -293,13 +293,13 @@ class _Planner:
     def _on_cpu(self, free: float) -> list[SwarmPlan]:
         swarms, fit = self._swarms_for_cores(), self._fit_on_cpu(free)
         threads = self._within_memory(self.options.threads or len(swarms), fit, free)
-        if self.machine.gpu_may_join or not self.threads_are_exact:
+        if self.machine.card_may_join or not self.threads_are_exact:
             threads = min(threads, len(swarms))
-        if not self.machine.gpu_may_join:
+        if not self.machine.card_may_join:
             self._remark_on_threads(threads, fit)
         return deal_to_cores(swarms[:threads], threads, self.watched)
 
-    def _beside_gpu(self, free: float) -> list[SwarmPlan]:
+    def _beside_card(self, free: float) -> list[SwarmPlan]:
         swarms = self._swarms_for_cores()[: self._fit_on_cpu(free)][: self.options.threads]
         return deal_to_cores(swarms, len(swarms), self.watched)
 
@@ -313,12 +313,12 @@ class _Planner:
 
     def _fit_on_cpu(self, free: float) -> int:
         shapes = [swarm.shape for swarm in self.swarms]
-        return memory.walkers_that_fit(shapes, self.features, self.options, free, on_gpu=False)
+        return memory.walkers_that_fit(shapes, self.features, self.options, free, on_card=False)
 
     def _within_memory(self, wanted: int, fit: int, free: float) -> int:
         """Only a named device refuses an exact number. Under `auto`, a remark says it is lower."""
         if fit < 1 or (self.threads_are_exact and self.options.device != "auto" and fit < wanted):
-            where = "the GPU" if self.machine.gpu else "this machine"
+            where = "the GPU" if self.machine.card else "this machine"
             cure = f"at most --threads {fit} would fit" if fit else "not even one would fit"
             raise DeviceError(
                 f"{wanted} walkers do not fit in the {free / 2**20:,.0f} MB that {where} has to "

@@ -193,17 +193,17 @@ def shape_for(algorithm: str, features: Features, options: Options) -> Shape:
     )
 
 
-def transfer_suits_gpu(features: Features) -> bool:
+def transfer_suits_card(features: Features) -> bool:
     """Beside probsat's, its steps are dearer on a card than on a core.
 
     On a dense formula they are far dearer: the search for a donor reads the weight of every clause
     that shares a literal, from the card's slowest memory.
     """
     weights_read = features.mean_length * features.mean_degree
-    return not features.random and weights_read <= tuning.MOST_DONORS_ON_GPU
+    return not features.random and weights_read <= tuning.MOST_DONORS_ON_CARD
 
 
-def shape_on_gpu(shape: Shape, algorithm: str, options: Options) -> Shape:
+def shape_on_card(shape: Shape, algorithm: str, options: Options) -> Shape:
     """A walk is the same in the counts and cached layouts, and a card gains more from scores.
 
     It gains none where walkers draw ahead: there they would not stay in any cache.

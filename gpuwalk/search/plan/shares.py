@@ -1,10 +1,10 @@
-"""Sharing out walkers: among the swarms on the CPU, and with the multiprocessors on a GPU."""
+"""Sharing out walkers: among the swarms on the CPU, and with the multiprocessors on a card."""
 
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpuwalk.system.device import Gpu
+from gpuwalk.system.device import Card
 from gpuwalk.system.grid import Grid
 from gpuwalk.walk.cuda.launch import Launch, launch_for
 from gpuwalk.walk.rules import Strategy
@@ -44,18 +44,18 @@ def deal_to_cores(
     return dealt
 
 
-def deal_to_gpu(
-    swarms: Sequence[SwarmPlan], numbers: range, watched: int, gpu: Gpu, team: int, exact: bool
+def deal_to_card(
+    swarms: Sequence[SwarmPlan], numbers: range, watched: int, card: Card, team: int, exact: bool
 ) -> list[SwarmPlan]:
     """The swarms run at once, so each gets its share of the multiprocessors and of the walkers.
 
     Unless their number is `exact`, walkers that would have to wait for a second wave are left out.
     """
-    parts = split(max(gpu.multiprocessors, len(swarms)), [swarm.share for swarm in swarms])
+    parts = split(max(card.multiprocessors, len(swarms)), [swarm.share for swarm in swarms])
     dealt, first = [], numbers.start
     for swarm, part, offered in zip(swarms, parts, split(len(numbers), parts), strict=True):
         shape = swarm.with_walkers(first, offered, watched).shape
-        launch = launch_for(shape, swarm.strategy.algorithm, gpu, offered, part, team)
+        launch = launch_for(shape, swarm.strategy.algorithm, card, offered, part, team)
         count = offered if exact else min(offered, launch.resident)
         dealt.append(swarm.with_walkers(first, count, watched)._replace(launch=launch))
         first += count

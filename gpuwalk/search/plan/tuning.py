@@ -6,8 +6,8 @@ An algorithm keeps its own numbers beside its code.
 
 # The plan.
 MOST_LEARNERS = 8  # Unless more are asked for.
-GPU_DELAY = 0.1  # Of searching, before `auto` starts to open a card.
-BLOCKS_BEFORE_GPU = 9  # Or of reading: it starts at this block of text. Each has 1 MB.
+CARD_DELAY = 0.1  # Of searching, before `auto` starts to open a card.
+BLOCKS_BEFORE_CARD = 9  # Or of reading: it starts at this block of text. Each has 1 MB.
 LARGE_RANDOM_VARIABLES = 1000  # With more, a random formula is for probsat alone.
 PATIENT_SURVEY_VARIABLES = 20_000  # With fewer, `auto` leaves out the slowest attempts.
 STEPS_AFTER_GUESS = 400  # For each variable, before a survey's guess counts as failed.
@@ -26,10 +26,10 @@ RISES = 1, 100  # In MaxSAT. Facility location wants the first, and knapsacks th
 # A swarm on a card, from `python -m bench simulate`.
 SHORT_WALK_VARIABLES, SHORT_WALK_RANDOM_VARIABLES = 4000, 20_000  # With more, speed beats number.
 FAST_WALKERS = 8  # So few on a multiprocessor hardly slow each other down.
-MOST_DONORS_ON_GPU = 400  # A step of transfer takes 40,000 cycles at 130, and 800,000 at 870.
+MOST_DONORS_ON_CARD = 400  # A step of transfer takes 40,000 cycles at 130, and 800,000 at 870.
 
 # Rounds. A core gains from them once a narrow walker's counts no longer fit in its caches.
-ROUNDS_VARIABLES, ROUNDS_VARIABLES_ON_GPU = 80_000, 40_000  # With fewer, `auto` takes none.
+ROUNDS_VARIABLES, ROUNDS_VARIABLES_ON_CARD = 80_000, 40_000  # With fewer, `auto` takes none.
 ROUNDS_LENGTH, ROUNDS_DEGREE = 3.1, 16  # The most that a clause and a literal have, in the mean.
 ROUNDS_LONG_DEGREE = 0.75  # Likewise, a literal's clauses of more than three, for a core.
 ROUNDS_LONGEST, ROUNDS_HIGHEST_DEGREE = 100, 1000  # And the most that any one has.
@@ -46,7 +46,7 @@ LATER_START = 0.1  # For the specialists, and for a learner on a random formula.
 
 # The walkers.
 FIRST_SLICE_STEPS = 1000  # Over all walkers of a CPU swarm.
-FIRST_LAUNCH_STEPS = 8  # Of each GPU walker: nothing is known yet about its speed.
+FIRST_LAUNCH_STEPS = 8  # Of each card walker: nothing is known yet about its speed.
 CARD_PATIENCE = 0.05  # At the end, for a launch that may have a better assignment than the cores.
 SHARE_WHEN_BEHIND, LEAST_SHARE_WHEN_BEHIND = 0.7, 0.04  # Factors for a strategy that trails.
 # After ten new clauses, probsat's usual parameter strays far from the last model of a large random

@@ -58,7 +58,7 @@ class AnnealingLane(Annealer):
         self, owner: Technique, recipes: Climber, cutter: Cutter, steps: int, number: int
     ) -> None:
         super().__init__(owner, steps, number)
-        self._gpu = owner.context.hardware.machine.gpu
+        self._card = owner.context.hardware.machine.card
         self._recipes, self._cutter = recipes, cutter
         self._annealing: CpuAnnealing | None = None
         self._steps_per_region = tuning.FIRST_STEPS_PER_REGION
@@ -128,7 +128,7 @@ class CardAnnealingLane(AnnealingLane):
     """
 
     takes_core = False
-    _card: CardAnnealer | None = None
+    _on_card: CardAnnealer | None = None
     _is_cut = False
 
     @property
@@ -138,7 +138,7 @@ class CardAnnealingLane(AnnealingLane):
     def next_slice(self, limit: int, seconds: float) -> Callable[[], Results | None]:
         if seconds == math.inf:
             return functools.partial(self._do_all, self._next_cut())
-        if self._card is None:
+        if self._on_card is None:
             return self._load
         self.takes_core = not self._is_cut
         return self._launch if self._is_cut else self._next_cut()
@@ -148,17 +148,19 @@ class CardAnnealingLane(AnnealingLane):
         self.takes_core = False
 
     def _load(self) -> None:
-        assert self._gpu is not None
-        self._card = self._card or CardAnnealer(self._gpu, self._board.goal.constraints.size > 0)
+        assert self._card is not None
+        self._on_card = self._on_card or CardAnnealer(
+            self._card, self._board.goal.constraints.size > 0
+        )
 
     def _cut(self, regions: Array, model: Array) -> None:
         super()._cut(regions, model)
         self._is_cut = True
 
     def _launch(self) -> Results:
-        assert self._card is not None
+        assert self._on_card is not None
         self._is_cut = False
-        return self._card.run(self._batch, self._recipes.tries)
+        return self._on_card.run(self._batch, self._recipes.tries)
 
     def _do_all(self, cut: Callable[[], None]) -> Results:
         self._load()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from gpuwalk.compiled import Array
 from gpuwalk.search.lane import Technique
-from gpuwalk.system.device import Gpu
+from gpuwalk.system.device import Card
 from gpuwalk.system.grid import grid_for
 from gpuwalk.techniques.anneal.region_lanes import FIRST_EFFORT, Annealer, next_effort
 from gpuwalk.techniques.anneal.sweeps import cuda
@@ -19,9 +19,9 @@ _SECONDS_PER_VISIT, _SECONDS_PER_LITERAL_TOLD = 0.5e-9, 7e-9
 class SweepLane(Annealer):
     """It starts on a core. Given a card, it moves there in the middle of a run."""
 
-    gpu: Gpu | None = None
+    card: Card | None = None
     _runs: Runs | None = None
-    _card: cuda.CardSweeps | None = None
+    _on_card: cuda.CardSweeps | None = None
 
     def __init__(self, owner: Technique, spread: float, steps: int, number: int) -> None:
         super().__init__(owner, steps, number)
@@ -34,13 +34,13 @@ class SweepLane(Annealer):
 
     @property
     def borrows_core(self) -> bool:
-        return self._card is None
+        return self._on_card is None
 
     def next_slice(self, limit: int, seconds: float) -> Callable[[], tuple[int, Array | None]]:
         if self._runs is None:
             return self._lay_out
-        if self._card is not None:
-            return functools.partial(self._sweep, self._card.take_sweeps, _CARD_SLICE)
+        if self._on_card is not None:
+            return functools.partial(self._sweep, self._on_card.take_sweeps, _CARD_SLICE)
         if not self.takes_core:
             return self._load
         return functools.partial(self._sweep, self._runs.on_core, seconds)
@@ -53,15 +53,15 @@ class SweepLane(Annealer):
             self.batches += 1
         assert self._runs is not None
         classes = len(self._runs.layout.classes.starts) - 1
-        self.takes_core = self.gpu is None or classes > cuda.MOST_CLASSES
+        self.takes_core = self.card is None or classes > cuda.MOST_CLASSES
 
     def _lay_out(self) -> tuple[int, None]:
         self._runs = Runs(self._goal.formula, self._goal.costs, self.recipe, self._random)
         return 0, None
 
     def _load(self) -> tuple[int, None]:
-        assert self.gpu is not None and self._runs is not None
-        self._card = cuda.CardSweeps(self.gpu, grid_for(self.gpu), self._runs.layout.classes)
+        assert self.card is not None and self._runs is not None
+        self._on_card = cuda.CardSweeps(self.card, grid_for(self.card), self._runs.layout.classes)
         return 0, None
 
     def _sweep(self, sweeper: Sweeper, seconds: float) -> tuple[int, Array | None]:
@@ -70,7 +70,7 @@ class SweepLane(Annealer):
         assert runs is not None
         deadline = time.perf_counter() + seconds
         while runs.sweeps_left and self.has_steps:
-            most = cuda.LEG if self._card else self._effort // formula.variables + 1
+            most = cuda.LEG if self._on_card else self._effort // formula.variables + 1
             sweeps = min(most, runs.sweeps_left, self._steps_left // formula.variables)
             start, flipped = time.perf_counter(), runs.advance(sweeper, sweeps)
             took = time.perf_counter() - start

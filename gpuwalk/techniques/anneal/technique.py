@@ -50,8 +50,8 @@ class Regions(Technique):
         self._share_out()
 
     def tend(self, step: int | None) -> None:
-        if self._plan.machine.gpu_may_join:
-            self._plan = self.context.with_joined_gpu(self._plan)
+        if self._plan.machine.card_may_join:
+            self._plan = self.context.with_joined_card(self._plan)
             self._add_card()
         cost, whole = self.board.best.cost, self._whole
         now = COMPILATION.clock() - self._began if step is None else step * tuning.SECONDS_PER_STEP
@@ -77,13 +77,13 @@ class Regions(Technique):
         wait([lane.work for lane in self.lanes if lane.work is not None and lane.takes_core])
 
     def _add_card(self) -> None:
-        gpu, walkers = self._plan.machine.gpu, self._plan.regions.on_card
-        if gpu is not None and self._whole is not None and self._has_no_geometry():
+        card, walkers = self._plan.machine.card, self._plan.regions.on_card
+        if card is not None and self._whole is not None and self._has_no_geometry():
             # A region's block would hold up each of the many short launches of a sweep.
-            self._whole.gpu = gpu
+            self._whole.card = card
             self.context.monitor.note("regions are mostly border, so the card takes the sweeps")
-        elif gpu is not None:
-            at_once = min(walkers, tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors)
+        elif card is not None:
+            at_once = min(walkers, tuning.REGION_WALKERS_AT_ONCE * card.multiprocessors)
             climber = Climber(self._energy, at_once)
             self._add_lanes(CardAnnealingLane, climber, walkers, tuning.LANES_FEEDING_CARD)
 

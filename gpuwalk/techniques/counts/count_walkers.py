@@ -16,7 +16,7 @@ from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
 from gpuwalk.search.plan import memory, tuning
 from gpuwalk.search.plan.features import features_of
-from gpuwalk.search.plan.plan import Plan, joined_by_gpu, make_plan
+from gpuwalk.search.plan.plan import Plan, joined_by_card, make_plan
 from gpuwalk.search.simplified import Simplified
 from gpuwalk.system.machine import Machine
 from gpuwalk.techniques.counts.recovery import Recovery
@@ -63,7 +63,7 @@ class CountWalkers(Walkers):
     def _present_plan(self) -> Plan | None:
         """Return None if no walker fits."""
         goal, context, machine = self.board.goal, self.context, self._machine()
-        if self._planned is not None and self._plan.machine.gpu is machine.gpu is None:
+        if self._planned is not None and self._plan.machine.card is machine.card is None:
             return self._planned
         self.close()
         features = features_of(goal.formula, goal.constraints)
@@ -78,16 +78,16 @@ class CountWalkers(Walkers):
         if not self._leads:
             return Machine(machine.cores, int(machine.memory * spare))
         return machine._replace(
-            memory=int(machine.memory * spare), gpu_memory=int(machine.gpu_memory * spare)
+            memory=int(machine.memory * spare), card_memory=int(machine.card_memory * spare)
         )
 
-    def _with_joined_gpu(self) -> Plan:
-        self._hardware.look_for_gpu()
-        if self._hardware.machine.gpu_may_join:
+    def _with_joined_card(self) -> Plan:
+        self._hardware.look_for_card()
+        if self._hardware.machine.card_may_join:
             return self._plan
         with contextlib.suppress(DeviceError):
-            return self._announced(joined_by_gpu(self._plan, self._machine(), self.context.place))
-        return self._plan._replace(machine=self._plan.machine._replace(gpu_may_join=False))
+            return self._announced(joined_by_card(self._plan, self._machine(), self.context.place))
+        return self._plan._replace(machine=self._plan.machine._replace(card_may_join=False))
 
     def _announced(self, plan: Plan) -> Plan:
         """The statistics tell of these walkers only while there are no others."""

@@ -38,7 +38,7 @@ class Recovered(Technique):
             seconds = board.given.literals * tuning.FIRST_WALK_PER_LITERAL * bool(self.lanes)
             Driver([self], board, scheduler, context.monitor).race(COMPILATION.clock() + seconds)
         except DeviceError as error:
-            context.hardware.give_up_gpu(error)
+            context.hardware.give_up_card(error)
         finally:
             self.rest()
             scheduler.close()

@@ -1,11 +1,11 @@
-"""Sweeps of survey propagation on a GPU."""
+"""Sweeps of survey propagation on a card."""
 
 import functools
 
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.system.device import DeviceArrays, Gpu, kernel_source, upload
+from gpuwalk.system.device import Card, DeviceArrays, kernel_source, upload
 from gpuwalk.system.structs import DeviceStruct
 from gpuwalk.techniques.survey.edges import FRESH_PRODUCTS, Graph
 
@@ -18,22 +18,22 @@ def source() -> str:
     return kernel_source("survey.cu")
 
 
-class CudaSurveyor(DeviceArrays):
+class CardSurveyor(DeviceArrays):
     """The device keeps the logarithms of the products, which threads can add to at once."""
 
-    def __init__(self, graph: Graph, gpu: Gpu) -> None:
-        self._gpu, self._literals, self._rounds = gpu, len(graph.products), 0
-        self._gather, self._update = (gpu.kernel(source(), name) for name in ("gather", "update"))
+    def __init__(self, graph: Graph, card: Card) -> None:
+        self._card, self._literals, self._rounds = card, len(graph.products), 0
+        self._gather, self._update = (card.kernel(source(), name) for name in ("gather", "update"))
         clauses = len(graph.starts) - 1
         most = clauses // (_THREADS * _CLAUSES_PER_THREAD) + 1
-        self._geometry = (min(_BLOCKS_AT_ONCE * gpu.multiprocessors, most),), (_THREADS,)
-        self._own_arrays_on(gpu)
+        self._geometry = (min(_BLOCKS_AT_ONCE * card.multiprocessors, most),), (_THREADS,)
+        self._own_arrays_on(card)
         fields = {"starts": graph.starts, "edges": graph.edges, "messages": graph.messages}
-        with gpu.use() as cupy:
+        with card.use() as cupy:
             self._graph = DeviceStruct(cupy, {**fields, "clauses": np.uint32(clauses)})
 
     def fix(self, values: Array, for_good: bool = False) -> None:
-        with self._gpu.use() as cupy:
+        with self._card.use() as cupy:
             self._values, self._for_good = upload(cupy, values), np.uint32(for_good)
             if self._rounds % FRESH_PRODUCTS == 0:
                 self._logs = cupy.zeros(self._literals, np.float32)
@@ -41,13 +41,13 @@ class CudaSurveyor(DeviceArrays):
         self._rounds += 1
 
     def sweep(self) -> float:
-        with self._gpu.use() as cupy:
+        with self._card.use() as cupy:
             change = cupy.zeros(1, np.float32)
             arguments = self._graph.value, self._logs, self._values, self._for_good, change
             self._update(*self._geometry, arguments)
             return float(change.get()[0])
 
     def products(self) -> Array:
-        with self._gpu.use():
+        with self._card.use():
             logs = self._logs.get()
         return np.exp(logs, out=logs)

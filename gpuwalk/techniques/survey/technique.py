@@ -20,7 +20,7 @@ from gpuwalk.search.plan.memory import may_walk_wide
 from gpuwalk.search.plan.plan import Plan
 from gpuwalk.search.search import Search
 from gpuwalk.techniques.survey.cpu import CpuSurveyor
-from gpuwalk.techniques.survey.cuda import CudaSurveyor
+from gpuwalk.techniques.survey.cuda import CardSurveyor
 from gpuwalk.techniques.survey.decimate import Decimator, Surveyor
 from gpuwalk.techniques.survey.edges import Graph
 
@@ -60,15 +60,15 @@ class Survey(Technique):
         threads = options.threads and min(options.threads, hardware.machine.cores)
         options = replace(options, algorithm="survey", learn_interval=0, simplify=False)
         options = replace(options, device="cpu", threads=threads)
-        suits_gpu = may_walk_wide(features_of(rest), options, hardware.machine)
+        suits_card = may_walk_wide(features_of(rest), options, hardware.machine)
         context = Context(
-            replace(options, device="auto") if suits_gpu else options,
+            replace(options, device="auto") if suits_card else options,
             self.context.monitor,
             lanes=("walkers",),
             place=self.context.place,
             flips_per_walker=tuning.STEPS_AFTER_GUESS * max(rest.variables, 1000),
         )
-        if suits_gpu:
+        if suits_card:
             context.hardware = hardware
         board, own_facts = Board(context), facts.copy()
         board.pose(Goal(rest))
@@ -82,31 +82,31 @@ class Survey(Technique):
 
 
 class _MovingSurveyor:
-    """It starts on the cores, and moves to a GPU at the first sweep that has one."""
+    """It starts on the cores, and moves to a card at the first sweep that has one."""
 
     def __init__(self, pool: Executor, context: Context, graph: Graph) -> None:
         self._hardware, self._monitor = context.hardware, context.monitor
         self._surveyor: Surveyor = CpuSurveyor(graph, pool, context.hardware.machine.cores)
 
     def fix(self, values: Array, for_good: bool = False) -> None:
-        self._move_to_gpu()
+        self._move_to_card()
         self._fixed = values, for_good
         self._surveyor.fix(values, for_good)
 
     def sweep(self) -> float:
-        if self._move_to_gpu():
+        if self._move_to_card():
             self._surveyor.fix(*self._fixed)
         return self._surveyor.sweep()
 
     def products(self) -> Array:
         return self._surveyor.products()
 
-    def _move_to_gpu(self) -> bool:
+    def _move_to_card(self) -> bool:
         """Say whether it has moved just now."""
-        self._hardware.look_for_gpu()
-        gpu = self._hardware.machine.gpu
-        if gpu is None or not isinstance(self._surveyor, CpuSurveyor):
+        self._hardware.look_for_card()
+        card = self._hardware.machine.card
+        if card is None or not isinstance(self._surveyor, CpuSurveyor):
             return False
-        self._surveyor = CudaSurveyor(self._surveyor.graph, gpu)
+        self._surveyor = CardSurveyor(self._surveyor.graph, card)
         self._monitor.facts["device"] = "cuda"
         return True

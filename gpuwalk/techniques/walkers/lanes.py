@@ -15,7 +15,7 @@ from gpuwalk.search.plan import tuning
 from gpuwalk.search.plan.plan import Plan
 from gpuwalk.system.grid import grid_for
 from gpuwalk.walk.cuda.rounds import CardRounds
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.state import NONE
 from gpuwalk.walk.swarm import FOREVER, Swarm
 from gpuwalk.walk.wide import WideSwarm
@@ -179,7 +179,7 @@ class WideCardLane(_LaneWithCard, WideLane):
     """The card takes the rounds while they are large, and a core those of the tail."""
 
     swarm: WideSwarm
-    _card: CardRounds | None = None
+    _on_card: CardRounds | None = None
 
     def charge(self, seconds: float) -> None:
         super().charge(seconds)
@@ -191,17 +191,17 @@ class WideCardLane(_LaneWithCard, WideLane):
             self.takes_core, self._effort = is_small, self._first_effort()
 
     def _is_loaded(self) -> bool:
-        return self._card is not None
+        return self._on_card is not None
 
     def _load(self) -> None:
-        gpu = self._plan.machine.gpu
-        assert gpu is not None
+        card = self._plan.machine.card
+        assert card is not None
         self.swarm.load_code()
-        self._card = CardRounds(gpu, grid_for(gpu))
+        self._on_card = CardRounds(card, grid_for(card))
 
     def _loaded_slice(self, limit: int, seconds: float) -> Callable[[], None]:
         self.swarm.refresh()
-        self.swarm.card = None if self.takes_core else self._card
+        self.swarm.card_rounds = None if self.takes_core else self._on_card
         return self._walk(limit, seconds)
 
 
@@ -212,10 +212,10 @@ class CardLane(_LaneWithCard):
     the database until it has walked long enough to pay for them.
     """
 
-    swarm: CudaSwarm
+    swarm: CardSwarm
 
     def __init__(
-        self, swarm: CudaSwarm, share: float, plan: Plan, monitor: Monitor, post: Post
+        self, swarm: CardSwarm, share: float, plan: Plan, monitor: Monitor, post: Post
     ) -> None:
         super().__init__(swarm, share, plan, monitor, post)
         swarm.first_wins, self._is_counting = self._races, False

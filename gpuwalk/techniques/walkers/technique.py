@@ -16,7 +16,7 @@ from gpuwalk.techniques.walkers.lanes import CardLane, WalkLane, WideCardLane, W
 from gpuwalk.techniques.walkers.sharing import Sharing
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import Launch
-from gpuwalk.walk.cuda.swarm import CudaSwarm
+from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import Strategy
 from gpuwalk.walk.state import NONE
@@ -64,8 +64,8 @@ class Walkers(Technique):
 
     def tend(self, step: int | None) -> None:
         self._sharing.publish(step)
-        if self._plan.machine.gpu_may_join:
-            self._look_for_gpu()
+        if self._plan.machine.card_may_join:
+            self._look_for_card()
 
     def rest(self) -> None:
         """Stop the card. With cores beside it, it is not waited for: it may still be compiling."""
@@ -127,21 +127,21 @@ class Walkers(Technique):
             lane.resume(restarting)
         return self._database
 
-    def _look_for_gpu(self) -> None:
-        earlier, self._plan = self._plan, self._with_joined_gpu()
+    def _look_for_card(self) -> None:
+        earlier, self._plan = self._plan, self._with_joined_card()
         self.lanes += map(self._new_lane, self._plan.swarms[len(earlier.swarms) :])
 
-    def _with_joined_gpu(self) -> Plan:
-        return self.context.with_joined_gpu(self._plan)
+    def _with_joined_card(self) -> Plan:
+        return self.context.with_joined_card(self._plan)
 
     def _new_lane(self, planned: SwarmPlan) -> WalkLane:
         plan, seed = self._plan, (*self.context.seed, self._built)
         assert self._database is not None
         of_swarm = self._database, planned.shape, planned.strategy, planned.walkers, seed
         of_lane = planned.share, plan, self.context.monitor, self._post
-        gpu, launch = plan.machine.gpu, planned.launch
-        if gpu is not None and isinstance(launch, Launch):
-            lane: WalkLane = CardLane(CudaSwarm(*of_swarm, gpu, launch), *of_lane)
+        card, launch = plan.machine.card, planned.launch
+        if card is not None and isinstance(launch, Launch):
+            lane: WalkLane = CardLane(CardSwarm(*of_swarm, card, launch), *of_lane)
         elif planned.shape.layout == "wide":
             kind = WideLane if launch is None else WideCardLane
             lane = kind(WideSwarm(*of_swarm), *of_lane)

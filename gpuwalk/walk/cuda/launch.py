@@ -6,7 +6,7 @@ swarms that run at once each keep to their own multiprocessors.
 
 from typing import NamedTuple
 
-from gpuwalk.system.device import Gpu
+from gpuwalk.system.device import Card
 from gpuwalk.walk.cuda.variant import ARRAYS, KernelVariant, power_of_two, rounded_up, variant_for
 from gpuwalk.walk.state import Shape
 
@@ -46,14 +46,14 @@ class Launch(NamedTuple):
 
 
 def launch_for(
-    shape: Shape, algorithm: str, gpu: Gpu, walkers: int, multiprocessors: int, team: int = 0
+    shape: Shape, algorithm: str, card: Card, walkers: int, multiprocessors: int, team: int = 0
 ) -> Launch:
     """Fit up to so many walkers into some multiprocessors. A `team` of 0 is left to choose."""
     wanted = -(-walkers // multiprocessors)
     team = WARP if shape.layout == "slack" else team
     variant = variant_for(shape, algorithm, team or WARP)
     # Neighbours save so much that it is worth having fewer walkers, to make room for their bits.
-    with_bits = _walkers_that_fit(_staging(variant, "queue"), shape, gpu.shared_bytes)
+    with_bits = _walkers_that_fit(_staging(variant, "queue"), shape, card.shared_bytes)
     if variant.neighbours and with_bits:
         wanted = min(wanted, with_bits)
     variant = variant_for(shape, algorithm, team or _team_for(shape, wanted))
@@ -63,19 +63,19 @@ def launch_for(
         in_block = min(in_block, with_bits // in_warp * in_warp)
     else:
         variant = variant._replace(neighbours=0)
-    variant = _staging_what_fits(variant, shape, in_block, gpu)
+    variant = _staging_what_fits(variant, shape, in_block, card)
     return Launch(variant, variant.offsets(shape), in_block, multiprocessors)
 
 
 def _staging_what_fits(
-    variant: KernelVariant, shape: Shape, walkers: int, gpu: Gpu
+    variant: KernelVariant, shape: Shape, walkers: int, card: Card
 ) -> KernelVariant:
     """Shared memory is taken from the cache, which the tables need more than some arrays do."""
     first_unstaged = ARRAYS.index("planes" if variant.held else "snapshot")
     for place, name in enumerate(ARRAYS[:first_unstaged]):
         share = 1 if place <= ARRAYS.index("flagged") else SPARE_SHARED_MEMORY
         more = _staging(variant, name)
-        if _walkers_that_fit(more, shape, int(share * gpu.shared_bytes)) >= walkers:
+        if _walkers_that_fit(more, shape, int(share * card.shared_bytes)) >= walkers:
             variant = more
     return variant
 

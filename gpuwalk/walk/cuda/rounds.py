@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuwalk.system.device import DeviceArrays, Gpu, copy_in, finish_work, trim_pool
+from gpuwalk.system.device import Card, DeviceArrays, copy_in, finish_work, trim_pool
 from gpuwalk.system.grid import Call, Grid, grid_source
 from gpuwalk.system.structs import DeviceStruct
 from gpuwalk.walk.cpu.rounds import LEG, WideWalker
@@ -44,20 +44,20 @@ class CardRounds(DeviceArrays):
     _tables: Any
     _walker: Any
 
-    def __init__(self, gpu: Gpu, grid: Grid) -> None:
+    def __init__(self, card: Card, grid: Grid) -> None:
         """This compiles the kernels."""
-        self._gpu, self._grid = gpu, grid
-        self._pick, self._settle = (gpu.kernel(source(), name) for name in ("pick", "settle"))
-        self._own_arrays_on(gpu)
+        self._card, self._grid = card, grid
+        self._pick, self._settle = (card.kernel(source(), name) for name in ("pick", "settle"))
+        self._own_arrays_on(card)
         self._loaded: Tables | None = None
-        with gpu.use() as cupy:
+        with card.use() as cupy:
             self._stream = cupy.cuda.Stream(non_blocking=True)
 
     def take_rounds(
         self, tables: Tables, settings: Settings, walker: WideWalker, number: int, rounds: int
     ) -> int:
         """Take up to a leg of them, or fewer to a model. Return the flips."""
-        with self._gpu.use(self._stream) as cupy:
+        with self._card.use(self._stream) as cupy:
             if tables is not self._loaded or self._stamp > _LAST_STAMP:
                 self._load(cupy, tables, len(walker.bits))
             self._send(cupy, settings, walker, number, rounds)

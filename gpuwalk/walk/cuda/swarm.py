@@ -10,7 +10,7 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import DeviceError
-from gpuwalk.system.device import DeviceArrays, Gpu, copy_in, finish_work, trim_pool
+from gpuwalk.system.device import Card, DeviceArrays, copy_in, finish_work, trim_pool
 from gpuwalk.system.structs import DeviceStruct, struct
 from gpuwalk.walk.cuda.launch import WARP, Launch
 from gpuwalk.walk.cuda.tables import device_tables
@@ -24,7 +24,7 @@ HERTZ = 2e9  # To turn a slice into cycles. Cards run at 1.1 to 2.6 GHz.
 _LISTING_THREADS = 128
 
 
-class CudaSwarm(Swarm, DeviceArrays):
+class CardSwarm(Swarm, DeviceArrays):
     device = "cuda"
 
     def __init__(
@@ -34,11 +34,11 @@ class CudaSwarm(Swarm, DeviceArrays):
         strategy: Strategy,
         walkers: range,
         seed: tuple[int, ...],
-        gpu: Gpu,
+        card: Card,
         launch: Launch,
     ) -> None:
         super().__init__(database, shape, strategy, walkers, seed)
-        self.launch, self._gpu = launch, gpu
+        self.launch, self._card = launch, card
         self.seconds = 0.025  # A launch ends by itself after about so long.
         self.first_wins = False  # Any model ends a launch and wins, whatever its step.
         self.is_loaded = False
@@ -53,18 +53,18 @@ class CudaSwarm(Swarm, DeviceArrays):
         """Compile the kernel, and take the walkers' memory."""
         if self.is_loaded:
             return
-        gpu, launch, walkers = self._gpu, self.launch, len(self.walkers)
-        self._kernel = gpu.kernel(launch.variant.source, "advance")
-        self._list_neighbours = gpu.kernel(launch.variant.source, "list_neighbours")
-        at_once = gpu.resident_blocks(self._kernel, launch.threads, launch.shared_bytes)
+        card, launch, walkers = self._card, self.launch, len(self.walkers)
+        self._kernel = card.kernel(launch.variant.source, "advance")
+        self._list_neighbours = card.kernel(launch.variant.source, "list_neighbours")
+        at_once = card.resident_blocks(self._kernel, launch.threads, launch.shared_bytes)
         if not at_once:
             raise DeviceError(f"the GPU has no room for a block of {launch.threads} threads")
         self._waves = -(-self._blocks // (at_once * launch.multiprocessors))
-        self._own_arrays_on(gpu)
-        with gpu.use() as cupy:
+        self._own_arrays_on(card)
+        with card.use() as cupy:
             self._stream = cupy.cuda.Stream(non_blocking=True)
             self._side_stream = cupy.cuda.Stream(non_blocking=True)
-        with gpu.use(self._stream) as cupy:
+        with card.use(self._stream) as cupy:
             self._heads = cupy.empty(self.heads.nbytes, np.uint8)
             self._rows = cupy.zeros(walkers * launch.offsets["row"], np.uint8)
             self._reasons = cupy.zeros(2 * self.shape.variables * self.shape.watched, np.uint32)
@@ -90,7 +90,7 @@ class CudaSwarm(Swarm, DeviceArrays):
         super().resume(restarting)
 
     def read(self, name: str, walker: int) -> Array:
-        with self._gpu.use(self._stream):
+        with self._card.use(self._stream):
             if name == "reasons":
                 length = 2 * self.shape.variables
                 return self._reasons[walker * length : (walker + 1) * length].get()
@@ -116,11 +116,11 @@ class CudaSwarm(Swarm, DeviceArrays):
         launch, watched = self.launch, self.shape.watched
         cycles = min(int(self.seconds * HERTZ / self._waves), 1 << 30)
         numbers = map(np.uint32, (len(self.walkers), watched, effort, cycles, self.first_wins))
-        with self._gpu.use(self._stream) as cupy:
+        with self._card.use(self._stream) as cupy:
             self._upload_news(cupy)
         with self._control_lock:
             self._set_control(limit, self._stream)
-        with self._gpu.use(self._stream) as cupy:
+        with self._card.use(self._stream) as cupy:
             structs = self._tables.value, self._settings.value, self._offsets
             arrays = self._heads, self._rows, self._reasons, self._control
             self._kernel(
@@ -134,7 +134,7 @@ class CudaSwarm(Swarm, DeviceArrays):
             self._tables.take_flags(cupy, "used", self._uses)
 
     def _set_control(self, finish: int, stream: Any) -> None:
-        with self._gpu.use(stream) as cupy:
+        with self._card.use(stream) as cupy:
             control = np.array([finish, self._interrupted], np.uint64)
             copy_in(cupy, self._control, control.view(np.uint8))
 

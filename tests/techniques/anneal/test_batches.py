@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpuwalk.system.device import find_gpu
+from gpuwalk.system.device import find_card
 from gpuwalk.techniques.anneal.regions import batch as columns
 from gpuwalk.techniques.anneal.regions.anneal import CpuAnnealing, annealed
 from gpuwalk.techniques.anneal.regions.batch import Results, changes_of
@@ -111,7 +111,7 @@ def test_the_largest_region_for_a_card_fits_the_smallest_shared_memory(card):
     size = order.regions[:, columns.SIZE].max()
     batch = batch_of(problem, zeros(problem), [size], 1, most_clauses=climber.most_clauses)
     assert batch.largest == [4096, climber.most_clauses]
-    assert Results.equal(CardAnnealer(find_gpu()).run(batch, 2), annealed(batch, 2))
+    assert Results.equal(CardAnnealer(find_card()).run(batch, 2), annealed(batch, 2))
 
 
 def harvest(gains):

@@ -75,7 +75,7 @@ def test_the_cores_wait_for_a_named_card(card, short_anneals):
 
 def test_under_auto_a_card_joins_the_cores(card, short_anneals, monkeypatch):
     card.multiprocessors, batches, post = 1, [], CardAnnealingLane.post
-    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
+    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
     monkeypatch.setattr(
         CardAnnealingLane, "post", lambda *x: (post(*x), batches.append(x[0].batches))
     )
@@ -86,7 +86,7 @@ def test_under_auto_a_card_joins_the_cores(card, short_anneals, monkeypatch):
 
 def test_a_card_that_fails_is_given_up_or_named(card, short_anneals, monkeypatch):
     card.multiprocessors, card.fault, begun, begin = 1, "launch", [], Regions.begin
-    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
+    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
     monkeypatch.setattr(Regions, "begin", lambda *x: begun.append(begin(*x)))
     stats = run(MIDDLING, device="auto", progress=lambda _: len(begun) > 1).stats
     assert stats["device"] == "cpu" and "going on with the CPU" in stats["warnings"][0]

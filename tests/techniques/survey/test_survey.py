@@ -12,7 +12,7 @@ from gpuwalk.search.hardware import Hardware
 from gpuwalk.search.plan import tuning
 from gpuwalk.system import machine
 from gpuwalk.techniques.survey.cpu import CpuSurveyor
-from gpuwalk.techniques.survey.cuda import CudaSurveyor
+from gpuwalk.techniques.survey.cuda import CardSurveyor
 from gpuwalk.techniques.survey.decimate import Decimator
 from gpuwalk.techniques.survey.edges import new_graph
 from gpuwalk.techniques.survey.technique import Survey
@@ -51,7 +51,7 @@ def test_the_card_agrees_with_the_cpu_when_some_variables_are_fixed(gpu):
     values[:6] = 0, 1, 1, 0, 1, 0
     graphs = [new_graph(formula, np.random.default_rng(seed)) for seed in (1, 2)]
     cpu = converged(surveyor_on_cpu(graphs[0]), values)
-    assert np.abs(cpu - converged(CudaSurveyor(graphs[1], gpu), values)).max() < 0.02
+    assert np.abs(cpu - converged(CardSurveyor(graphs[1], gpu), values)).max() < 0.02
     assert cpu.mean() < 0.9
 
 
@@ -132,8 +132,8 @@ def test_a_clash_among_the_guesses_is_mended_without_starting_again(monkeypatch,
 
 def test_a_card_that_opens_during_a_round_takes_its_next_sweep(card, monkeypatch, one_core):
     card.multiprocessors, sweeps, sweep = 1, [], CpuSurveyor.sweep
-    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
-    is_due, looks = threading.Event(), Hardware.look_for_gpu
+    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
+    is_due, looks = threading.Event(), Hardware.look_for_card
     card.before_opening = is_due.wait
 
     def counted(surveyor):
@@ -145,10 +145,10 @@ def test_a_card_that_opens_during_a_round_takes_its_next_sweep(card, monkeypatch
     def patient(hardware):
         looks(hardware)
         if is_due.is_set():
-            wait_for(lambda: looks(hardware) or hardware.machine.gpu)
+            wait_for(lambda: looks(hardware) or hardware.machine.card)
 
     monkeypatch.setattr(CpuSurveyor, "sweep", counted)
-    monkeypatch.setattr(Hardware, "look_for_gpu", patient)
+    monkeypatch.setattr(Hardware, "look_for_card", patient)
     clauses = signed_rows(random_formula(2500, 10_300, seed=2))
     result = gpuwalk.solve(clauses, algorithm="survey", seed=1)
     assert len(sweeps) == 3 and result.stats["rule"].startswith("survey")

@@ -15,12 +15,12 @@ from gpuwalk.search import hardware
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.plan import tuning
 from gpuwalk.system import machine
-from gpuwalk.system.device import Gpu, find_gpu
+from gpuwalk.system.device import Card, find_card
 from gpuwalk.techniques.survey import technique as survey
 from gpuwalk.techniques.survey.cpu import CpuSurveyor
 from gpuwalk.techniques.walkers.lanes import CardLane
 from gpuwalk.techniques.walkers.technique import Walkers
-from gpuwalk.walk.cuda.swarm import HERTZ, CudaSwarm
+from gpuwalk.walk.cuda.swarm import HERTZ, CardSwarm
 from gpuwalk.walk.swarm import FOREVER
 from tests.helpers import (
     colouring,
@@ -56,14 +56,14 @@ def held(card):
 
 @pytest.fixture
 def at_once(monkeypatch):
-    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
+    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
 
 
 def test_failed_guesses_and_the_answer_wait_for_no_slow_card(card, held, monkeypatch):
     monkeypatch.setattr(tuning, "STEPS_AFTER_GUESS", 0)
     walk_rest, tried = survey.Survey._walk_rest, []
     monkeypatch.setattr(survey.Survey, "_walk_rest", lambda *a: tried.append(1) or walk_rest(*a))
-    monkeypatch.setattr(survey, "CudaSurveyor", lambda graph, gpu: OnCpu(graph))
+    monkeypatch.setattr(survey, "CardSurveyor", lambda graph, gpu: OnCpu(graph))
     clauses = signed_rows(random_formula(5000, 20_500, seed=3))
     result = gpuwalk.solve(clauses, algorithm="survey", device="cuda", seed=1)
     assert len(tried) >= 2 and not falsified(clauses, result.model)
@@ -86,11 +86,11 @@ def test_a_budget_and_later_calls_wait_for_no_slow_card(card, held):
 
 
 def test_under_auto_the_cores_alone_say_when_the_flips_are_used_up(held, at_once, monkeypatch):
-    look = hardware.Hardware.look_for_gpu
+    look = hardware.Hardware.look_for_card
     monkeypatch.setattr(
         hardware.Hardware,
-        "look_for_gpu",
-        lambda self: wait_for(lambda: look(self) or self.machine.gpu),
+        "look_for_card",
+        lambda self: wait_for(lambda: look(self) or self.machine.card),
     )
     stats = gpuwalk.solve(uniform(300, 2000), max_flips=5000, **ONE_RULE).stats
     assert (stats["device"], stats["reason"]) == ("cuda", "max-flips")
@@ -108,7 +108,7 @@ def test_a_card_that_missed_a_call_joins_the_next_on_its_goal(card, held, monkey
             walkers.lanes = admitted  # So that only the card can answer.
 
     monkeypatch.setattr(Walkers, "begin", with_the_late_card_alone)
-    monkeypatch.setattr(Gpu, "resident_blocks", lambda *_: held.wait())
+    monkeypatch.setattr(Card, "resident_blocks", lambda *_: held.wait())
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
     with gpuwalk.Solver(clauses, device="cuda", seed=1, **ONE_RULE) as solver:
         assert solver.solve()
@@ -119,7 +119,7 @@ def test_a_card_that_missed_a_call_joins_the_next_on_its_goal(card, held, monkey
 @pytest.mark.parametrize("algorithm", ["probsat", "transfer"])
 def test_the_clock_ends_a_launch_whatever_its_effort_and_changes_no_walk(card, algorithm):
     clauses = uniform(200, 1200)
-    swarm = swarm_of(clauses, algorithm, "auto", 2, find_gpu(), 8)
+    swarm = swarm_of(clauses, algorithm, "auto", 2, find_card(), 8)
     card.cycles_per_look = int(swarm.seconds * HERTZ / 3)
     swarm.refresh()
     swarm.advance(FOREVER, 1 << 24)
@@ -132,7 +132,7 @@ def test_the_clock_ends_a_launch_whatever_its_effort_and_changes_no_walk(card, a
 
 def test_walkers_in_a_second_wave_share_the_time_of_a_launch(card):
     def steps_of_a_launch():
-        swarm = walk_to(swarm_of(uniform(50, 400), "probsat", "auto", 64, find_gpu(), 32, 1), 0)
+        swarm = walk_to(swarm_of(uniform(50, 400), "probsat", "auto", 64, find_card(), 32, 1), 0)
         card.cycles_per_look = int(swarm.seconds * HERTZ / 7.5)
         swarm.advance(FOREVER, 1 << 24)
         return swarm.steps
@@ -147,7 +147,7 @@ def test_walkers_in_a_second_wave_share_the_time_of_a_launch(card):
 
 
 def test_an_answer_elsewhere_ends_a_launch_that_is_under_way(card):
-    swarm = walk_to(swarm_of(uniform(50, 400), "probsat", "auto", 2, find_gpu(), 8), 0)
+    swarm = walk_to(swarm_of(uniform(50, 400), "probsat", "auto", 2, find_card(), 8), 0)
     card.cycles_per_look, launched = 0, threading.Event()
     card.before_launch = lambda _: launched.set()
     with ThreadPoolExecutor(1) as pool:
@@ -162,7 +162,7 @@ def test_an_answer_elsewhere_ends_a_launch_that_is_under_way(card):
 
 def test_in_a_race_the_first_model_on_the_card_ends_the_launch(card):
     clauses = satisfiable_uniform(80)
-    swarm = swarm_of(clauses, "probsat", "auto", 40, find_gpu(), 32)
+    swarm = swarm_of(clauses, "probsat", "auto", 40, find_card(), 32)
     swarm.first_wins = True
     swarm.refresh()
     swarm.advance(FOREVER, 1 << 24)
@@ -172,7 +172,7 @@ def test_in_a_race_the_first_model_on_the_card_ends_the_launch(card):
 
 
 def test_a_card_takes_up_new_clauses_only_as_its_measured_time_allows(card):
-    swarm = swarm_of(uniform(50, 400), "probsat", "auto", 2, find_gpu(), 8)
+    swarm = swarm_of(uniform(50, 400), "probsat", "auto", 2, find_card(), 8)
     lane = CardLane(swarm, 1, RACE, Monitor(Options()), print)
     counting, walking, versions = 0, 0, set()
     for turn in range(400):
@@ -186,7 +186,7 @@ def test_a_card_takes_up_new_clauses_only_as_its_measured_time_allows(card):
 
 
 def test_a_formula_that_the_cores_solve_first_opens_no_card(card, monkeypatch):
-    monkeypatch.setattr(tuning, "GPU_DELAY", math.inf)
+    monkeypatch.setattr(tuning, "CARD_DELAY", math.inf)
     stats = gpuwalk.solve(COLOURING, threads=4096).stats
     assert stats["device"] == "cpu" and stats["found_by"] and not card.opened
 
@@ -216,9 +216,9 @@ def test_the_cores_walk_while_a_card_is_opened_and_then_beside_it(card, at_once,
 )
 def test_a_card_that_joins_and_fails_is_given_up(card, at_once, monkeypatch, settings, warning):
     vars(card).update(settings)
-    give_up, failed = hardware.Hardware.give_up_gpu, []
+    give_up, failed = hardware.Hardware.give_up_card, []
     monkeypatch.setattr(
-        hardware.Hardware, "give_up_gpu", lambda *a: failed.append(1) or give_up(*a)
+        hardware.Hardware, "give_up_card", lambda *a: failed.append(1) or give_up(*a)
     )
     flips = []
 
@@ -231,14 +231,14 @@ def test_a_card_that_joins_and_fails_is_given_up(card, at_once, monkeypatch, set
 
 
 def test_a_survey_moves_to_a_card_that_joins(card, at_once, monkeypatch):
-    look, rounds = hardware.Hardware.look_for_gpu, []
+    look, rounds = hardware.Hardware.look_for_card, []
 
     def ready_in_the_third_round(self):
         rounds.append(card.launches)
         if len(rounds) == 3:
-            wait_for(lambda: look(self) or self.machine.gpu)
+            wait_for(lambda: look(self) or self.machine.card)
 
-    monkeypatch.setattr(hardware.Hardware, "look_for_gpu", ready_in_the_third_round)
+    monkeypatch.setattr(hardware.Hardware, "look_for_card", ready_in_the_third_round)
     monkeypatch.setattr(machine, "usable_cores", lambda: 1)
     clauses = signed_rows(random_formula(2500, 10_300, seed=2))
     result = gpuwalk.solve(clauses, algorithm="survey", seed=1)
@@ -250,14 +250,14 @@ def test_a_rank_opens_its_own_card_alone(card):
     card.count = 2
     with ThreadPoolExecutor(1) as pool:
         gpu = pool.submit(machine.find_machine, "cuda", machine.Place(card_rank=1, card_sharers=2))
-        swarm = swarm_of(COLOURING, "probsat", "auto", 2, gpu.result().gpu, 8)
+        swarm = swarm_of(COLOURING, "probsat", "auto", 2, gpu.result().card, 8)
         assert pool.submit(walk_to, swarm, 5).result().peek(0).walker == 0
     assert card.opened == {1}
 
 
 def test_a_named_device_with_no_number_of_walkers_runs_the_whole_portfolio(card, monkeypatch):
-    card.multiprocessors, rules, advance = 4, set(), CudaSwarm.advance
-    monkeypatch.setattr(CudaSwarm, "advance", lambda s, *a: rules.add(s.strategy) or advance(s, *a))
+    card.multiprocessors, rules, advance = 4, set(), CardSwarm.advance
+    monkeypatch.setattr(CardSwarm, "advance", lambda s, *a: rules.add(s.strategy) or advance(s, *a))
     stats = gpuwalk.solve(pigeons(12), device="cuda", max_flips=30).stats
     assert len(rules) == 4 and stats["device"] == "cuda" and stats["cpu_threads"]
     assert stats["flips"] == 30 * (stats["threads"] + stats["cpu_threads"])

@@ -10,7 +10,7 @@ from gpuwalk.formats.generate import random_formula
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.plan import tuning
 from gpuwalk.system import machine
-from gpuwalk.system.device import Gpu
+from gpuwalk.system.device import Card
 from gpuwalk.techniques.survey.technique import Survey
 from gpuwalk.techniques.walkers.lanes import WideCardLane
 from tests.helpers import colouring, falsified, run_until, saved, signed_rows, uniform, wait_for
@@ -21,7 +21,7 @@ HOPELESS = uniform(1500, 7500)
 @pytest.fixture(autouse=True)
 def every_formula_is_big(monkeypatch):
     monkeypatch.setattr(tuning, "ROUNDS_VARIABLES", 0)
-    monkeypatch.setattr(tuning, "ROUNDS_VARIABLES_ON_GPU", 0)
+    monkeypatch.setattr(tuning, "ROUNDS_VARIABLES_ON_CARD", 0)
 
 
 @pytest.fixture
@@ -55,14 +55,14 @@ def test_the_card_has_the_large_rounds_and_a_core_the_tail(small_card, slices):
 
 
 def test_under_auto_a_wide_walker_joins_on_the_card(small_card, slices, monkeypatch):
-    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
+    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
     stats = run_until(HOPELESS, lambda _: len(slices) > 2, threads=4096)
     assert (stats["device"], stats["threads"], stats["warnings"]) == ("cuda", 1, [])
 
 
 def test_a_card_that_fails_in_rounds_is_given_up_or_named(small_card, monkeypatch):
     small_card.fault, warnings, warn = "launch", [], Monitor.warn
-    monkeypatch.setattr(tuning, "GPU_DELAY", 0)
+    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
     monkeypatch.setattr(Monitor, "warn", lambda *x: warnings.append(warn(*x)))
     stats = run_until(HOPELESS, lambda _: bool(warnings))
     assert "going on with the CPU" in stats["warnings"][0]
@@ -86,7 +86,7 @@ def test_a_limit_on_flips_means_what_it_did_under_auto():
 @pytest.mark.parametrize("device", ["cpu", "cuda"])
 def test_rounds_walk_what_a_survey_leaves(small_card, slices, monkeypatch, device):
     monkeypatch.setattr(machine, "usable_cores", lambda: 1)
-    monkeypatch.setattr("gpuwalk.search.plan.plan._Planner._beside_gpu", lambda *_: [])
+    monkeypatch.setattr("gpuwalk.search.plan.plan._Planner._beside_card", lambda *_: [])
     clauses = signed_rows(random_formula(2500, 10_300, seed=2))
     result = gpuwalk.solve(clauses, algorithm="survey", device=device, seed=1)
     assert result.stats["rule"].startswith("survey, then rounds")
@@ -108,14 +108,14 @@ def test_rounds_give_a_guess_up_after_its_flips(monkeypatch):
 def test_a_large_file_has_the_card_opened_while_it_is_read(
     small_card, monkeypatch, tmp_path, block, device, opens
 ):
-    compiled, kernel, check = [], Gpu.kernel, Monitor.check_reading
+    compiled, kernel, check = [], Card.kernel, Monitor.check_reading
     monkeypatch.setattr(text, "BLOCK", block)
-    monkeypatch.setattr(tuning, "GPU_DELAY", 1e9)
-    monkeypatch.setattr(Gpu, "kernel", lambda *x: compiled.append(x[2]) or kernel(*x))
+    monkeypatch.setattr(tuning, "CARD_DELAY", 1e9)
+    monkeypatch.setattr(Card, "kernel", lambda *x: compiled.append(x[2]) or kernel(*x))
 
     def slow_check(monitor):
         check(monitor)
-        if monitor._blocks_read == tuning.BLOCKS_BEFORE_GPU + 2:
+        if monitor._blocks_read == tuning.BLOCKS_BEFORE_CARD + 2:
             wait_for(lambda: len(compiled) == 2 * opens)
 
     monkeypatch.setattr(Monitor, "check_reading", slow_check)

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.system.device import (
+    Card,
     DeviceArrays,
-    Gpu,
     finish_work,
     kernel_source,
     trim_pool,
@@ -51,21 +51,21 @@ def source(has_constraints: bool = False) -> str:
 class CardAnnealer(DeviceArrays):
     """Each has a stream of its own, so one's batch can run while another's is cut or merged."""
 
-    def __init__(self, gpu: Gpu, has_constraints: bool = False) -> None:
+    def __init__(self, card: Card, has_constraints: bool = False) -> None:
         """This compiles the kernel."""
-        self._gpu, self._kernel = gpu, gpu.kernel(source(has_constraints), "anneal")
-        self._own_arrays_on(gpu)
+        self._card, self._kernel = card, card.kernel(source(has_constraints), "anneal")
+        self._own_arrays_on(card)
         self._batches = 0
-        with gpu.use() as cupy:
-            self._kernel.max_dynamic_shared_size_bytes = gpu.shared_bytes
+        with card.use() as cupy:
+            self._kernel.max_dynamic_shared_size_bytes = card.shared_bytes
             self._stream = cupy.cuda.Stream(non_blocking=True)
-        with gpu.use(self._stream) as cupy:
+        with card.use(self._stream) as cupy:
             self._noise = upload(cupy, anneal.noise())
 
     def run(self, batch: Batch, tries: int) -> Results:
         results, walkers = empty_results(batch, tries), len(batch.regions) * tries
-        in_block, each = min(walkers_in_block(batch, self._gpu), walkers), _walker_bytes(batch)
-        with self._gpu.use(self._stream) as cupy:
+        in_block, each = min(walkers_in_block(batch, self._card), walkers), _walker_bytes(batch)
+        with self._card.use(self._stream) as cupy:
             self._trim_now_and_then(cupy)
             arrays = [upload(cupy, array) for array in _as_the_kernel_takes_it(batch)]
             totals, kept = (cupy.empty(x.shape, x.dtype) for x in (results.totals, results.kept))
@@ -88,8 +88,8 @@ class CardAnnealer(DeviceArrays):
             trim_pool(cupy)
 
 
-def walkers_in_block(batch: Batch, gpu: Gpu) -> int:
-    return min(gpu.shared_bytes // _walker_bytes(batch), MOST_IN_BLOCK)
+def walkers_in_block(batch: Batch, card: Card) -> int:
+    return min(card.shared_bytes // _walker_bytes(batch), MOST_IN_BLOCK)
 
 
 def _walker_bytes(batch: Batch) -> int:

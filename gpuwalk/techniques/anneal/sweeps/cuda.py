@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.system.device import DeviceArrays, Gpu, copy_in, finish_work
+from gpuwalk.system.device import Card, DeviceArrays, copy_in, finish_work
 from gpuwalk.system.grid import Grid, grid_source
 from gpuwalk.system.structs import DeviceStruct
 from gpuwalk.techniques.anneal.sweeps.classes import GROUP, Classes
@@ -40,13 +40,13 @@ def source() -> str:
 
 
 class CardSweeps(DeviceArrays):
-    def __init__(self, gpu: Gpu, grid: Grid, classes: Classes) -> None:
+    def __init__(self, card: Card, grid: Grid, classes: Classes) -> None:
         """This compiles the kernel."""
-        self._gpu, kernel = gpu, gpu.kernel(source(), "visit")
-        self._own_arrays_on(gpu)
-        with gpu.use() as cupy:
+        self._card, kernel = card, card.kernel(source(), "visit")
+        self._own_arrays_on(card)
+        with card.use() as cupy:
             self._stream = cupy.cuda.Stream(non_blocking=True)
-        with gpu.use(self._stream) as cupy:
+        with card.use(self._stream) as cupy:
             self._classes = DeviceStruct(cupy, _as_the_kernel_takes_it(classes))
             self._fields = cupy.empty(classes.clauses.variables + 1, np.uint32)
             self._values = cupy.empty(2 * classes.clauses.variables, np.uint8)
@@ -65,7 +65,7 @@ class CardSweeps(DeviceArrays):
         leg["sweeps"] = sweeps
         leg["temperatures"][0, :sweeps], leg["salts"][0, :sweeps] = schedule
         values = fields[:-1].astype(np.uint8) & 1
-        with self._gpu.use(self._stream) as cupy:
+        with self._card.use(self._stream) as cupy:
             self._fields.set(fields.view(np.uint32))
             self._values[: len(values)].set(values)
             copy_in(cupy, self._leg, leg.view(np.uint8))
