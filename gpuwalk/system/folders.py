@@ -1,21 +1,20 @@
-"""The package's own files, and the folder for what can be made again."""
+"""Reading the package's own files, and finding the cache and the temporary folder."""
 
 import contextlib
 import functools
 import os
+import pkgutil
 import tempfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 
 def package_file(name: str) -> bytes:
     """Read a file of the package, which may be inside a zip file, or raise OSError."""
-    path = os.path.normpath(os.path.join(os.path.dirname(__file__), "..", name))
-    try:
-        return __spec__.loader.get_data(path)  # type: ignore[union-attr]
-    except (AttributeError, ImportError, EOFError, zlib.error) as error:
-        raise OSError(f"cannot read {path}") from error
+    content = pkgutil.get_data("gpuwalk", name)
+    if content is None:  # A frozen application may have no way to read it.
+        raise OSError(f"cannot read {name}")
+    return content
 
 
 @functools.cache
@@ -40,23 +39,22 @@ def is_writable(folder: Path, mode: int = 0o777) -> bool:
 def temporary_folder() -> Path | None:
     """Return the system's folder for temporary files, or None if none can be written."""
     with contextlib.suppress(OSError):
+        folder, named = tempfile.gettempdir(), os.path.abspath(os.environ.get("TMPDIR") or "/tmp")
         # Python's last resort is the working directory, which is the user's and not ours.
-        if (folder := tempfile.gettempdir()) != os.getcwd() or folder == _named_temporary():
+        if folder != os.getcwd() or folder == named:
             return Path(folder)
     return None
 
 
-def _named_temporary() -> str:
-    return os.path.abspath(os.environ.get("TMPDIR") or "/tmp")
-
-
 def _cache_candidates() -> Iterator[Path]:
+    import platformdirs  # A run with the wheel's code needs no cache.
+
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen, "gpuwalk").absolute()
-    # For a user who has no home, this is left as "~/.cache".
-    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    if os.path.isabs(caches):
-        yield Path(caches, "gpuwalk")
+    # For a user who has no home, platformdirs raises, or in older versions leaves the "~" in.
+    with contextlib.suppress(RuntimeError):
+        if (usual := platformdirs.user_cache_path("gpuwalk")).is_absolute():
+            yield usual
     if temporary := temporary_folder():
         yield temporary / f"gpuwalk-{_user()}"
 

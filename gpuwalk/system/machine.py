@@ -1,11 +1,13 @@
-"""The cores, memory and card that a run may use, with container limits counted."""
+"""The cores, memory and card that a run may use, with container limits counted.
+
+The limits are read from the control groups here. psutil ignores them, and loky knows only the CPU
+quota of the root group, which misses the limits that systemd and Slurm set.
+"""
 
 import contextlib
-import ctypes
 import functools
 import math
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -17,24 +19,26 @@ _CGROUPS = Path("/sys/fs/cgroup")
 
 
 class Place(NamedTuple):
-    """Where a process stands in an MPI job."""
+    """The rank of a process in an MPI job, and how many ranks share its hardware."""
 
     rank: int = 0
     ranks: int = 1
-    host_ranks: int = 1
+    host_ranks: int = 1  # Ranks on this host, which share its memory.
     core_sharers: int = 1  # Ranks that may run on the same cores.
     card_rank: int = 0  # Its number among the `card_sharers`.
     card_sharers: int = 1  # Ranks that see the same cards.
 
 
 class Machine(NamedTuple):
+    """The share of the hardware that this process may use."""
+
     cores: int
     memory: int  # Bytes that are free.
     card: Card | None = None
     card_memory: int = 0
     no_card: str = ""  # Why there is none, if one was looked for.
-    card_may_join: bool = False  # One is yet to be looked for.
-    has_unfit_card: bool = False
+    card_may_join: bool = False  # A card will be looked for once the search has begun.
+    has_unfit_card: bool = False  # There is a card, but gpuwalk cannot use it.
 
 
 def find_machine(device: str, place: Place) -> Machine:
@@ -61,12 +65,12 @@ def usable_cores(root: Path = _CGROUPS) -> int:
 
 
 def free_memory(root: Path = _CGROUPS) -> int:
-    if sys.platform == "win32":
-        return _free_memory_on_windows()
-    free = 1024 * _named(Path("/proc/meminfo"), "MemAvailable:") or _physical_memory() // 2
+    import psutil  # It takes 10 ms, and an easy formula is solved without a look at the machine.
+
+    free = psutil.virtual_memory().available
     for folder, limit in _memory_limits(root):
         # The page cache gives way, so only anonymous memory counts as used.
-        free = min(free, limit - _named(folder / "memory.stat", "anon", "total_rss"))
+        free = min(free, limit - _anonymous_bytes(folder))
     return max(free, 0)
 
 
@@ -87,31 +91,6 @@ def _memory_limits(root: Path) -> list[tuple[Path, int]]:
         for limit in _numbers(folder, "memory.max", "memory.limit_in_bytes")
         if limit < 1 << 60
     ]
-
-
-class _MemoryStatus(ctypes.Structure):
-    """Windows' MEMORYSTATUSEX."""
-
-    _fields_ = (
-        *((name, ctypes.c_uint32) for name in ("length", "load")),
-        *((name, ctypes.c_uint64) for name in ("physical", "free_physical")),
-        *((name, ctypes.c_uint64) for name in ("committable", "free_committable")),
-        ("others", ctypes.c_uint64 * 3),
-    )
-
-
-def _free_memory_on_windows() -> int:
-    """Windows refuses what it could not commit, even if there is room for what is touched."""
-    status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
-    if not ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.byref(status)):  # type: ignore[attr-defined]
-        return _physical_memory() // 2
-    return min(status.free_physical, status.free_committable)
-
-
-def _physical_memory() -> int:
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return 8 << 30
 
 
 def _groups(root: Path, controller: str) -> list[Path]:
@@ -135,6 +114,6 @@ def _numbers(folder: Path, *names: str) -> list[int]:
     return [int(word) for line in lines for word in line.split() if word.isdigit()]
 
 
-def _named(path: Path, *names: str) -> int:
-    rows = map(str.split, _lines(path))
-    return next((int(row[1]) for row in rows if row and row[0] in names), 0)
+def _anonymous_bytes(group: Path) -> int:
+    rows = map(str.split, _lines(group / "memory.stat"))
+    return next((int(row[1]) for row in rows if row and row[0] in ("anon", "total_rss")), 0)

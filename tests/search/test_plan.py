@@ -1,9 +1,5 @@
-import ctypes
 import functools
 import re
-import struct
-import sys
-from types import SimpleNamespace
 
 import pytest
 
@@ -255,19 +251,6 @@ def test_container_limits_count(tmp_path, files):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
     assert (usable_cores(tmp_path), free_memory(tmp_path)) == (1, 4000)
-
-
-def test_windows_is_asked_for_its_free_memory(monkeypatch):
-    def fill(pointer):
-        length = struct.unpack_from("I", pointer._obj)[0]
-        struct.pack_into("4Q", pointer._obj, 8, 64 << 30, 50 << 30, 80 << 30, 70 << 30)
-        return length == 64
-
-    windll = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=fill))
-    with monkeypatch.context() as patch:
-        patch.setattr(ctypes, "windll", windll, raising=False)
-        patch.setattr(sys, "platform", "win32")
-        assert free_memory() == 50 << 30
 
 
 @pytest.mark.parametrize("device", ["cpu", "cuda"])

@@ -57,6 +57,7 @@ def test_a_user_with_no_home_gets_no_cache_in_the_working_directory(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "TMPDIR"):
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HOME", "/none")
     monkeypatch.setattr(os.path, "expanduser", lambda path: path)
     monkeypatch.setattr(tempfile, "gettempdir", os.getcwd)
     assert folders.cache_folder.__wrapped__() is None and not list(tmp_path.iterdir())
