@@ -6,7 +6,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from gpuwalk.errors import GpuwalkError, printable
 from gpuwalk.search.plan.portfolio import DEFAULT_RULES
 from gpuwalk.system.folders import cache_folder
 from gpuwalk.system.machine import free_memory, usable_cores
-from gpuwalk.system.process import can_start_python, start_python
+from gpuwalk.system.process import start_python
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
 from gpuwalk.walk.rules import RULES
@@ -40,8 +40,6 @@ _TOP_MODULES = (
 SHIPPED_RULES = (*DEFAULT_RULES, "walksat")
 _COMPILER_BYTES = 600 << 20  # For one process.
 _MOST_PROCESSES = 8  # Each spends seconds on starting Numba.
-
-_Writer = Callable[[Path, store.Identity, loader.Target, bytes], object]
 
 
 def variants(rules: Iterable[str] = RULES) -> list[Variant]:
@@ -71,7 +69,8 @@ def fill_cache(wanted: list[Variant]) -> None:
         raise GpuwalkError("no folder can be written for compiled code; set XDG_CACHE_HOME to one")
     if any(variant.identity.source is None for variant in wanted):
         raise GpuwalkError("compiled code cannot be kept, because gpuwalk's .py files are missing")
-    _compile_all(wanted, [loader.host_target()], folder, store.write_to_cache, {})
+    store.remove_unused(folder)
+    _compile_all(wanted, [loader.host_target()], folder, {})
 
 
 def ship(folder: Path, every_rule: bool) -> None:
@@ -79,21 +78,13 @@ def ship(folder: Path, every_rule: bool) -> None:
     if targets := loader.shipped_targets():
         # Numba optimises once, for the lowest target, and each target then picks its instructions.
         lowest = {"NUMBA_CPU_NAME": targets[-1].cpu, "NUMBA_CPU_FEATURES": targets[-1].features}
-        _compile_all(
-            variants(RULES if every_rule else SHIPPED_RULES), targets, folder, store.write, lowest
-        )
+        _compile_all(variants(RULES if every_rule else SHIPPED_RULES), targets, folder, lowest)
 
 
 def _compile_all(
-    wanted: list[Variant],
-    targets: list[loader.Target],
-    folder: Path,
-    write: _Writer,
-    environment: dict[str, str],
+    wanted: list[Variant], targets: list[loader.Target], folder: Path, environment: dict[str, str]
 ) -> None:
-    if not can_start_python():
-        _compile(wanted, targets, folder, write)
-        return
+    """Deal the code out to new processes, each of which writes its share to the folder."""
     fitting = max(free_memory() // _COMPILER_BYTES, 1)
     count = min(usable_cores(), fitting, _MOST_PROCESSES, len(wanted))
     with contextlib.ExitStack() as stack:
@@ -101,7 +92,7 @@ def _compile_all(
         for number in range(count):
             share = [variant.identity for variant in wanted[number::count]]
             with tempfile.TemporaryFile(dir=folder) as order:
-                pickle.dump((share, targets, folder, write), order)
+                pickle.dump((share, targets, folder), order)
                 order.seek(0)
                 compiler = start_python(serve, environment, stdin=order, stderr=subprocess.PIPE)
             compilers.append(stack.enter_context(compiler))
@@ -114,15 +105,9 @@ def _compile_all(
 
 
 def serve() -> None:
-    """Run in a compiling process."""
-    share, targets, folder, write = pickle.load(sys.stdin.buffer)
+    """Compile the share of the code that standard input names."""
+    share, targets, folder = pickle.load(sys.stdin.buffer)
     by_identity = {variant.identity: variant for variant in variants()}
-    _compile([by_identity[identity] for identity in share], targets, folder, write)
-
-
-def _compile(
-    wanted: list[Variant], targets: list[loader.Target], folder: Path, write: _Writer
-) -> None:
-    for variant in wanted:
-        for target, code in zip(targets, variant.compile(targets), strict=True):
-            write(folder, variant.identity, target, code)
+    for identity in share:
+        for target, code in zip(targets, by_identity[identity].compile(targets), strict=True):
+            store.write(folder, identity, target, code)

@@ -1,4 +1,4 @@
-"""Whether code is being compiled, in any thread, and a clock that leaves that time out."""
+"""A record of the compilations in all threads, and a clock that leaves their time out."""
 
 import contextlib
 import threading
@@ -15,7 +15,7 @@ class _Compilation:
         self._since = 0.0
 
     def clock(self) -> float:
-        """Return seconds that stand still during compilation."""
+        """Return the time in seconds, on a clock that stands still while code is compiled."""
         with self._lock:
             return (self._since if self._devices else time.perf_counter()) - self.seconds
 

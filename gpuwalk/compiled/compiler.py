@@ -72,7 +72,7 @@ def _optimised(function: Compiled, parameters: list[Any], result: Any) -> Any:
 
 @contextlib.contextmanager
 def _jit_enabled() -> Iterator[None]:
-    """NUMBA_DISABLE_JIT is for debugging the user's own code. Ours cannot run as Python."""
+    """Override NUMBA_DISABLE_JIT. It is meant for the user's code; ours cannot run as Python."""
     disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
     try:
         yield
@@ -164,7 +164,7 @@ def _unpack(context: Any, builder: Any, kind: Any, slots: Iterator[Any]) -> Any:
 
 
 def _make_self_contained(module: Any, public: str) -> None:
-    """Hide every name but one. Refuse calls to a runtime: the loader would abort on them."""
+    """Make all other symbols private, and refuse calls to a runtime, which would abort loading."""
     for symbol in (*module.functions, *module.global_variables):
         if symbol.name == public or symbol.name.startswith("llvm."):
             continue

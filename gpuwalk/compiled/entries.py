@@ -1,4 +1,4 @@
-"""The compiled functions that Python calls, and what happens when it does."""
+"""Entry points: the compiled functions that Python calls. The first call loads their code."""
 
 import contextvars
 import functools
@@ -54,11 +54,14 @@ class Entry:
             raise self._wrong_count()
         slots = pack_all(parameters, arguments, choices)
         bound = functools.partial(self._call, slots, choices, parameters[len(arguments) :])
-        vars(bound)["arguments"] = arguments  # The slots have only their addresses.
+        vars(bound)["arguments"] = arguments  # Keep them alive: the slots have only addresses.
         return bound
 
     def packed(self, first: Any) -> Packed:
-        """Pack a first argument that is a named tuple. That is most of the cost of an easy call."""
+        """Pack a named tuple once, to pass as the first argument of this entry or of others.
+
+        Packing is most of the cost of a short call.
+        """
         parameter, choices = self.interface.parameters[0], list[Choice]()
         assert isinstance(parameter, TupleParameter)
         return Packed(parameter.annotation, parameter.pack(first, choices), choices, first)
@@ -138,7 +141,7 @@ def entry(function: Compiled) -> Entry:
 
 
 def load_entries_of(modules: tuple[str, ...]) -> None:
-    """Load what is imported of these modules and packages.
+    """Load the code of each entry point that has been imported from these modules or packages.
 
     A worker process that had to compile in the middle of a job would seem to hang.
     """

@@ -55,7 +55,8 @@ SLOT = 8
 _view_of: Any = (ctypes.c_char * 0).from_buffer
 
 
-# A parameter's `pack` returns a value's slots, and adds to `choices` what it chooses.
+# Each parameter's `pack` checks a value and returns its slots. If the value selects a variant of
+# the code, it also appends that module or element type to `choices`.
 
 
 class NumberParameter:
@@ -81,7 +82,7 @@ class ArrayParameter:
         if not isinstance(value, np.ndarray) or value.dtype not in self.dtypes:
             raise self._mismatch(value)
         flags = value.flags
-        if flags.carray:  # Writable too. An easy call is mostly packing, and this way is quickest.
+        if flags.carray:  # Contiguous, aligned and writable: there is a quicker way to its address.
             address = ctypes.addressof(_view_of(value))
         elif flags.c_contiguous and flags.aligned and not self.writable:
             address = value.ctypes.data
@@ -127,7 +128,7 @@ class Packed(NamedTuple):
     annotation: Any
     slots: bytes
     choices: list[Choice]
-    value: Any  # The slots have only its addresses.
+    value: Any  # This keeps its arrays alive, since the slots have only their addresses.
 
 
 class TupleParameter:
@@ -147,7 +148,7 @@ Parameter = NumberParameter | ArrayParameter | RecordParameter | ModuleParameter
 
 
 def pack_all(parameters: list[Parameter], values: Sequence[Any], choices: list[Choice]) -> bytes:
-    """Pack values for the first so many parameters."""
+    """Pack each value for its parameter. There may be fewer values than parameters."""
     slots = b""
     for place, value in enumerate(values):
         slots += parameters[place].pack(value, choices)

@@ -1,4 +1,4 @@
-"""The LLVM instructions of each `Intrinsic`. Its meaning stands where it is declared."""
+"""The LLVM instructions of each `Intrinsic`. What each does is said where it is declared."""
 
 import operator
 from typing import Any

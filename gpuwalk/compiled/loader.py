@@ -80,7 +80,7 @@ def _enabled(features: str) -> set[str]:
 
 @functools.cache
 def check_that_code_can_run() -> None:
-    """LLVM goes on if it cannot make memory executable, and the first call would then crash."""
+    """Raise if memory cannot be made executable. LLVM would go on, and the first call crash."""
     try:
         llvm.check_jit_execution()
     except OSError as error:
@@ -103,7 +103,7 @@ def load(code: bytes) -> Callable[..., int]:
 
 @functools.cache
 def _engine() -> Any:
-    """It owns the memory of all loaded code. One for each piece would cost 3 ms each."""
+    """Return the engine that holds all loaded code. An engine for each piece would take 3 ms."""
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), host_target().machine())
 
 

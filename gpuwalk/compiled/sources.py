@@ -28,7 +28,7 @@ _SOURCES: dict[str, _Source] = {}
 
 
 def remember(module: str) -> None:
-    """Read a module that has done its imports, and those that it imports."""
+    """Record the digests of a module and of all it imports. Call this after its imports ran."""
     if module in _SOURCES:
         return
     text = _text_of(module)

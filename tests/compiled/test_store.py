@@ -109,21 +109,12 @@ def test_other_code_under_the_right_name_is_not_run(sample):
     assert sample.run() == (12, True)
 
 
-def test_new_code_takes_the_place_of_stale_code(sample):
-    for step in range(3):
-        (sample.package / "constant.py").write_text(f"STEP = {step}\n")
-        assert sample.run() == (10 + step, True) and len(list(sample.cache.iterdir())) == 1
-
-
-def test_installations_share_code_and_leave_each_others_alone(sample, monkeypatch):
-    sample.run()
-    with monkeypatch.context() as other:
-        other.setattr(store, "__file__", "elsewhere")
-        assert sample.run() == (11, False)
-        (sample.package / "constant.py").write_text("STEP = 2\n")
-        assert sample.run() == (12, True)
-    (sample.package / "constant.py").write_text("STEP = 1\n")
-    assert sample.run() == (11, False)
+def test_versions_share_a_cache_and_leave_each_others_code_alone(sample):
+    for is_new in (True, False):
+        for step in range(3):
+            (sample.package / "constant.py").write_text(f"STEP = {step}\n")
+            assert sample.run() == (10 + step, is_new)
+    assert len(list(sample.cache.iterdir())) == 3
 
 
 def test_code_that_nobody_has_used_for_a_month_is_removed(sample):
@@ -132,7 +123,7 @@ def test_code_that_nobody_has_used_for_a_month_is_removed(sample):
     unused, recent, foreign = (sample.cache / name for name in ("a.code", "b.code", "notes"))
     for path in (unused, recent, foreign):
         path.touch()
-    (draft := sample.cache / "drafts-of-a-killed-run").mkdir()
+    (draft := sample.cache / "draft-of-a-killed-run.code").touch()
     for path in (used, unused, foreign, draft):
         os.utime(path, (time.time() - 31 * 24 * 3600,) * 2)
     sample.run()
