@@ -26,7 +26,10 @@ class OutputError(GpuwalkError, OSError):
 
 
 def failed_check(device: str = "cpu") -> GpuwalkError:
-    """Return the error for a model that is none. A card that gave one can be given up."""
+    """Return the error for a supposed model that fails the check against the input.
+
+    From a card it is a DeviceError, so that the search can go on with the CPU.
+    """
     if device == "cuda":
         return DeviceError("a model from the cuda device failed the check")
     return GpuwalkError("a model failed the check against the input; please report this")

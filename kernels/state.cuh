@@ -31,7 +31,7 @@ struct StoredHead {
   u32 prepared, origin, version, falsified, record, best, listed, queued, improving;
   u32 broken, multiplier, owed, halving;
   u32 stage, place, kept;
-  u32 toil, unused;
+  u32 extra_steps, unused;
 };
 
 // Where each of a walker's arrays starts in its row, in bytes; then the bytes that are staged, and

@@ -25,7 +25,7 @@ NO_COSTS = np.zeros(0, np.uint64)
 @dataclass
 class Learned:
     literals: tuple[int, ...]
-    source: int
+    source: int  # The walker that it came from, or NONE.
     last_use: int  # A version of the database.
     used_by_others: bool = False
 
@@ -35,7 +35,7 @@ class Learned:
 
 
 class Database:
-    """Each change makes a new version, which a swarm takes up before its next slice.
+    """The clauses that walkers see. Each change makes a version, which a swarm takes up later.
 
     The clauses of the formula keep their numbers for good; learned clauses follow them. Learned
     units fix their variables for good, and assumptions fix theirs until the next `pose`.
@@ -77,7 +77,7 @@ class Database:
         return len(self._learned)
 
     def pose(self, formula: Formula, assumptions: Array, hints: Array | None) -> None:
-        """Set the walkers a new task. The formula starts with all the clauses of the last."""
+        """Set a new formula, assumptions and hints. The formula must start with the last one."""
         self.formula = self._shortened = formula
         self.hints = np.full(formula.variables, UNSET, np.uint8) if hints is None else hints
         self.core: Array | None = None
@@ -88,12 +88,12 @@ class Database:
         self._rebuild()
 
     def suggest(self, hints: Array) -> None:
-        """Change only where the walkers start."""
+        """Change only the hints, which are the values that walkers start from."""
         self.hints = hints
         self.version += 1
 
     def inherit(self, older: "Database") -> None:
-        """Start with what an older database had learned, but not with what the walkers used."""
+        """Copy the learned units and clauses of an older database, without its record of use."""
         variables = np.flatnonzero(older._units != UNSET)
         units = 2 * variables + 1 - older._units[variables]
         self.publish(
@@ -123,7 +123,7 @@ class Database:
         return list(self._learned.values())
 
     def note_use(self, entries: list[Learned], used: Array) -> None:
-        """Take a swarm's `Tables.used` for the version that had these entries."""
+        """Record which learned clauses a swarm drew. `used` is its `Tables.used` for `entries`."""
         flags = used.reshape(-1, 2)
         for number in np.flatnonzero(flags.any(axis=1)).tolist():
             learned = entries[number]
@@ -134,7 +134,7 @@ class Database:
                 self.counts["used_from_other_ranks"] += learned.source == NONE
 
     def tables(self, shape: Shape) -> Tables:
-        """A shape may have room for more variables, which are then in no clause."""
+        """Return this version in a shape's layout. Its spare variables are in no clause."""
         planes, fixed = shape.layout == "planes", padded(self.fixed, shape.variables, UNSET)
         clauses = self.clauses._replace(variables=shape.variables)
         index, masks = Index(NO_LITERALS, NO_LITERALS), np.zeros(0, np.uint64)
@@ -264,7 +264,10 @@ def _shortened(formula: Formula, fixed: Array) -> tuple[Formula, int]:
 
 @entry
 def _shorten(formula: Formula, fixed: U8Array, starts: U32Array, literals: U32Array) -> int:
-    """A satisfied clause keeps just its true literal. Return an emptied clause, or NONE."""
+    """Copy the clauses without their false literals, and return one that became empty, or NONE.
+
+    A satisfied clause keeps just its true literal, so that no clause changes its number.
+    """
     size = starts[0] = 0
     emptied = NONE
     for clause in range(len(formula.starts) - 1):

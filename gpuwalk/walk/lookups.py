@@ -12,7 +12,7 @@ from gpuwalk.walk.state import GROUP, mask_words
 
 
 class Lookups:
-    """Each is built once for a version of a database, and only if a swarm asks for it."""
+    """A cache of the lookups. Each is built on demand, once for a version of the database."""
 
     def __init__(self) -> None:
         self._masks_version = self._index_version = self._neighbours_version = self._lasting = 0
@@ -28,7 +28,7 @@ class Lookups:
         return self._masks
 
     def index(self, version: int, clauses: Formula, lasting: int, fixed: Array) -> Index:
-        """The `lasting` first clauses are the same in every version with these fixed values."""
+        """Return the occurrence lists. The first `lasting` clauses change only with `fixed`."""
         if version != self._index_version:
             skip = np.repeat(fixed != UNSET, 2)
             if self._lasting and np.array_equal(fixed, self._fixed):
@@ -53,7 +53,7 @@ class Lookups:
         first_soft: int,
         costs: Array,
     ) -> tuple[Formula, Index, RowTables]:
-        """They last through versions that only move the hints."""
+        """Return the rows of the slack layout. A version that only moves the hints keeps them."""
         if clauses.starts is not self._clauses_in_rows or constraints is not self._constraints:
             self._rows = rows_of(constraints, global_rows, clauses, first_soft, costs)
             self._clauses_in_rows, self._constraints = clauses.starts, constraints

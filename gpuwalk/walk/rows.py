@@ -3,7 +3,7 @@
 A term's weight is its *amount* here, because a walker weighs the rows for itself.
 
 A *global* row is a constraint over much of a formula, such as a budget. To keep the gains of all
-its terms up to date would take most of a step, so a walker reckons its part in a gain when asked.
+its terms up to date would take most of a step, so its part in a gain is computed on demand.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,10 @@ from gpuwalk.formula.cnf import UNSET, Formula, from_lengths, join, select
 from gpuwalk.formula.constraints import Constraints, sums_by_row
 from gpuwalk.formula.index import Index, term_index
 
-_FULL = 1 << 24  # What a row's mean amount counts for at first, and so a mean soft clause.
+_FULL = 1 << 24  # The first weight of a row times its mean amount, and of a mean soft clause.
 _MEAN_BITS = 16  # A row with a larger mean amount has a shift.
-_GLOBAL_TERMS, _GLOBAL_SHARE = (
-    1000,
-    0.25,
-)  # A global row has at least so many, and of the variables.
+_GLOBAL_TERMS = 1000  # A global row has at least this many terms,
+_GLOBAL_SHARE = 0.25  # and at least this share of the variables.
 _MOST_GLOBAL = 32  # A warp looks at them all at once.
 
 
@@ -39,7 +37,7 @@ NO_ROWS = RowTables(_NONE, _NONE, _NONE, _NONE, _NONE, np.zeros(0, np.uint8), np
 
 
 def global_ones_first(constraints: Constraints, variables: int) -> tuple[Constraints, int]:
-    """Also return their number."""
+    """Move the global rows to the front. Return the constraints, and how many are global."""
     if not constraints.size:
         return constraints, 0
     terms, weights, bounds = constraints
@@ -54,7 +52,10 @@ def global_ones_first(constraints: Constraints, variables: int) -> tuple[Constra
 def rows_of(
     constraints: Constraints, global_rows: int, clauses: Formula, first_soft: int, costs: Array
 ) -> tuple[Formula, Index, RowTables]:
-    """The constraints come first. `first_soft` counts them too."""
+    """Return the rows, their index and their tables. Constraints come first.
+
+    `first_soft` is the number of a row, so it counts the constraints too.
+    """
     rows = join(constraints.terms, clauses)._replace(variables=clauses.variables)
     amounts = np.append(constraints.weights, np.ones(len(clauses.literals), np.uint64))
     bounds = np.append(constraints.bounds, np.ones(clauses.clauses, np.uint64))

@@ -40,18 +40,18 @@ RULES = {
     "weighting": Rule(WEIGHTING, "weighting", (0.1,), ("weighted",)),
     "shortfall": Rule(SHORTFALL, "shortfall", (0.01,), ("slack",)),
 }
-SOFT_RULE = "weighting"  # The one that takes soft clauses, and takes nothing else.
-CONSTRAINT_RULE = "shortfall"  # Likewise for constraints, with soft clauses or without.
+SOFT_RULE = "weighting"  # The rule for formulas with soft clauses, and for no others.
+CONSTRAINT_RULE = "shortfall"  # The rule for formulas with constraints, soft clauses or not.
 SAT_RULES = tuple(name for name in RULES if name not in (SOFT_RULE, CONSTRAINT_RULE))
 # Those flip one variable in a step. This one flips many, and has a walker and a kernel of its own.
 WIDE_RULE = "rounds"
 ALL_RULES = {**RULES, WIDE_RULE: Rule(PROBSAT, "rounds", (2.35, 3.5, 4.3, 5.6, 6), ("wide",))}
 BASE_WEIGHT = 1 << 8  # The mean base weight of a soft clause.
-MULTIPLIER_BITS = 16  # After the point, in the multiplier that a walker owes.
+MULTIPLIER_BITS = 16  # Fractional bits of `owed`, the rise of the multiplier that is pending.
 
 
 class Weighting(NamedTuple):
-    """The parameters of that rule besides its noise. See walk/cpu/rules/weighting.py."""
+    """The parameters of the rule `weighting` besides its noise. Its file explains them."""
 
     rise: float  # Of the multiplier, at a local optimum.
     most_multiplier: int
@@ -66,7 +66,7 @@ class Strategy(NamedTuple):
     noise: float
     zero_noise: float = 0.0  # Liu's p0.
     restart_interval: int = 0
-    restart_from: str = "random"  # One of ORIGINS. With false or true, so does the first walk.
+    restart_from: str = "random"  # One of ORIGINS. The first walk also obeys false and true.
     restarts_grow: bool = False  # Each interval is longer by half the steps so far.
     weighting: Weighting | None = None
     drawn: float = 0.0  # The share of the falsified clauses that a round draws.

@@ -33,6 +33,7 @@ PLANES_LONGEST = 7  # Three planes count to seven.
 # Where a walker takes its next assignment from.
 START, RESTART, KEEP = range(3)
 
+# A walker's *head* holds its scalar state.
 HEAD = np.dtype(
     [
         ("rng", np.uint64),
@@ -58,15 +59,13 @@ HEAD = np.dtype(
         ("stage", np.uint32),  # A card may pause in a long step: see kernels/passes.cuh.
         ("place", np.uint32),
         ("kept", np.uint32),
-        (
-            "toil",
-            np.uint32,
-        ),  # On a core: work on long rows that a slice has yet to count, in steps.
-        ("unused", np.uint32),  # Two walkers' heads never share a pair of cache lines.
+        ("extra_steps", np.uint32),  # On a core: uncharged work on long rows, in steps.
+        ("unused", np.uint32),  # Padding, so that no two heads share a pair of cache lines.
     ]
 )
 
-# By layout: the types that its NT values can have. A walker takes the first that is wide enough.
+# A clause's *NT value* holds its number of true literals. By layout: the types that it can have.
+# A walker takes the first that is wide enough.
 COUNT_TYPES: dict[str, tuple[type, ...]] = {
     "counts": (np.uint8, np.uint32),
     "planes": (np.uint8,),
@@ -106,7 +105,7 @@ class Tables(NamedTuple):
     occurrence_starts: U32Array
     occurrences: U32Array
     masks: U64Array  # By literal: its clauses as bits.
-    fixed: U8Array  # By variable: its value for good, or UNSET.
+    fixed: U8Array  # By variable: the value that it may not leave, or UNSET.
     hints: U8Array  # By variable: its value at the start, or UNSET.
     sources: U32Array  # By learned clause: the walker that it came from.
     used: U8Array  # By learned clause: drawn by its source, drawn by another walker.
@@ -136,10 +135,10 @@ class Shape(NamedTuple):
     longest: int  # Literals in a clause.
     degree: int  # Clauses of one literal.
     mean_length: float  # Of a clause, when the strategy was chosen.
-    occurrences: int  # Of a literal in the mean, likewise.
+    occurrences: int  # The mean number for a literal, at that time too.
     ahead: bool = False  # Draw ahead, and bound the falsified list.
     ages: bool = False
-    watched: int = 0  # The first so many walkers record reasons.
+    watched: int = 0  # This many walkers, from the first on, record the reasons of their flips.
 
     @property
     def shift(self) -> int:
@@ -207,7 +206,7 @@ def mask_words(clauses: int) -> int:
 
 
 def new_heads(walkers: range, seed: tuple[int, ...]) -> Array:
-    """Return fresh heads. A walker's stream depends on its number, not on how many there are."""
+    """Return fresh heads. A walker's random numbers depend only on the seed and its number."""
     heads = aligned(len(walkers), HEAD)
     heads["rng"] = random_words(seed, walkers.stop)[walkers.start :]
     heads["best"], heads["cheapest"] = NONE, NO_COST

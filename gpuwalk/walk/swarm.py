@@ -14,13 +14,15 @@ FOREVER = (1 << 63) - 1  # A step that no walker reaches.
 
 
 class Peek(NamedTuple):
+    """A copy of one walker's assignment, for a learner to learn from."""
+
     walker: int
     values: Array
     reasons: Array | None = None  # By variable: the forcing clause or NONE, and the step.
 
 
 class Swarm(ABC):
-    """A device supplies six operations; the bookkeeping is the same everywhere.
+    """Walkers on one device. A subclass supplies the six operations that depend on the device.
 
     `advance` may run on another thread, and reads nothing of the database. Everything else is
     called between two of its slices. `walkers` holds their numbers in the whole run; the methods
@@ -40,7 +42,7 @@ class Swarm(ABC):
         self.database, self.shape, self.strategy, self.walkers = database, shape, strategy, walkers
         self.settings, self._noise = self._settings_for(strategy), strategy.noise
         self.heads = new_heads(walkers, seed)  # Up to date between slices.
-        self.steps = 0  # Every walker has taken at least this many, and a winner just so many.
+        self.steps = 0  # Every walker has taken at least this many, and a winner exactly this many.
         self.settled = False  # Every walker is counted, and has taken the steps asked for.
         self.winner: int | None = None
         self._version = self._items = 0
@@ -69,7 +71,7 @@ class Swarm(ABC):
         self._store_heads()
 
     def set_noise(self, noise: float) -> None:
-        """Walk with another noise than the strategy's, or with that again."""
+        """Change the noise. `strategy.noise` keeps the original value."""
         if noise != self._noise:
             self._noise = noise
             self.settings = self._settings_for(self.strategy._replace(noise=noise))
@@ -105,7 +107,7 @@ class Swarm(ABC):
         return Peek(self.walkers[walker], self._assignment("values", walker), reasons)
 
     def best(self) -> tuple[int, Array]:
-        """Return the best snapshot of any walker, after its number of falsified clauses."""
+        """Return the fewest falsified clauses of any walker's snapshot, and that snapshot."""
         walker = int(self.heads["best"].argmin())
         return int(self.heads["best"][walker]), self._assignment("snapshot", walker)
 
@@ -174,3 +176,23 @@ class Swarm(ABC):
     @abstractmethod
     def _run(self, limit: int, effort: int) -> None:
         """Run the kernel over all walkers, and bring `heads` up to date."""
+
+
+class HostSwarm(Swarm):
+    """A swarm in the host's memory. Its walkers read the tables, heads and settings in place."""
+
+    device = "cpu"
+
+    def _load(self, tables: Tables) -> None:
+        self._tables = tables
+
+    def _store_heads(self) -> None:
+        pass
+
+    def _store_settings(self) -> None:
+        pass
+
+    def _used(self) -> Array:
+        used = self._tables.used.copy()
+        self._tables.used[:] = 0
+        return used

@@ -1,6 +1,7 @@
-"""A swarm of wide walkers, which take rounds. They live on the host, and a card can borrow them.
+"""The swarm of the rule `rounds`, whose *wide* walkers flip many variables in each step.
 
-The walk is the same on both devices, so a walker may change between them after any round.
+Their state is on the host, and a card can take over for some rounds. The walk is the same on both
+devices, so a walker may change between them after any round.
 """
 
 import numpy as np
@@ -13,20 +14,19 @@ from gpuwalk.walk.cpu.rounds import LEG, WideWalker, list_falsified, take_rounds
 from gpuwalk.walk.cuda.rounds import CardRounds
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import FROM_RANDOM, Strategy
-from gpuwalk.walk.state import KEEP, NONE, RESTART, START, Shape, Tables
-from gpuwalk.walk.swarm import Swarm
+from gpuwalk.walk.state import KEEP, NONE, RESTART, START, Shape
+from gpuwalk.walk.swarm import HostSwarm
 
 _COUNTED_PER_FLIP = 32  # Clauses, in the same time.
 
 
-class WideSwarm(Swarm):
-    """Its `effort` is in flips, over all walkers.
+class WideSwarm(HostSwarm):
+    """Wide walkers. The `effort` of `advance` counts flips here, summed over all walkers.
 
-    A head's `record` is the falsified clauses of its snapshot. One is taken only at the end of a
-    leg, because where a slice ends must not change the result.
+    A head's `record` is the number of falsified clauses of its snapshot. A snapshot is taken only
+    every LEG rounds, because where a slice ends must not change the result. `device` turns to
+    "cuda" once a card has taken a round.
     """
-
-    device = "cpu"  # Until a card has had a part.
 
     def __init__(
         self,
@@ -60,22 +60,8 @@ class WideSwarm(Swarm):
         is_kept = name == "snapshot" and head["best"] == head["record"]
         return unpacked((self._snapshots if is_kept else self._bits)[walker], self.shape.variables)
 
-    def _load(self, tables: Tables) -> None:
-        self._tables = tables
-
-    def _store_heads(self) -> None:
-        """They are there already."""
-
-    def _store_settings(self) -> None:
-        """Each call takes them along."""
-
-    def _used(self) -> Array:
-        used = self._tables.used.copy()
-        self._tables.used[:] = 0
-        return used
-
     def _run(self, limit: int, effort: int) -> None:
-        """The walker that is furthest behind goes next."""
+        """Count or walk one walker at a time, always the one that is furthest behind."""
         heads = self.heads
         while effort > 0:
             is_due = (heads["steps"] < min(limit, self._finish())) & (heads["falsified"] > 0)
@@ -115,7 +101,7 @@ class WideSwarm(Swarm):
         return np.where(hints == UNSET, values, hints) if head["origin"] == START else values
 
     def _walk(self, place: int, limit: int, effort: int) -> int:
-        """Go no further than the end of the leg, or the next restart. Return the flips."""
+        """Walk to the next snapshot or restart at most, and return the number of flips."""
         walker, number = self._walker(place), self.walkers[place]
         head, common = walker.head, (self._tables, self.settings)
         step = int(head["steps"])

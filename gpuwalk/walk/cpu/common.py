@@ -24,7 +24,7 @@ def chance(walker: Walker, threshold: int) -> bool:
 
 @inline
 def scramble(salt: int, variable: int) -> int:
-    """Return 31 random bits for a variable with no sequence to follow (SplitMix64's mixer)."""
+    """Hash a salt and a variable to 31 random bits, with SplitMix64's mixer."""
     mixed = u64(salt) + u64(variable + 1) * u64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> u64(27))) * u64(0x94D049BB133111EB)

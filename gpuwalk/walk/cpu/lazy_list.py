@@ -36,7 +36,7 @@ def reset_padding(tables: Tables, walker: Walker) -> None:
 
 @inline
 def make_room(tables: Tables, walker: Walker) -> None:
-    """Forget the end of a list that is too long. `draw` notices when too much is missing."""
+    """Cut the list down to its room. `draw` has it built again when too much is missing."""
     head = walker.head
     while head.listed > tables.room:
         head.listed -= 1

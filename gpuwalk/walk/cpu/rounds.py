@@ -1,4 +1,4 @@
-"""Rounds on a core. kernels/rounds.cu takes the same ones.
+"""The rule `rounds` on a core. kernels/rounds.cu takes exactly the same steps.
 
 A round draws a share of the falsified clauses. Each picks a literal by probsat's rule, from the
 assignment at the round's start, and the picks turn true together. The random numbers are hashes of
@@ -15,7 +15,7 @@ from gpuwalk.walk.cpu.common import clause_span, note_use, occurrence_span, scra
 from gpuwalk.walk.rules import TABLE, Settings
 from gpuwalk.walk.state import HEAD, Tables
 
-LEG = 512  # Rounds. A card takes so many at a time.
+LEG = 512  # The rounds between two snapshots. A card takes this many in one launch.
 
 _STAGE = 6  # Clauses between starting a load and needing it.
 _LINE = 16  # Words of a cache line.
@@ -100,7 +100,7 @@ def _draw(tables: Tables, settings: Settings, walker: WideWalker, drawn: U32Arra
 
 @inline
 def _pick(tables: Tables, settings: Settings, walker: WideWalker, clause: int) -> int:
-    """Each literal replaces the choice with its share of the weight."""
+    """Pick a literal of a clause by probsat's rule, in one pass by weighted reservoir sampling."""
     start, end = clause_span(tables, clause)
     salt, choice, total = ~_salt_of_round(walker), 0, 0
     for at in range(end - start):
@@ -120,7 +120,7 @@ def _pick(tables: Tables, settings: Settings, walker: WideWalker, clause: int) -
 def _pick_all(
     tables: Tables, settings: Settings, walker: WideWalker, number: int, drawn: U32Array
 ) -> None:
-    """Put each clause's pick in its place."""
+    """Replace each drawn clause by the literal that it picks."""
     for place in range(-2 * _STAGE, len(drawn)):
         if place + 3 * _STAGE < len(drawn):
             _load_clause(tables, i64(drawn[u64(place + 3 * _STAGE)]))
@@ -139,7 +139,10 @@ def _pick_all(
 
 @inline
 def _flip_all(tables: Tables, walker: WideWalker, picks: U32Array) -> int:
-    """List what each flip breaks. No variable flips twice, so no clause is listed twice."""
+    """Make the picks true, list the clauses that they break, and return the number of flips.
+
+    No variable flips twice, so no clause is listed twice.
+    """
     flips, listed = 0, u64(walker.head.falsified)
     for place in range(len(picks)):
         if place + 2 * _STAGE < len(picks):

@@ -84,7 +84,7 @@ def whole_gain(tables: Tables, walker: Walker, variable: int) -> int:
 
 @inline
 def add_gain(walker: Walker, variable: int, amount: int) -> None:
-    """`improving` has every variable that gains, and some that no longer do."""
+    """Change a gain. `improving` lists every variable that gains, and some that no longer do."""
     gain = walker.gains[u64(variable)] = walker.gains[u64(variable)] + amount
     if (gain > 0) & (walker.flagged[u64(variable)] == 0):
         walker.improving[walker.head.improving], walker.flagged[u64(variable)] = variable, 1
@@ -93,7 +93,7 @@ def add_gain(walker: Walker, variable: int, amount: int) -> None:
 
 @inline
 def _tell_count(tables: Tables, walker: Walker, row: int, truth: int, amount: int) -> None:
-    """Add to the gains of a count's true terms, or of its false ones."""
+    """Add to the gains of the true terms, or the false ones, of a row whose amounts are all 1."""
     literals, gains = tables.literals, walker.gains
     start, end = tables.starts[u64(row)], tables.starts[u64(row + 1)]
     if amount <= 0:
@@ -110,10 +110,13 @@ def _tell_count(tables: Tables, walker: Walker, row: int, truth: int, amount: in
 
 @inline
 def _tell_terms(tables: Tables, walker: Walker, row: int, old: int, new: int) -> None:
-    """A row's slack has changed. Its terms that are lighter than both slacks gain as before."""
+    """Update the gains of a row's terms after its slack has changed from `old` to `new`.
+
+    Terms that are lighter than both slacks gain as before.
+    """
     weight, least = walker.slacks[u64(2 * row + 1)], max(min(old, new), -max(old, new))
     start, end = tables.starts[u64(row)], tables.starts[u64(row + 1)]
-    walker.head.toil += end - start >> STEP_BITS
+    walker.head.extra_steps += end - start >> STEP_BITS
     moved = i64(min(old, new) >= 0)  # The truth of the terms that a count's change is for.
     step = weight if (old < new) == moved else -weight
     if is_soft(tables, row):
@@ -164,7 +167,7 @@ def flip(tables: Tables, walker: Walker, literal: int) -> None:
 
 @inline
 def raise_weight(tables: Tables, walker: Walker, row: int) -> None:
-    """The row is hard, and violated."""
+    """Add one unit to the weight of a violated hard row, and update its terms' gains."""
     slack, unit = walker.slacks[u64(2 * row)], tables.rows.units[u64(row)]
     walker.slacks[u64(2 * row + 1)] += unit
     if row < tables.rows.global_rows:
@@ -182,7 +185,7 @@ def raise_weight(tables: Tables, walker: Walker, row: int) -> None:
 
 @inline
 def raise_multiplier(tables: Tables, walker: Walker, rise: int) -> None:
-    """This also lists all variables that gain."""
+    """Raise the multiplier of the soft clauses, and list all variables that then gain."""
     walker.head.multiplier += rise
     for variable in range(i64(tables.variables)):
         soft_gain = walker.gains[u64(tables.variables + variable)] if rise else 0

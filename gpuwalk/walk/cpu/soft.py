@@ -1,7 +1,7 @@
 """The weighted layout for a formula with soft clauses. It also keeps the walker's exact cost.
 
-Falsified soft clauses are many, and are drawn but never gone through. So they have a lazy list of
-their own, which lies behind that of the hard ones and has `queued` entries.
+Falsified soft clauses are many, and the rule draws from them but never loops over them. So they
+have a lazy list of their own, which lies behind that of the hard ones and has `queued` entries.
 """
 
 from gpuwalk.compiled import i64, inline, u64

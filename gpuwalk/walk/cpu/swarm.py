@@ -11,14 +11,12 @@ from gpuwalk.walk.cpu.walk import advance
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import RULES, Strategy, code_of_layout
 from gpuwalk.walk.state import Shape, Tables, Walker
-from gpuwalk.walk.swarm import Swarm
+from gpuwalk.walk.swarm import HostSwarm
 
 NEVER_STOP = np.zeros(1, np.uint8)
 
 
-class CpuSwarm(Swarm):
-    device = "cpu"
-
+class CpuSwarm(HostSwarm):
     def __init__(
         self,
         database: Database,
@@ -31,7 +29,6 @@ class CpuSwarm(Swarm):
         super().__init__(database, shape, strategy, walkers, seed)
         self._stop = stop
         self._modules = modules_of(strategy.algorithm, shape.layout)
-        self._tables: Tables | None = None
         self._finish_step = np.zeros(1, np.uint64)
         rows = {name: _rows(len(walkers), *row) for name, row in shape.rows().items()}
         size = (shape.watched, 2 * shape.variables) if shape.watched else (1, 0)
@@ -42,22 +39,13 @@ class CpuSwarm(Swarm):
         return getattr(self._state, name)[walker, :length].copy()
 
     def _load(self, tables: Tables) -> None:
-        self._tables = tables
-        self._store_settings()
+        super()._load(tables)
+        arguments = tables, self.settings, self._state, self._finish_step, self._stop
+        self._advance = advance.bind(*self._modules, *arguments)
 
     def _store_settings(self) -> None:
-        if self._tables is not None:
-            arguments = self._tables, self.settings, self._state, self._finish_step, self._stop
-            self._advance = advance.bind(*self._modules, *arguments)
-
-    def _store_heads(self) -> None:
-        """They are there already."""
-
-    def _used(self) -> Array:
-        assert self._tables is not None
-        used = self._tables.used.copy()
-        self._tables.used[:] = 0
-        return used
+        if self._version:  # Otherwise the first `refresh` binds them.
+            self._load(self._tables)
 
     def _run(self, limit: int, effort: int) -> None:
         self._finish_step[0] = limit

@@ -175,4 +175,4 @@ def advance(
                 if settings.restart_interval:
                     to = min(to, i64(head.next_restart))
                 _walk(rule, layout, tables, settings, walker, number, to, stop)
-                left, head.toil = left - (to - steps) - i64(head.toil), 0
+                left, head.extra_steps = left - (to - steps) - i64(head.extra_steps), 0

@@ -76,7 +76,7 @@ def finish_count(tables: Tables, walker: Walker) -> None:
 def best_variable(walker: Walker, candidates: int) -> int:
     """Return the variable with the highest positive gain, the oldest among equals, or NONE.
 
-    Only the last so many that turned positive are looked at.
+    Only the last `candidates` variables that turned positive are looked at.
     """
     head, improving = walker.head, walker.improving
     first = kept = max(i64(head.improving) - candidates, 0)
@@ -111,7 +111,7 @@ def drop_satisfied(tables: Tables, walker: Walker) -> None:
 
 
 def weighted_flip(note_falsified: Compiled, note_satisfied: Compiled) -> Compiled:
-    """Return a flip that tells these two of each clause that it falsifies or satisfies."""
+    """Return a flip that calls these two with each clause that it falsifies or satisfies."""
 
     @inline
     def flip(tables: Tables, walker: Walker, literal: int) -> None:
@@ -160,7 +160,7 @@ def list_clause(tables: Tables, walker: Walker, clause: int, unlisted: int) -> N
 
 @inline
 def _leave_listed(tables: Tables, walker: Walker, clause: int) -> None:
-    """The list is lazy."""
+    """Do nothing: a satisfied clause leaves the list only when the list is next read."""
 
 
 flip = weighted_flip(list_clause, _leave_listed)

@@ -1,4 +1,4 @@
-"""Balint and Schöning's rule. Each literal replaces the choice with its share of the weight."""
+"""Balint and Schöning's rule. It picks a literal in one pass, by weighted reservoir sampling."""
 
 from typing import Any
 

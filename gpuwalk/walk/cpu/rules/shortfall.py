@@ -32,7 +32,7 @@ Best = tuple[int, int, int]  # A variable or NONE, its gain, and its age.
 
 @inline
 def _better(walker: Walker, best: Best, variable: int, gain: int, tabu: int) -> Best:
-    """Of equal gains the older wins, and then the first."""
+    """Return the better of `best` and a variable that is not tabu. Ties go to the older one."""
     age = i64(u32(walker.head.steps - walker.ages[u64(variable)]))
     is_better = (age > tabu) & ((gain > best[1]) | ((gain == best[1]) & (age > best[2])))
     return (variable, gain, age) if is_better else best
@@ -40,7 +40,7 @@ def _better(walker: Walker, best: Best, variable: int, gain: int, tabu: int) -> 
 
 @inline
 def _best_listed(tables: Tables, walker: Walker, tabu: int) -> Best:
-    """The list of gaining variables is cleared out if it is short, or mostly stale."""
+    """Return the best of a sample of `improving`. A short or mostly stale list is read whole."""
     head, best = walker.head, (i64(NONE), 0, _OLDER_THAN_ANY)
     if head.improving > _SAMPLE:
         gaining = i64(0)
@@ -67,7 +67,10 @@ def _best_listed(tables: Tables, walker: Walker, tabu: int) -> Best:
 def _best_false_term(
     tables: Tables, walker: Walker, row: int, best: Best, heeds_gains: bool, tabu: int
 ) -> Best:
-    """Of a global row it looks at a stretch from a random place, in whole samples."""
+    """Return the better of `best` and the best false term of a row.
+
+    Of a global row only a stretch is read, from a random place and in whole samples.
+    """
     start, end = i64(tables.starts[row]), i64(tables.starts[row + 1])
     is_global, found = row < tables.rows.global_rows, 0
     at = start + below(walker, end - start) if is_global else start
@@ -80,13 +83,13 @@ def _best_false_term(
             gain, found = slack.whole_gain(tables, walker, literal >> 1) * heeds_gains, found + 1
             if gain >= best[1]:
                 best = _better(walker, best, literal >> 1, gain, tabu)
-    walker.head.toil += (end - start >> slack.STEP_BITS) * (found < _STRETCH)
+    walker.head.extra_steps += (end - start >> slack.STEP_BITS) * (found < _STRETCH)
     return best
 
 
 @inline
 def _best_gaining(tables: Tables, walker: Walker, tabu: int) -> Best:
-    """The violated global rows take turns to offer their terms too."""
+    """Return the best variable that gains, from `improving` or from one violated global row."""
     best, count = _best_listed(tables, walker, tabu), i64(tables.rows.global_rows)
     for turn in range(count):
         row = (i64(u32(walker.head.steps)) % count + turn) % count
@@ -99,7 +102,7 @@ def _best_gaining(tables: Tables, walker: Walker, tabu: int) -> Best:
 def _best_mending(
     tables: Tables, settings: Settings, walker: Walker, number: int, tabu: int
 ) -> Best:
-    """Draw a violated row. Noise makes the oldest of its false terms the best."""
+    """Return the best false term of a random violated row, or in a noisy step the oldest."""
     head = walker.head
     first = 0 if head.broken else slack.first_soft_place(tables)
     row = i64(walker.falsified[first + below(walker, head.broken or head.falsified)])
@@ -126,7 +129,7 @@ def _raise_weights(tables: Tables, settings: Settings, walker: Walker) -> None:
 
 @routine
 def _flip_keeping_record(tables: Tables, walker: Walker, variable: int) -> None:
-    """A record is copied only as the walker leaves it, so a long descent costs one copy."""
+    """Flip, and take a snapshot if that leaves a new best model. So a descent costs one copy."""
     head = walker.head
     cost, is_record = head.cost, not head.broken and head.cost < head.cheapest
     slack.flip(tables, walker, 2 * variable + walker.values[u64(variable)])
@@ -157,7 +160,7 @@ def _swap(tables: Tables, settings: Settings, walker: Walker, number: int, tabu:
 @inline
 def step(layout: Any, tables: Tables, settings: Settings, walker: Walker, number: int) -> bool:
     if walker.head.halving:
-        return False  # The count halves them.
+        return False  # Counting again halves the weights.
     tabu = 1 + below(walker, slack.LONGEST_TABU)
     variable = _best_gaining(tables, walker, tabu)[0]
     if variable == NONE and settings.table[_SWAPS]:

@@ -95,7 +95,7 @@ def _escape(layout: Any, tables: Tables, settings: Settings, walker: Walker) -> 
 
 @inline
 def _flip_keeping_record(layout: Any, tables: Tables, walker: Walker, literal: int) -> None:
-    """A record is copied only as the walker leaves it, so a long descent costs one copy."""
+    """Flip, and take a snapshot if that leaves a new best model. So a descent costs one copy."""
     head = walker.head
     cost, is_record = head.cost, not head.broken and head.cost < head.cheapest
     layout.flip(tables, walker, literal)
@@ -110,7 +110,7 @@ def _flip_keeping_record(layout: Any, tables: Tables, walker: Walker, literal: i
 def step(layout: Any, tables: Tables, settings: Settings, walker: Walker, number: int) -> bool:
     head = walker.head
     if head.halving:
-        return False  # The count halves them.
+        return False  # Counting again halves the weights.
     first = max(i64(head.improving) - _CANDIDATES, 0)
     variable = best_variable(walker, _CANDIDATES)
     if variable != NONE:
