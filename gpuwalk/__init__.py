@@ -7,8 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gpuwalk.api.counts import at_least, at_most, exactly
-from gpuwalk.api.maxsat import maxsat
-from gpuwalk.api.sat import models, solve
+from gpuwalk.api.functions import maxsat, models, solve
 from gpuwalk.errors import DeviceError, GpuwalkError, InputError, OptionError, OutputError
 from gpuwalk.result import MaxsatResult, Progress, Result, Status
 
@@ -50,3 +49,8 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _empty_solver() -> "Solver":
+    """Return a Solver for a pickle to fill. Stored pickles name this function, so it must stay."""
+    return object.__new__(__getattr__("Solver"))

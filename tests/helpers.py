@@ -110,7 +110,7 @@ def shuffled(clauses, seed=0):
 
 
 def internal(clauses):
-    return normalise(formula_from(clauses)[0])
+    return normalise(formula_from(clauses).formula)
 
 
 def signed_rows(formula):

@@ -1,12 +1,14 @@
 """A session's outcome as users get it: a status, signed literals, and the statistics."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.clock import COMPILATION
+from gpuwalk.formats.names import name_list
 from gpuwalk.formula.cnf import signed_model
-from gpuwalk.result import Progress, Status
+from gpuwalk.result import MaxsatResult, Progress, Result, Status
 from gpuwalk.search.board import Board, Improvement
 from gpuwalk.search.session import Session
 
@@ -22,6 +24,22 @@ class Answer(NamedTuple):
     cost: "Exact | None" = None  # These two are for MaxSAT.
     lower_bound: "Exact | None" = None  # None until the formula has been read.
     as_floats: bool = False  # The caller has given floats, and so expects them.
+
+    def result(self) -> Result:
+        return Result(self.status, _listed(self.model), self.stats, _listed(self.best))
+
+    def maxsat_result(self) -> MaxsatResult:
+        cost, lower = self.cost, -math.inf if self.lower_bound is None else self.lower_bound
+        stats = self.stats
+        if self.as_floats:
+            cost, lower = stats["cost"], stats["lower_bound"]
+        return MaxsatResult(
+            self.status, cost, lower, _listed(self.model), stats, stats["falsified"]
+        )
+
+
+def _listed(literals: Array | None) -> list[int] | None:
+    return None if literals is None else literals.tolist()
 
 
 def last_answer(session: Session) -> Answer:
@@ -43,10 +61,10 @@ def last_answer(session: Session) -> Answer:
 def maxsat_answer(session: Session, best: Improvement | None) -> Answer:
     """Return the answer that the run would give with that as its best model."""
     board = session.board
-    weighted, lower = board.given.weighted, _lower_bound(board)
-    if best is None or weighted is None:
+    scaling, lower = board.given.scaling, _lower_bound(board)
+    if best is None or scaling is None:
         status = Status.UNKNOWN if board.outcome.core is None else Status.UNSATISFIABLE
-    elif best.cost == lower and not weighted.is_rounded:
+    elif best.cost == lower and not scaling.is_rounded:
         status = Status.OPTIMUM_FOUND
     else:
         status = Status.SATISFIABLE
@@ -54,21 +72,21 @@ def maxsat_answer(session: Session, best: Improvement | None) -> Answer:
     stats.update({key: stats.get(key) for key in ("hard_clauses", "soft_clauses")})
     stats.update(lower_bound=_plain(lower), cost=None, improvements=0)
     stats.update(best_seconds=None, falsified=None, models=0)
-    as_floats = weighted is not None and weighted.given.weights.are_floats
-    if best is None or weighted is None:
+    as_floats = scaling is not None and scaling.given.weights.are_floats
+    if best is None or scaling is None:
         return Answer(status, None, None, stats, None, lower, as_floats)
-    if weighted.is_rounded and board.is_settled:
+    if scaling.is_rounded and board.is_settled:
         stats["reason"] = "rounded-weights"
     stats.update(cost=_plain(best.cost), improvements=best.number)
     stats.update(best_seconds=best.seconds, found_by=best.found_by, models=1)
-    if session.notation is not None:
-        stats.update(objective=_plain(session.notation.sign * best.cost))
-    stats.update(falsified=weighted.given.falsified(best.values).tolist())
+    if session.names is not None:
+        stats.update(objective=_plain(scaling.given.sign * best.cost))
+    stats.update(falsified=scaling.given.falsified(best.values).tolist())
     return Answer(status, signed_model(best.values), None, stats, best.cost, lower, as_floats)
 
 
 def improvements(session: Session, until: Answer | None = None) -> Iterator[Improvement]:
-    """Yield those that are new. A search that is slow to stop may go past its answer."""
+    """Yield the new improvements up to an answer, past which a search may go before it stops."""
     news = session.board.news
     while news and (until is None or (until.cost is not None and news[0].cost >= until.cost)):
         yield news.popleft()
@@ -85,9 +103,14 @@ def progress_of(session: Session) -> Progress:
     return Progress(*common, None, learned, _plain(cost), _plain(_lower_bound(session.board)))
 
 
+def opb_statistics(names: bytes) -> dict[str, Any]:
+    """Return the keys that only OPB has. A model fills in the objective."""
+    return {"names": name_list(names), "objective": None}
+
+
 def _lower_bound(board: Board) -> "Exact | None":
-    weighted = board.given.weighted
-    return None if weighted is None else weighted.given_bound(board.lower_bound)
+    scaling = board.given.scaling
+    return None if scaling is None else scaling.given_bound(board.lower_bound)
 
 
 def _plain(number: "Exact | None") -> int | float | None:
@@ -108,5 +131,5 @@ def _statistics(session: Session, status: Status, is_final: bool) -> dict[str, A
         "search_seconds": monitor.search_seconds,
         **monitor.counts,
         "warnings": list(monitor.warnings),
-        **({} if session.notation is None else session.notation.statistics()),
+        **({} if session.names is None else opb_statistics(session.names)),
     }

@@ -22,9 +22,10 @@ def listed_models(session: Session, tick: Tick) -> Iterator[Array]:
 
     At the end, the session's outcome says whether there are no more.
     """
+    projection = session.problem.projection
     while (model := session.outcome.model) is not None:
         yield model
-        blocked = session.projection
+        blocked = projection
         if session.monitor.facts["models"] >= tuning.MODELS_BEFORE_CUBES:
             shown = np.arange(len(model), dtype=np.uint32) if blocked is None else blocked
             check = session.board.repeated_check

@@ -1,7 +1,6 @@
 """Incremental MaxSAT, in the manner of PySAT's RC2."""
 
 import math
-import os
 import time
 import warnings
 from collections.abc import Generator, Iterable
@@ -10,27 +9,27 @@ from typing import Any, SupportsFloat
 import numpy as np
 
 from gpuwalk.api.answer import Answer
-from gpuwalk.api.maxsat import OnImprovement, optimise, result_of, source_of
-from gpuwalk.api.sat import Callback, Clauses, Listing
+from gpuwalk.api.calls import Arguments, Call
+from gpuwalk.api.functions import Callback, Clauses, Listing, OnImprovement
 from gpuwalk.compiled import Array
 from gpuwalk.constraint import Constraint
 from gpuwalk.errors import InputError
-from gpuwalk.formats.answers.assignment import GivenAssignment
 from gpuwalk.formats.dimacs.wcnf import read_wcnf
 from gpuwalk.formats.linear import LinearRows
-from gpuwalk.formats.projection import blocking_clause
 from gpuwalk.formats.python.constraints import add_if_plain, constraints_from, from_atmost
 from gpuwalk.formats.python.literals import as_list, encoded_from, is_atmost
 from gpuwalk.formats.python.naming import Naming
-from gpuwalk.formats.python.weighted import weight_value, weighted_from
+from gpuwalk.formats.python.weighted import extended, weight_value, weighted_from
+from gpuwalk.formula.blocking import blocking_clause
 from gpuwalk.formula.chunks import Check, never_stop
 from gpuwalk.formula.cnf import join
 from gpuwalk.formula.exact import Exact, nearest_plain
-from gpuwalk.formula.weighted import Wcnf
+from gpuwalk.formula.growing import padded
+from gpuwalk.formula.problem import Problem
 from gpuwalk.formula.weights import WeightTotal
 from gpuwalk.options import MAXSAT_OPTIONS, Options
 from gpuwalk.result import MaxsatResult, Progress, Status
-from gpuwalk.search.session import Task
+from gpuwalk.search.goal import Goal
 
 
 class MaxsatSolver:
@@ -58,18 +57,16 @@ class MaxsatSolver:
     ) -> None:
         self._options = Options.from_keywords(options, MAXSAT_OPTIONS)
         parts = () if hard is None and formula_or_path is None else hard, soft, weights
-        source = source_of(formula_or_path, parts, None, never_stop)
-        self._naming, self._sign = Naming(), None  # The sign is that of an OPB file's objective.
-        if not isinstance(source, Task):
-            assert isinstance(formula_or_path, str | os.PathLike)
+        given, self._naming = Arguments(formula_or_path, parts=parts), Naming()
+        source = given.convert(never_stop)
+        if isinstance(source, Goal):
+            self._problem = source.problem
+        else:
             relaxed, format = self._options.relaxed, self._options.format
-            instance = read_wcnf(formula_or_path, relaxed, warnings.warn, format=format)
-            if instance.notation is not None:
-                self._sign, instance = instance.notation.sign, self._naming.renumbered(instance, 0)
-            source = Task.of(instance)
-        assert isinstance(source.formula, Wcnf)
-        self._formula, self._constraints = source.formula, source.constraints
-        self._total = WeightTotal(self._formula.weights)
+            problem = read_wcnf(given.source, relaxed, warnings.warn, format=format)
+            self._problem = self._naming.renumbered(problem, 0)
+        assert self._problem.objective is not None
+        self._total = WeightTotal(self._problem.objective.weights)
         self._new_hard: list[list[int] | Constraint] = []
         self._new_soft: list[Any] = []
         self._new_weights: list[Any] = []
@@ -109,7 +106,7 @@ class MaxsatSolver:
         self, on_improvement: OnImprovement | None = None, progress: Callback | None = None
     ) -> MaxsatResult:
         """Look for the cheapest model of the clauses so far, as `gpuwalk.maxsat` does."""
-        return result_of(self._solve(on_improvement, progress))
+        return self._solve(on_improvement, progress).maxsat_result()
 
     def optimal_models(self) -> Listing:
         """Yield each model of the lowest cost, once that is proved. The clauses stay as they are.
@@ -120,25 +117,25 @@ class MaxsatSolver:
         return Listing(self._optimal_models(stats), stats)
 
     def _solve(self, on_improvement: OnImprovement | None, progress: Callback | None) -> Answer:
-        def convert(check: Check) -> Task:
+        def convert(check: Check) -> Goal:
             if self._new_hard or self._new_soft:
                 more = weighted_from(self._new_hard, self._new_soft, self._new_weights, check=check)
-                self._formula = self._formula.with_clauses(more.formula)
-                self._constraints = self._constraints.followed_by(more.constraints)
+                self._problem = extended(self._problem, more)
                 self._new_hard, self._new_soft, self._new_weights = [], [], []
-            return self._task(self._formula, self._model, self._lower_bound)
+            return self._goal(self._problem, self._model, self._lower_bound)
 
-        answer = optimise(convert, self._options, time.monotonic(), on_improvement, progress)
+        call = Call(self._options, time.monotonic(), progress, on_improvement, optimises=True)
+        answer = call.answer(convert)
         if answer.model is not None:
             self._model, self._lower_bound = answer.model, answer.lower_bound
         return answer
 
     def _optimal_models(self, stats: dict[str, Any]) -> Generator[list[int], None, None]:
         answer = first = self._solve(None, None)
-        formula, optimum = self._formula, first.lower_bound or 0
+        problem, optimum = self._problem, first.lower_bound or 0
 
-        def next_task(check: Check) -> Task:
-            return self._task(formula, answer.model, optimum)
+        def next_goal(check: Check) -> Goal:
+            return self._goal(problem, answer.model, optimum)
 
         def is_past(now: Progress) -> bool:
             return now.lower_bound is not None and now.lower_bound > nearest_plain(optimum)
@@ -149,24 +146,20 @@ class MaxsatSolver:
             stats["models"] += 1
             yield answer.model.tolist()
             blocking, _ = blocking_clause((answer.model > 0).astype(np.uint8), None)
-            formula = formula._replace(hard=join(formula.hard, blocking))
-            answer = optimise(next_task, self._options, time.monotonic(), None, is_past)
+            problem = problem._replace(formula=join(problem.formula, blocking))
+            answer = Call(self._options, time.monotonic(), is_past, optimises=True).answer(
+                next_goal
+            )
         is_bounded = answer.lower_bound is not None and answer.lower_bound > optimum
         is_complete = answer.status is Status.UNSATISFIABLE or is_bounded
         cause = None if is_complete else answer.stats["reason"]
         stats.update(complete=is_complete, cut_short_by=cause)
 
-    def _task(self, formula: Wcnf, model: Array | None, lower_bound: Exact | None) -> Task:
-        """Variables that the model lacks start as false."""
-        variables, sign = formula.variables, self._sign
-        notation = None if sign is None else self._naming.notation(variables, sign)
-        task = Task(formula, constraints=self._constraints, notation=notation)
+    def _goal(self, problem: Problem, model: Array | None, lower_bound: Exact | None) -> Goal:
+        """Start from an earlier model. Variables that it lacks start as false."""
+        if problem.names is not None:
+            problem = problem._replace(names=self._naming.names(problem.variables))
         if model is None:
-            return task
-        literals = np.append(model, -np.arange(len(model) + 1, variables + 1, dtype=np.int32))
-        start = GivenAssignment("the last model", literals)
-        return task._replace(init=start, lower_bound=lower_bound)
-
-
-MaxsatSolver.__module__ = "gpuwalk"
-__test__ = {"MaxsatSolver": MaxsatSolver.__doc__}  # For doctest, which then no longer looks there.
+            return Goal(problem)
+        start = padded((model > 0).astype(np.uint8), problem.variables, 0)
+        return Goal(problem, preferred=start, lower_bound=lower_bound)

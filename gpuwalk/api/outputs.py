@@ -21,10 +21,10 @@ def open_output(path: PathLike, keep: Iterable[PathLike | int], is_proof: bool) 
 
 
 def _holds_formula(path: PathLike) -> bool:
-    from gpuwalk.formula import formats, text  # A new file need not wait for these imports.
+    from gpuwalk.formats import detect, text  # A new file need not wait for these imports.
 
     try:
-        return formats.starts_formula(next(text.text_blocks(os.path.abspath(path)), b""), path)
+        return detect.starts_formula(next(text.text_blocks(os.path.abspath(path)), b""), path)
     except InputError:  # A damaged archive, for one.
         return text.is_named(path, text.FORMULA_SUFFIXES)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from gpuwalk.errors import OptionError
+NO_PROOF = "a Solver writes no proof; gpuwalk.solve(..., proof=PATH) does"
 
 # Programs pass these to PySAT's constructor. None of them changes an answer.
 IGNORED_KEYWORDS = "use_timer", "incr", "warm_start", "native_card", "sync_with"
@@ -30,11 +30,6 @@ def has_firm_phases(name: object) -> bool:
     return isinstance(name, str) and re.fullmatch(_FIRM, name, re.I) is not None
 
 
-class NoProofError(OptionError, NotImplementedError):
-    def __init__(self, *_: object) -> None:
-        super().__init__("a Solver writes no proof; gpuwalk.solve(..., proof=PATH) does")
-
-
 def _not_offered(cause: str) -> Callable[..., NoReturn]:
     def method(self: object, *arguments: Any, **keywords: Any) -> NoReturn:
         raise NotImplementedError(cause)
@@ -55,9 +50,7 @@ class PysatExtras:
     def activate_atmost(self) -> None:
         """Do nothing: constraints are always taken."""
 
-    def get_proof(self) -> NoReturn:
-        raise NoProofError
-
+    get_proof = _not_offered(NO_PROOF)
     add_xor_clause = _not_offered("gpuwalk takes no XOR clauses; encode them as clauses")
     get_activities = set_activities = apply_jw = _not_offered(
         "gpuwalk's searches share no activities of variables"

@@ -6,19 +6,20 @@ import threading
 import time
 import weakref
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
-from gpuwalk.api.answer import last_answer
+import gpuwalk
+from gpuwalk.api.answer import last_answer, opb_statistics
+from gpuwalk.api.functions import Clauses
 from gpuwalk.api.pysat_interface import (
     IGNORED_KEYWORDS,
-    NoProofError,
+    NO_PROOF,
     PysatExtras,
     has_firm_phases,
     is_solver_name,
 )
-from gpuwalk.api.sat import Clauses
 from gpuwalk.api.saved import restore, saved
 from gpuwalk.compiled import Array
 from gpuwalk.constraint import Constraint
@@ -35,8 +36,8 @@ from gpuwalk.formats.python.constraints import (
 from gpuwalk.formats.python.literals import decoded, encoded_from, literals_from
 from gpuwalk.formats.python.naming import Naming
 from gpuwalk.formula.cnf import UNSET, Formula, from_rows, signed_model
-from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.growing import padded
+from gpuwalk.formula.problem import Problem
 from gpuwalk.learn.jobs import ANY, NO_BUDGET, Query, Work
 from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.options import Options
@@ -73,8 +74,10 @@ class Solver(PysatExtras):
         name, formula = _name_and_formula(arguments, options.pop("name", None), bootstrap_with)
         for keyword in IGNORED_KEYWORDS:
             options.pop(keyword, None)
-        if options.pop("with_proof", False) or options.get("proof") is not None:
-            raise NoProofError
+        if options.pop("with_proof", False):
+            raise NotImplementedError(NO_PROOF)
+        if options.get("proof") is not None:
+            raise OptionError(NO_PROOF)
         self._open(Options.from_keywords(options))
         self._has_firm_phases = has_firm_phases(name)
         if formula is not None:
@@ -100,6 +103,12 @@ class Solver(PysatExtras):
         """Start again after `delete`, with the constructor's arguments. Before it, do nothing."""
         if not self._close.alive:
             Solver.__init__(self, *arguments, **keywords)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """Name the package in a pickle, and not this module, which a later release may move."""
+        if type(self) is not Solver:
+            return super().__reduce_ex__(protocol)
+        return gpuwalk._empty_solver, (), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy or a pickle has all but the search itself, in Python's own types."""
@@ -173,13 +182,11 @@ class Solver(PysatExtras):
     def append_formula(self, formula: Clauses, no_return: bool = True) -> bool | None:
         """Add all the clauses of a formula, or with an error none. The result is `add_clause`'s."""
         self._check_alive()
-        if isinstance(formula, str | os.PathLike):
-            clauses, constraints = self._read(formula)
-        else:
-            clauses, constraints = formula_from(formula)
-        self._session.add_constraints(constraints)
-        self._variables = max(self._variables, clauses.variables)
-        self._session.given.append(clauses)
+        is_path = isinstance(formula, str | os.PathLike)
+        problem = self._read(formula) if is_path else formula_from(formula)
+        self._session.add_constraints(problem.constraints)
+        self._variables = max(self._variables, problem.variables)
+        self._session.given.append(problem.formula)
         return None if no_return else self.propagate()[0]
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
@@ -292,7 +299,7 @@ class Solver(PysatExtras):
         """The keys of `--stats`: the answer is the last call's, and the counts cover all calls."""
         own = {"variables": self.nof_vars(), "clauses": self.nof_clauses()}
         own["constraints"] = self._session.constraints.size + self._pending_rows.size
-        named = self._naming.notation(self._variables).statistics() if self._naming else {}
+        named = opb_statistics(self._naming.names(self._variables)) if self._naming else {}
         return last_answer(self._session).stats | own | named | {"seconds": self._total_time}
 
     def _solve(self, assumptions: Iterable[int], budget: Work) -> bool | None:
@@ -342,15 +349,15 @@ class Solver(PysatExtras):
             self._variables = max(self._variables, (max(encoded) >> 1) + 1)
         return encoded
 
-    def _read(self, path: str | os.PathLike[str]) -> tuple[Formula, Constraints]:
+    def _read(self, path: Any) -> Problem:
         options, warn = self._options, self._session.monitor.warn
-        instance = read_dimacs(path, options.relaxed, warn, format=options.format)
-        if instance.constraints.size:
+        problem = read_dimacs(path, options.relaxed, warn, format=options.format)
+        if problem.constraints.size:
             self._session.check_that_it_takes_constraints()
-        if instance.notation is not None:
+        if problem.names is not None:
             self._naming = self._naming or Naming()
-            instance = self._naming.renumbered(instance, self._variables)
-        return instance.formula, instance.constraints
+            problem = self._naming.renumbered(problem, self._variables)
+        return problem
 
     def _add_constraint(self, constraint: Constraint) -> None:
         self._session.check_that_it_takes_constraints()
@@ -374,10 +381,6 @@ class Solver(PysatExtras):
             given.append(from_rows(self._variables, self._pending))
             self._pending = []
         return given.formula
-
-
-Solver.__module__ = "gpuwalk"  # A pickle must hold no name that is private.
-__test__ = {"Solver": Solver.__doc__}  # For doctest, which then no longer looks there.
 
 
 def _name_and_formula(arguments: tuple[Any, ...], name: Any, formula: Any) -> tuple[Any, Any]:

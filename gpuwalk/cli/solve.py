@@ -1,11 +1,14 @@
-"""`gpuwalk solve`: the output of the SAT Competition. OPB with an objective goes as in `maxsat`."""
+"""`gpuwalk solve` and `gpuwalk maxsat`.
+
+They print as the SAT Competition, the MaxSAT Evaluation or the Pseudo-Boolean Competition wants,
+whichever fits the problem. NumPy is imported only once the command has taken the signals.
+"""
 
 import itertools
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gpuwalk.cli.maxsat import print_best, print_costs
 from gpuwalk.cli.run import EXIT_CODES, Command, Request, flips_line
 from gpuwalk.errors import OptionError
 from gpuwalk.options import MAXSAT_OPTIONS, SPECS, Options
@@ -14,27 +17,36 @@ from gpuwalk.result import LIMIT, listing_stats
 if TYPE_CHECKING:
     from gpuwalk.api.answer import Answer
     from gpuwalk.cluster.job import Cluster
+    from gpuwalk.compiled import Array
     from gpuwalk.search.monitor import Monitor
     from gpuwalk.search.session import Loader, Session
 
+_OF_THE_FIRST_MODEL = ("status", "reason", "found_by", "rule", "steps", "best_unsatisfied")
+
 
 class Wanted(NamedTuple):
-    """What is to be printed."""
+    """What the user has asked for, beyond the options of the search."""
 
-    best: bool
-    models: int
-    project: bool
+    best: bool = False
+    models: int = 1
+    project: bool = False
+    maxsat: bool = False  # Clauses with no weights are soft.
+
+
+def maxsat_command(request: Request, cluster: "Cluster | None") -> int:
+    return solve_command(request, Wanted(maxsat=True), cluster)
 
 
 def solve_command(request: Request, wanted: Wanted, cluster: "Cluster | None") -> int:
     _check_usage(request, wanted, cluster is not None)
     command = Command(request, cluster)
     with command.running():
-        session = command.open_session(_loader(request, wanted), incremental=wanted.models > 1)
-        answer = command.answer(lambda: print_costs(command, session))
+        load = _loader(request, wanted)
+        session = command.open_session(load, incremental=wanted.models > 1, optimises=wanted.maxsat)
+        answer = command.answer(lambda: _print_costs(command, session))
         stats = answer.stats
-        if "cost" in stats:
-            print_best(command, session, answer)
+        if command.prints and "cost" in stats:
+            _print_best(command, session, answer)
         elif command.prints:
             stats = _print_answers(command, wanted, session, answer)
     command.finish(stats)
@@ -59,49 +71,83 @@ def _check_usage_with_objective(options: Options, wanted: Wanted) -> None:
 
 def _loader(request: Request, wanted: Wanted) -> "Loader":
     from gpuwalk.formats.dimacs.reader import read_dimacs
-    from gpuwalk.formats.projection import ProjectionLines
-    from gpuwalk.formula.cnf import Formula
-    from gpuwalk.search.session import Task
+    from gpuwalk.formats.projection import ProjectionLines, checked_projection
+    from gpuwalk.search.goal import Goal
 
-    def load(monitor: "Monitor") -> Task:
-        init = request.read_init()
-        lines = ProjectionLines(request.file)
-        projection = lines if wanted.project or wanted.models > 1 else None
-        instance = read_dimacs(request.file, *monitor.reading, projection, takes_objective=True)
-        if not isinstance(instance.formula, Formula):
-            _check_usage_with_objective(request.options, wanted)
-        task = Task.of(instance, init and init.in_terms_of(instance.notation))
+    def load(monitor: "Monitor") -> Goal:
+        init, lines = request.read_init(), ProjectionLines(request.file)
+        if wanted.maxsat:
+            from gpuwalk.formats.dimacs.wcnf import read_wcnf  # SAT need not wait for this import.
+
+            problem = read_wcnf(request.file, *monitor.reading)
+        else:
+            projection = lines if wanted.project or wanted.models > 1 else None
+            problem = read_dimacs(request.file, *monitor.reading, projection, takes_objective=True)
+            if problem.objective is not None:
+                _check_usage_with_objective(request.options, wanted)
         if wanted.project:
-            return task._replace(projection=lines.variables())
-        lines.warn_if_unused(monitor.warn, "--project")
-        return task
+            shown = checked_projection(lines.variables(), problem.variables)
+            problem = problem._replace(projection=shown)
+        else:
+            lines.warn_if_unused(monitor.warn, "--project")
+        start = None if init is None else init.in_terms_of(problem).values(problem.variables)
+        return Goal(problem, preferred=start)
 
     return load
+
+
+def _print_costs(command: Command, session: "Session", until: "Answer | None" = None) -> None:
+    """Print an `o` line for each improvement that is new."""
+    from gpuwalk.api.answer import improvements
+
+    for improvement in improvements(session, until):
+        from gpuwalk.formula.exact import written  # SAT need not wait for this import.
+
+        if command.prints:
+            command.display.make_way()
+            command.say(f"o {written(_sign(session) * improvement.cost)}")
+
+
+def _print_best(command: Command, session: "Session", answer: "Answer") -> None:
+    _print_costs(command, session, answer)
+    command.comment(flips_line(answer.stats))
+    command.comment(_bounds_line(answer.stats, _sign(session)))
+    command.say(f"s {answer.status}")
+    if answer.model is not None:
+        command.write(_value_lines(session, answer.model))
 
 
 def _print_answers(
     command: Command, wanted: Wanted, session: "Session", answer: "Answer"
 ) -> dict[str, Any]:
     """Print the answer and any further models, and return the statistics of the whole run."""
-    stats, value_lines = answer.stats, _writer_of_values(session)
+    stats = answer.stats
     for line in _summary(stats):
         command.comment(line)
     if wanted.best and answer.best is not None:
         command.comment("the v lines are the best assignment found, not a model")
     command.say(f"s {answer.status}")
     if wanted.best and answer.best is not None:
-        command.write(value_lines(answer.best))
+        command.write(_value_lines(session, answer.best))
     if wanted.models > 1:
         return _print_listing(command, wanted.models, session, stats)
     if answer.model is not None:
-        command.write(value_lines(answer.model))
+        command.write(_value_lines(session, answer.model))
     return stats
 
 
-def _writer_of_values(session: "Session") -> Callable[[Any], Iterator[bytes]]:
-    from gpuwalk.formats.write import value_lines
+def _value_lines(session: "Session", model: "Array") -> Iterable[bytes]:
+    from gpuwalk.formats.names import named_lines
+    from gpuwalk.formats.write import bit_line, value_lines
 
-    return value_lines if session.notation is None else session.notation.value_lines
+    if session.names is not None:
+        return named_lines(model, session.names)
+    return bit_line(model) if session.context.optimises else value_lines(model)
+
+
+def _sign(session: "Session") -> int:
+    scaling = session.board.given.scaling
+    return 1 if scaling is None else scaling.given.sign
 
 
 def _print_listing(
@@ -111,9 +157,8 @@ def _print_listing(
     from gpuwalk.api.listing import listed_models
     from gpuwalk.formula.cnf import signed_model
 
-    value_lines = _writer_of_values(session)
     for model in itertools.islice(listed_models(session, command.tick), min(limit, sys.maxsize)):
-        command.write(value_lines(signed_model(model)))
+        command.write(_value_lines(session, signed_model(model)))
     last = last_answer(session)
     stats = last.stats | listing_stats(last.status, last.stats["reason"])
     _say_how_it_ended(command, stats)
@@ -133,9 +178,6 @@ def _say_how_it_ended(command: Command, stats: dict[str, Any]) -> None:
         command.warn(f"the listing was cut short after {count} models ({cause}); there may be more")
 
 
-_OF_THE_FIRST_MODEL = ("status", "reason", "found_by", "rule", "steps", "best_unsatisfied")
-
-
 def _summary(stats: dict[str, Any]) -> Iterator[str]:
     yield flips_line(stats)
     yield (
@@ -151,3 +193,12 @@ def _summary(stats: dict[str, Any]) -> Iterator[str]:
             kinds = "clauses or constraints" if stats["constraints"] else "clauses"
             yield f"the best assignment falsifies {stats['best_unsatisfied']} {kinds}"
         yield f"stopped: {stats['reason']}"
+
+
+def _bounds_line(stats: dict[str, Any], sign: int) -> str:
+    parts = [f"stopped: {stats['reason']}"] if stats["reason"] else []
+    if stats["cost"] is not None:
+        kind, side = ("cost", "lower") if sign > 0 else ("value", "upper")
+        found = f"{kind} {sign * stats['cost']} after {stats['best_seconds']:.2f} s"
+        parts.append(f"{found}, {side} bound {sign * stats['lower_bound']}")
+    return "; ".join(parts) or "the hard clauses have no model"

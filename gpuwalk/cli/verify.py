@@ -17,8 +17,8 @@ from gpuwalk.formats.text import is_named
 from gpuwalk.formula.chunks import never_stop
 from gpuwalk.formula.cnf import UNSET, Formula, decode, falsified_clauses, select
 from gpuwalk.formula.exact import Exact, written
-from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.weighted import Wcnf
+from gpuwalk.formula.objective import Objective
+from gpuwalk.formula.problem import Problem
 from gpuwalk.options import Options
 
 _SHOWN = 12  # Literals of a falsified clause.
@@ -28,33 +28,33 @@ def verify_command(file: str, answer_file: str, options: Options) -> None:
     if file == answer_file == "-":
         raise OptionError("FILE and ANSWER cannot both be standard input")
     answer = read_answer(answer_file)
-    instance = _read(file, options, answer)
-    formula, notation = instance.formula, instance.notation
-    statements = list(answer.in_terms_of(notation).statements(formula.variables))
+    problem = _read(file, options, answer)
+    formula, objective = problem.formula, problem.objective
+    statements = list(answer.in_terms_of(problem).statements(formula.variables))
     check_statuses(answer.name, statements)
     if not answer.has_assignments:
         raise InputError(f"{answer.name} holds no assignment (v lines)")
     assignments = [x for x in statements if isinstance(x, GivenAssignment)]
-    count, models = len(assignments), _holding_constraints(assignments, instance)
-    if isinstance(formula, Wcnf):
-        costs = [_cost_of(formula, subject, values) for subject, values in models]
-        sign = 1 if notation is None else notation.sign
+    count, models = len(assignments), _holding_constraints(assignments, problem)
+    if objective is not None:
+        costs = [_cost_of(formula, objective, subject, values) for subject, values in models]
+        sign = objective.sign
         check_costs(answer.name, statements, costs, sign)
         best, kind = ("cheapest", "cost") if sign > 0 else ("best", "value")
         at = f"the {best} at" if count > 1 else "at"
-        rows = _rows(formula.hard, "hard clauses", instance)
+        rows = _rows("hard clauses", problem)
         rows += f", {at} {kind} {written(sign * min(costs))}"
     else:
         for subject, values in models:
             _check(formula, subject, values, "clause")
-        rows = _rows(formula, "clauses", instance)
+        rows = _rows("clauses", problem)
     satisfy = f"all {count} models satisfy" if count > 1 else "the model satisfies"
     say(f"verified: {satisfy} all {rows}")
     if "UNSATISFIABLE" in answer.statuses:
         say("not checked: that there are no more models")
 
 
-def _read(file: str, options: Options, answer: PrintedAnswer) -> Instance:
+def _read(file: str, options: Options, answer: PrintedAnswer) -> Problem:
     def warn(text: str) -> None:
         complain("warning", text)
 
@@ -70,41 +70,42 @@ def _read(file: str, options: Options, answer: PrintedAnswer) -> Instance:
         raise
 
 
-def _rows(clauses: Formula, kind: str, instance: Instance) -> str:
-    constraints = f"{instance.constraints.size} constraints"
-    if not instance.constraints.size:
+def _rows(kind: str, problem: Problem) -> str:
+    clauses = problem.formula
+    constraints = f"{problem.constraints.size} constraints"
+    if not problem.constraints.size:
         return f"{clauses.clauses} {kind}"
     return f"{clauses.clauses} {kind} and {constraints}" if clauses.clauses else constraints
 
 
 def _holding_constraints(
-    assignments: list[GivenAssignment], instance: Instance
+    assignments: list[GivenAssignment], problem: Problem
 ) -> Iterator[tuple[str, Array]]:
     """Yield the values of each, after a name for it. A variable that is left out adds nothing."""
     for number, assignment in enumerate(assignments, 1):
         which = f"assignment {number}" if len(assignments) > 1 else "the assignment"
         subject = f"{assignment.name}: {which}"
-        values = assignment.values(instance.formula.variables)
-        if len(violated := instance.constraints.violated(values)):
+        values = assignment.values(problem.formula.variables)
+        if len(violated := problem.constraints.violated(values)):
             raise InputError(
-                f"{subject} violates {len(violated)} of {instance.constraints.size} constraints; "
-                f"the first is on line {instance.lines[violated].min()}"
+                f"{subject} violates {len(violated)} of {problem.constraints.size} constraints; "
+                f"the first is on line {problem.lines[violated].min()}"
             )
         yield subject, values
 
 
-def _cost_of(formula: Wcnf, subject: str, values: Array) -> Exact:
+def _cost_of(formula: Formula, objective: Objective, subject: str, values: Array) -> Exact:
     """A clause that is left open counts as falsified, which must not lower the cost."""
-    _check(formula.hard, subject, values, "hard clause")
-    if not formula.weights.are_plain:
-        falsified = formula.falsified(values)
-        rewarded = select(formula.soft, falsified[formula.weights.numerators[falsified] < 0])
+    _check(formula, subject, values, "hard clause")
+    if not objective.weights.are_plain:
+        falsified = objective.falsified(values)
+        rewarded = select(objective.soft, falsified[objective.weights.numerators[falsified] < 0])
         unset = np.intersect1d(rewarded.literals >> 1, np.flatnonzero(values == UNSET))
         if len(unset):
             raise InputError(
                 f"{subject} leaves out variable {unset[0] + 1}, on which a negative weight depends"
             )
-    return formula.soft_cost(values)
+    return objective.cost(values)
 
 
 def _check(formula: Formula, subject: str, values: Array, kind: str) -> None:

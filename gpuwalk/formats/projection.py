@@ -1,4 +1,4 @@
-"""Projection: the variables in which listed models must differ, and the clause that sees to it."""
+"""Reading a projection: the variables in which listed models must differ."""
 
 import itertools
 import re
@@ -6,10 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuwalk.compiled import Array, I32Array, U8Array, U32Array, entry, i64
+from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formats.text import Source, name_of
-from gpuwalk.formula.cnf import Formula
 
 _LINE = re.compile(rb"\n[ \t]*c[ \t]+(?:ind|p[ \t]+show)[ \t:]([^\n]*)", re.I)
 _IS_A_LIST = re.compile(rb"\s*[-+]?\d|.*\s0\s*$")  # And not "c ind is short for independent".
@@ -74,24 +73,3 @@ def checked_projection(variables: Array, count: int) -> Array:
     if len(wrong):
         raise InputError(f"the projection has {wrong[0]}, but the variables go from 1 to {count}")
     return np.array(list(dict.fromkeys(variables.tolist())), np.uint32) - np.uint32(1)
-
-
-def blocking_clause(model: Array, variables: Array | None) -> tuple[Formula, Array]:
-    """Return the clause that rules out a model's values of some variables, or of all.
-
-    With it come those values, as signed literals.
-    """
-    variables = np.arange(len(model), dtype=np.uint32) if variables is None else variables
-    clause, signed = np.empty(len(variables), np.uint32), np.empty(len(variables), np.int32)
-    _write_blocking(model, variables, clause, signed)
-    return Formula(len(model), np.array((0, len(clause)), np.uint32), clause), signed
-
-
-@entry
-def _write_blocking(
-    model: U8Array, variables: U32Array, clause: U32Array, signed: I32Array
-) -> None:
-    for at in range(len(variables)):
-        variable, value = i64(variables[at]), i64(model[variables[at]])
-        clause[at] = 2 * variable + value
-        signed[at] = (variable + 1) * (2 * value - 1)

@@ -1,4 +1,4 @@
-"""The check that every model passes before it leaves."""
+"""Checking an assignment against a formula, and repairing one."""
 
 from collections.abc import Callable
 
@@ -165,3 +165,14 @@ def _is_still_model(
         nexts[clause], firsts[true] = firsts[true], clause + 1
         listed[0] += 1
     return True
+
+
+@entry
+def repair(clauses: Formula, values: U8Array) -> None:
+    """From the last clause to the first, flip the first literal of each that is falsified."""
+    for clause in range(len(clauses.starts) - 2, -1, -1):
+        satisfied = False
+        for at in range(clauses.starts[clause], clauses.starts[clause + 1]):
+            satisfied |= values[clauses.literals[at] >> 1] != clauses.literals[at] & 1
+        if not satisfied:
+            values[clauses.literals[clauses.starts[clause]] >> 1] ^= 1

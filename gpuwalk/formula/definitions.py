@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuwalk.compiled import Array
+from gpuwalk.formula.check import repair
 from gpuwalk.formula.cnf import Formula, check_variables, from_lengths, from_rows, join
-from gpuwalk.simplify.reduction import repair
 
 
 class Definitions:

@@ -1,51 +1,55 @@
-"""A MaxSAT formula as learners take it."""
+"""The objective of MaxSAT: soft clauses, each of which costs its weight if it is falsified."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import (
-    Formula,
-    join,
-    select,
-    with_literals,
-)
-from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
-from gpuwalk.formula.weighted import WeightedFormula
+from gpuwalk.formula.cnf import NO_CLAUSES, UNSET, Formula, falsified_clauses
+from gpuwalk.formula.definitions import with_gates
+from gpuwalk.formula.exact import Exact, ratio
+from gpuwalk.formula.weights import Weights
 
 
 class Objective(NamedTuple):
-    """The learners' form: each soft clause is one *soft literal*, and no variable has two.
+    """A group of clauses or a Boolean formula is one soft clause here, over new gate variables.
 
-    A longer clause gets a new variable, its *selector*, which implies the clause.
+    The gates are the problem's last variables, and the user never sees them.
     """
 
-    hard: Formula
-    soft: Array  # The heaviest first.
-    weights: Array
-    constraints: Constraints = NO_CONSTRAINTS
+    soft: Formula
+    weights: Weights
+    constant: Exact = 0  # It is added to every cost.
+    sign: int = 1  # The value of an OPB file's objective is the cost times this.
+    gates: int = 0
+    definitions: Formula = NO_CLAUSES  # The clauses that define the gates.
+    positions: Array | None = None  # Of the soft clauses in the user's list, if some of it is hard.
+    listed: int = 0  # The length of that list.
 
-    def satisfying(self, values: Array) -> Array:
-        """Return the values with every soft literal made true."""
-        hopeful = values.copy()
-        hopeful[self.soft >> 1] = 1 ^ (self.soft & 1)
-        return hopeful
+    @property
+    def costs(self) -> Array:
+        """Return the weights as uint64. Only a scaled problem is sure to have such weights."""
+        assert self.weights.are_plain
+        return self.weights.numerators
 
+    def falsified(self, values: Array) -> Array:
+        """Return the user's numbers of the soft clauses that an assignment falsifies."""
+        clauses = self._falsified_soft(values)
+        return clauses if self.positions is None else self.positions[clauses]
 
-def objective_of(
-    formula: WeightedFormula, selected: Array, constraints: Constraints = NO_CONSTRAINTS
-) -> Objective:
-    """The soft clauses with these numbers get a selector. Every other must be a unit."""
-    hard, soft, weights = formula
-    selectors = np.arange(
-        2 * hard.variables, 2 * (hard.variables + len(selected)), 2, dtype=np.uint32
-    )
-    relaxed = with_literals(select(soft, selected), selectors ^ 1)
-    literals = np.empty(soft.clauses, np.uint32)
-    is_unit = soft.lengths == 1
-    literals[is_unit] = soft.literals[soft.starts[:-1][is_unit]]
-    literals[selected] = selectors
-    order = (~weights).argsort(kind="stable")
-    hard = join(hard, relaxed._replace(variables=hard.variables + len(selected)))
-    return Objective(hard, literals[order], weights[order], constraints)
+    def cost(self, values: Array) -> Exact:
+        return self.cost_of(self.weights.units_in(self._falsified_soft(values)))
+
+    def cost_of(self, units: int) -> Exact:
+        """Return the cost of a model whose falsified clauses weigh so many of the weights' unit."""
+        return ratio(*(units * self.weights.unit + self.constant).as_integer_ratio())
+
+    def unit_values(self) -> Array:
+        """Return the values that the soft units ask for, and UNSET for other variables."""
+        units = self.soft.literals[self.soft.starts[:-1][self.soft.lengths == 1]]
+        values = np.full(self.soft.variables, UNSET, np.uint8)
+        values[units >> 1] = ~units & 1
+        return values
+
+    def _falsified_soft(self, values: Array) -> Array:
+        return falsified_clauses(self.soft, with_gates(values, self.definitions))

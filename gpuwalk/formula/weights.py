@@ -8,9 +8,9 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formats.dimacs.scanner import MAX_WEIGHT
 from gpuwalk.formula.exact import Exact, largest_size, ratio
 
+MAX_WEIGHT = (1 << 63) - 1
 MAX_SUM = (1 << 64) - 1
 _DIGITS = 2000  # Of a common denominator or a weight.
 _TOO_LONG = 10**_DIGITS
@@ -79,7 +79,7 @@ class WeightList:
 
     def add_floats(self, floats: Array) -> None:
         """Take floats below 2^53 in size. Each counts as the decimal that it prints as."""
-        from gpuwalk.formats.decimals import decimals_of  # Whole weights need not wait for it.
+        from gpuwalk.formula.decimals import decimals_of  # Whole weights need not wait for it.
 
         digits, places = decimals_of(floats)
         order = np.argsort(places.astype(np.int16), kind="stable")

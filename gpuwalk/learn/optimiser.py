@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from gpuwalk.compiled import Array
 from gpuwalk.learn.jobs import Work
 from gpuwalk.learn.propagate.learner import Propagator
-from gpuwalk.simplify.weighted import Problem
+from gpuwalk.simplify.weighted import WeightedReduction
 
 NO_MODEL = 1 << 64  # As a cost.
 _ENDED = object()
@@ -40,9 +40,9 @@ class Optimiser(ABC):
 
     values: Array  # The best model that it knows, in the problem's variables.
 
-    def __init__(self, problem: Problem, seed: tuple[int, ...]) -> None:
-        self.problem, self.seed = problem, seed
-        self.cost, self.lower_bound = NO_MODEL, problem.offset
+    def __init__(self, weighted: WeightedReduction, seed: tuple[int, ...]) -> None:
+        self.weighted, self.problem, self.seed = weighted, weighted.problem, seed
+        self.cost, self.lower_bound = NO_MODEL, weighted.offset
         self.learner: Propagator | None = None
         self.implied: list[list[int]] = []  # New clauses that follow from the given hard ones.
         self.found: tuple[Array, int] | None = None  # Its best new model, and the cost.
@@ -91,7 +91,7 @@ class Optimiser(ABC):
 
     def offer(self, values: Array) -> None:
         """Go on from a model of its own unless it is worse. Even then, parts may be better."""
-        cost, values = self.problem.cost(values), values[: self.problem.formula.variables]
+        cost, values = self.weighted.cost(values), values[: self.problem.variables]
         if self.found is None or cost <= self.found[1]:
             self.found = values, cost
         if cost <= self.cost:

@@ -19,7 +19,7 @@ from gpuwalk.compiled import Array
 from gpuwalk.errors import GpuwalkError, failed_check
 from gpuwalk.formats.write import clause_lines
 from gpuwalk.formula.check import RepeatedCheck, is_model
-from gpuwalk.formula.cnf import NO_CLAUSES, Formula, falsified_clauses, from_lengths, from_rows
+from gpuwalk.formula.cnf import Formula, falsified_clauses, from_lengths, from_rows
 from gpuwalk.formula.growing import padded
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.jobs import NO_BUDGET, Work
@@ -56,7 +56,7 @@ class Board:
         self._is_unchecked, self._check_due = False, 0.0  # Of a merged model.
         self.recovered_part = 0.0  # Of the walkers' time, for those that see recovered counts.
         self.outcome = self._best_as_given = OPEN
-        self.pose(Goal(NO_CLAUSES))
+        self.pose(Goal())
 
     @functools.cached_property
     def repeated_check(self) -> RepeatedCheck:
@@ -105,7 +105,7 @@ class Board:
     @property
     def is_done(self) -> bool:
         """Say whether the lanes are to stop. In MaxSAT, new ones may go on from here."""
-        if self.outcome.model is None or self.given.weighted is None or not len(self.goal.costs):
+        if self.outcome.model is None or self.given.objective is None or not len(self.goal.costs):
             return not self.outcome.is_open
         return self.best.cost == self.lower_bound or self._is_outgrown
 
@@ -119,7 +119,7 @@ class Board:
     ) -> None:
         found = Outcome(self.simplified.given_values(values), None, found_by, steps, rule)
         self.post_given_model(found, device)
-        if self.given.weighted is None:  # The next call may bring variables that it lacks.
+        if self.given.objective is None:  # The next call may bring variables that it lacks.
             self._best, self._best_as_given = Outcome(values), self.outcome
         else:
             with self._checking:
@@ -130,7 +130,7 @@ class Board:
         best = self.best
         assert best.model is not None
         model = best.model.copy()  # Lanes may be reading it.
-        gains = self.simplified.problem.crossover.merge(model, changes)
+        gains = self.simplified.weighted.crossover.merge(model, changes)
         if gains.any():
             self._take_best(Outcome(model, None, found_by, cost=best.cost - int(gains.sum())))
             self._is_unchecked = True
@@ -204,12 +204,12 @@ class Board:
             given.constraints.violated(model)
         ):
             return False
-        if given.weighted is not None:
-            found = found._replace(cost=given.weighted.formula.soft_cost(model))
+        if given.objective is not None:
+            found = found._replace(cost=int(given.objective.cost(model)))
         with self._lock:
             if self.outcome.model is None or found.cost < self.outcome.cost:
                 _check_order(self.lower_bound, found.cost)
-                if given.weighted is not None:
+                if given.objective is not None:
                     self._report(found)
                 self.outcome = found
         return True
@@ -225,13 +225,13 @@ class Board:
         self._best, self._is_outgrown = best, self.simplified.is_outgrown_at(best.cost)
 
     def _report(self, found: Outcome) -> None:
-        weighted, latest = self.given.weighted, self.latest
-        assert weighted is not None and found.model is not None
-        cost = weighted.given_cost(found.model, found.cost)
+        scaling, latest = self.given.scaling, self.latest
+        assert scaling is not None and found.model is not None
+        cost = scaling.given_cost(found.model, found.cost)
         if latest is None or cost < latest.cost:
-            _check_order(weighted.given_bound(self.lower_bound), cost)
+            _check_order(scaling.given_bound(self.lower_bound), cost)
             number = 1 if latest is None else latest.number + 1
-            values = weighted.given_values(found.model)
+            values = scaling.given_values(found.model)
             latest = Improvement(cost, values, found.found_by, self._monitor.seconds, number)
             self.news.append(latest)
             self.latest = latest

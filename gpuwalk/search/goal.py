@@ -6,26 +6,51 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula
-from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
+from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.growing import padded
+from gpuwalk.formula.problem import Problem
 from gpuwalk.learn.jobs import NO_BUDGET, Query, Work
 from gpuwalk.walk.database import NO_COSTS
 
 if TYPE_CHECKING:
-    from gpuwalk.formula.scaled import Scaled
+    from gpuwalk.formula.exact import Exact
+    from gpuwalk.formula.objective import Objective
+    from gpuwalk.simplify.scaling import Scaling
 
 
 class Goal(NamedTuple):
     """Find a cheapest model that holds the assumptions, or a core. In SAT, every model costs 0."""
 
-    formula: Formula  # It starts with all the clauses of the goal before.
+    problem: Problem = Problem()  # Its clauses and constraints start with the last goal's.
     assumptions: Array = NO_LITERALS  # No literal comes twice.
     preferred: Array | None = None  # By variable: the user's value to try first, or UNSET.
     budget: Work = NO_BUDGET  # Give up after so much.
     is_later: bool = False  # The formula may have outgrown what the options were chosen for.
-    weighted: "Scaled | None" = None  # MaxSAT as it is given. `formula` has the hard clauses.
-    costs: Array = NO_COSTS  # MaxSAT as walkers get it: the weights of the last clauses.
-    constraints: Constraints = NO_CONSTRAINTS  # They too start with those of the goal before.
+    lower_bound: "Exact | None" = None  # On the cost, if an earlier search has proved one.
+    scaling: "Scaling | None" = None  # The way back from the problem's weights to the user's.
+    joined: Formula | None = None  # For the lanes of MaxSAT: the hard clauses, then the soft ones.
+
+    @property
+    def formula(self) -> Formula:
+        """Return the hard clauses, followed by a soft one for each of the `costs`."""
+        return self.joined or self.problem.formula
+
+    @property
+    def costs(self) -> Array:
+        objective = self.problem.objective
+        return NO_COSTS if self.joined is None or objective is None else objective.costs
+
+    @property
+    def constraints(self) -> Constraints:
+        return self.problem.constraints
+
+    @property
+    def objective(self) -> "Objective | None":
+        return self.problem.objective
+
+    @property
+    def weighted(self) -> "Scaling | None":  # TODO: remove once cluster/ reads `objective`.
+        return self.scaling
 
     @property
     def literals(self) -> int:
@@ -34,7 +59,7 @@ class Goal(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Say whether it is the first, and asks for no more than any model of some clauses."""
-        has_more = len(self.assumptions) or self.constraints.size or self.weighted is not None
+        has_more = len(self.assumptions) or self.constraints.size or self.objective is not None
         has_wishes = self.preferred is not None or self.budget is not NO_BUDGET
         return not (self.is_later or has_more or has_wishes)
 

@@ -84,4 +84,4 @@ class OptimiserLane(WorkerLane[OptimiserWorker]):
     def _new_worker(self) -> OptimiserWorker:
         self._cost, self._counted, self._has_ended = NO_MODEL, Work(), False
         seed = *self._context.seed, self._number
-        return OptimiserWorker(self.kind(self._board.simplified.problem, seed), self._awaits_start)
+        return OptimiserWorker(self.kind(self._board.simplified.weighted, seed), self._awaits_start)

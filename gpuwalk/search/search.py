@@ -19,7 +19,7 @@ from gpuwalk.search.plan.memory import learners_that_fit, options_for_first_mode
 from gpuwalk.search.plan.plan import Plan, make_plan
 from gpuwalk.search.plan.portfolio import options_that_serve
 from gpuwalk.search.scheduler import Scheduler
-from gpuwalk.search.simplified import Simplified, SimplifiedWcnf
+from gpuwalk.search.simplified import Simplified
 
 _MODULES = {
     "backtracking": "first.technique",
@@ -69,8 +69,8 @@ class Search:
         if self._options.simplify or self._head_start_lane is None:
             return False
         literals = given.literals
-        if given.weighted is not None:
-            literals += len(given.weighted.formula.soft.literals)
+        if given.objective is not None:
+            literals += len(given.objective.soft.literals)
         most = tuning.TRIAL_LITERALS_INCREMENTAL if context.incremental else tuning.TRIAL_LITERALS
         return max(literals, given.formula.variables) <= most
 
@@ -99,7 +99,7 @@ class Search:
             if self._first_tries_settle():
                 return
             self._simplify(Stage.LASTING)
-        if board.given.weighted is not None and board.outcome.is_open:
+        if board.given.objective is not None and board.outcome.is_open:
             self._find_first_model()
             if board.outcome.model is None:
                 return
@@ -128,11 +128,11 @@ class Search:
     def _simplify(self, stage: Stage) -> None:
         given, best, context = self._board.given, self._board.outcome, self._context
         simplify = False if stage is Stage.TRIAL else self._options.simplify
-        if given.weighted is None or stage is Stage.TRIAL:
+        if given.objective is None or stage is Stage.TRIAL:
             simplified = Simplified(given, simplify, context)
         else:
             bound = None if best.model is None else best.cost
-            simplified = SimplifiedWcnf(given, bound, simplify, context)
+            simplified = Simplified(given, simplify, context, with_objective=True, bound=bound)
         self.stage = stage
         self._work_on(simplified)
 
@@ -141,7 +141,7 @@ class Search:
         for name in [name for name, each in self._techniques.items() if each.needs_simplified]:
             self._techniques.pop(name).close()
         self._plan: Plan | None = None
-        is_common = self.stage is Stage.LASTING and self._board.given.weighted is None
+        is_common = self.stage is Stage.LASTING and self._board.given.objective is None
         ranks = self._context.rank_queues if is_common else None
         self._board.work_on(simplified, Exchange(simplified.proof_sink, ranks))
         self._translate_goal()
@@ -149,7 +149,7 @@ class Search:
     def _translate_goal(self) -> None:
         board = self._board
         goal = board.goal = board.simplified.translate(board.given)
-        lacks_soft_clauses = self.stage is Stage.TRIAL and board.given.weighted is not None
+        lacks_soft_clauses = self.stage is Stage.TRIAL and board.given.objective is not None
         board.recall_last_model()
         if board.simplified.refuted:
             board.post_core(NO_LITERALS, "simplifier")

@@ -1,23 +1,20 @@
-"""A session: the clauses as the user gave them, and one call after another to solve them.
+"""A session: a problem as the user gave it, and one call after another to solve it.
 
-The API, the command line and an MPI job all stand on this, for SAT and for MaxSAT.
+The API, the command line and an MPI job all use this, for SAT and for MaxSAT.
 """
 
-import contextlib
 import functools
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.entries import MAY_COMPILE, NotCompiledError
 from gpuwalk.errors import DeviceError, OptionError
-from gpuwalk.formats.answers.assignment import Start
-from gpuwalk.formats.projection import blocking_clause, checked_projection
-from gpuwalk.formula.chunks import Check
-from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, Formula, encode, with_units
-from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints, GrowingConstraints
+from gpuwalk.formula.blocking import blocking_clause
+from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, with_units
+from gpuwalk.formula.constraints import Constraints, GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula
+from gpuwalk.formula.problem import Problem
 from gpuwalk.learn.jobs import NO_BUDGET, Work
 from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.search.board import Board
@@ -29,51 +26,22 @@ from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.plan import tuning
 from gpuwalk.search.search import Search, Stage
 from gpuwalk.search.short_cuts import ShortCuts
-from gpuwalk.search.simplified import sizes_text
 from gpuwalk.search.watcher import Tick, Watcher
 
-if TYPE_CHECKING:
-    from gpuwalk.formats.notation import Notation
-    from gpuwalk.formula.exact import Exact
-    from gpuwalk.formula.instance import Instance
-    from gpuwalk.formula.scaled import Scaled
-    from gpuwalk.formula.weighted import Wcnf
-
-
-class Task(NamedTuple):
-    """What a session starts with. Its numbers are those of DIMACS."""
-
-    formula: "Formula | Wcnf"
-    init: Start | None = None
-    units: Array = NO_LITERALS  # Assumptions that hold for the whole session.
-    projection: Array | None = None
-    lower_bound: "Exact | None" = None  # On the cost, from an earlier session.
-    constraints: Constraints = NO_CONSTRAINTS
-    notation: "Notation | None" = None
-
-    @staticmethod
-    def of(instance: "Instance", *more: Any) -> "Task":
-        """`more` are the fields after the formula."""
-        constraints, notation = instance.constraints, instance.notation
-        return Task(instance.formula, *more)._replace(constraints=constraints, notation=notation)
-
-
-Loader = Callable[[Monitor], Task]
+Loader = Callable[[Monitor], Goal]  # It runs on the search's thread, under the time limit.
+Task = Goal  # TODO: remove once cluster/ says Goal.
 
 
 class Session:
-    def __init__(self, source: Task | Loader | None, context: Context) -> None:
+    def __init__(self, source: Goal | Loader | None, context: Context) -> None:
         """The source is as for `open`. An incremental session must be closed."""
         self.context, self.monitor = context, context.monitor
         self.board, self.watcher = Board(context), Watcher(context.monitor)
         self.given, self._constraints = GrowingFormula(NO_CLAUSES), GrowingConstraints()
-        self.notation: Notation | None = None
-        self.projection: Array | None = None  # The variables that `block` looks at, if not all.
         self.outcome = OPEN  # Of the last call.
         self._refutation: Outcome | None = None  # Clauses are only ever added, so it stands.
-        self._weighted: Scaled | None = None
-        self._init: Array | None = None
-        self._lower_bound = self._blocked_literals = self._calls = 0
+        self._opening = Goal()  # What `open` was given, with its weights scaled.
+        self._blocked_literals = self._calls = 0
         self._search: Search | None = None
         self._firm: PlainLearner | None = None
         self._short_cuts = ShortCuts(self.board, self.monitor)
@@ -86,25 +54,26 @@ class Session:
     def constraints(self) -> Constraints:
         return self._constraints.constraints
 
-    def open(self, source: Task | Loader) -> None:
-        """Take a small task now. A large one, or a loader, waits for the first call."""
+    @property
+    def problem(self) -> Problem:
+        """Return the problem with all that has been added, and with its weights scaled."""
+        return Problem(self.given.formula, self.constraints, *self._opening.problem[2:])
+
+    @property
+    def names(self) -> bytes | None:
+        return self._opening.problem.names
+
+    def open(self, source: Goal | Loader) -> None:
+        """Take the first goal. Its assumptions hold for the whole session.
+
+        A loader waits for the first call, and so does a large objective, which is slow to scale.
+        """
         if callable(source):
             self._load = source
-        elif isinstance(source.formula, Formula) or source.formula.is_within(tuning.TRIAL_LITERALS):
+        elif source.objective is None or source.problem.literals <= tuning.TRIAL_LITERALS:
             self._take(source)
         else:
             self._load = lambda monitor: source
-
-    def open_here(self, convert: Callable[[Check], Task | Loader], tick: Tick) -> None:
-        """Convert the caller's iterables on the thread that they may be bound to, until a stop."""
-
-        def check() -> None:
-            self.monitor.phase = "reading"
-            self.watcher.look(tick)
-            self.monitor.check()
-
-        with contextlib.suppress(StoppedError):
-            self.open(convert(check))
 
     def solve(
         self,
@@ -132,7 +101,7 @@ class Session:
             board.outcome, self._firm = OPEN, self._firm or PlainLearner()
             step = functools.partial(follow_phases, model, self._firm, board, self.monitor)
             self._watch(step, tick)
-        self.outcome, self._init = board.outcome, None
+        self.outcome = board.outcome
         self._short_cuts.note_answer(self.outcome)
         if self.context.proof is not None and self.outcome.core is None:
             self.context.proof.remove_old()
@@ -168,49 +137,46 @@ class Session:
             self.watcher.stop()
             self._drop_search()
 
-    def _take(self, task: Task) -> None:
-        formula, monitor, self.notation = task.formula, self.monitor, task.notation
-        self.add_constraints(task.constraints)
-        if not isinstance(formula, Formula):
-            self._take_weighted(formula, task)
-            return
-        monitor.facts.update(variables=formula.variables, clauses=formula.clauses)
-        monitor.note(
-            f"{formula.variables} variables, {sizes_text(formula.clauses, self.constraints)}"
-        )
-        if len(task.units):
+    def _take(self, goal: Goal) -> None:
+        problem, monitor, self._opening = goal.problem, self.monitor, goal
+        self.add_constraints(problem.constraints)
+        monitor.facts.update(variables=problem.variables, clauses=problem.formula.clauses)
+        monitor.note(problem.sizes())
+        if problem.objective is not None:
+            hard, soft = problem.formula.clauses, problem.objective.soft.clauses
+            monitor.facts.update(clauses=hard + soft, hard_clauses=hard, soft_clauses=soft)
+            goal = self._opening = self._scaled(goal)
+        formula = goal.formula
+        if len(goal.assumptions):
             if self.context.proof is not None:
                 raise OptionError("a proof cannot cover assumptions; add them as unit clauses")
-            formula = with_units(formula, encode(task.units))
-        if task.init is not None:
-            self._init = task.init.values(formula.variables)
-        if task.projection is not None:
-            self.projection = checked_projection(task.projection, formula.variables)
+            formula = with_units(formula, goal.assumptions)
         self.given.append(formula)
 
-    def _take_weighted(self, formula: "Wcnf", task: Task) -> None:
-        from gpuwalk.formula.scaled import Scaled  # SAT need not wait for this import.
+    def _scaled(self, goal: Goal) -> Goal:
+        from gpuwalk.simplify.scaling import Scaling  # SAT need not wait for this import.
 
         if not self.context.optimises:  # Only reading OPB has shown that it has an objective.
             self.context.optimises = True
             self._drop_search()
-        monitor, hard, soft = self.monitor, formula.hard.clauses, formula.soft.clauses
-        monitor.facts.update(variables=formula.variables, clauses=hard + soft)
-        monitor.facts.update(hard_clauses=hard, soft_clauses=soft)
-        sizes = sizes_text(f"{hard} hard and {soft} soft", self.constraints)
-        monitor.note(f"{formula.variables} variables, {sizes}")
-        self._weighted = weighted = Scaled(formula, monitor.warn)
-        if task.init is not None:
-            self._init = weighted.own_values(task.init.values(formula.variables))
-        if task.lower_bound is not None:
-            self._lower_bound = weighted.own_bound(task.lower_bound)
-        self.given.append(weighted.formula.hard)
+        scaling, start, lower = (
+            Scaling(goal.problem, self.monitor.warn),
+            goal.preferred,
+            goal.lower_bound,
+        )
+        return goal._replace(
+            problem=scaling.problem,
+            preferred=None if start is None else scaling.own_values(start),
+            lower_bound=None if lower is None else scaling.own_bound(lower),
+            scaling=scaling,
+        )
 
     def _pose(self, assumptions: Array, preferred: Array | None, budget: Work) -> None:
-        is_later, formula = self._calls > 0, self.given.formula
-        preferred = self._init if preferred is None else preferred
-        common = formula, assumptions, preferred, budget, is_later, self._weighted
-        self.board.pose(Goal(*common, constraints=self.constraints))
+        opening, is_later = self._opening, self._calls > 0
+        if preferred is None and not is_later:
+            preferred = opening.preferred
+        asked = assumptions, preferred, budget, is_later
+        self.board.pose(Goal(self.problem, *asked, opening.lower_bound, opening.scaling))
 
     def _can_begin_unwatched(self, search: Search) -> bool:
         """Starting a thread takes longer than the whole of an easy call."""
@@ -256,10 +222,11 @@ class Session:
         board = self.board
         if self._refutation is not None:
             board.outcome = self._refutation
-        if self._lower_bound:
-            board.post_bound(self._lower_bound)
-        if self._init is not None and not board.offer(Outcome(self._init & 1, None, "walker", 0)):
-            board.offer_closest(self._init & 1)
+        if board.given.lower_bound:
+            board.post_bound(int(board.given.lower_bound))
+        start = None if self._calls else self._opening.preferred
+        if start is not None and not board.offer(Outcome(start & 1, None, "walker", 0)):
+            board.offer_closest(start & 1)
         if not board.is_settled and search.tries_short_cuts:
             self._short_cuts.try_goal()
         if not board.is_settled:

@@ -9,6 +9,7 @@ from gpuwalk.formats.write import clause_lines
 from gpuwalk.formula.cnf import Formula, is_normal, normalise
 from gpuwalk.formula.constraints import Constraints, GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula, clauses_from, padded
+from gpuwalk.formula.problem import Problem
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.learn.exchange import ProofSink
 from gpuwalk.search.context import Context
@@ -21,57 +22,53 @@ from gpuwalk.simplify.reduction import Reduction
 from gpuwalk.simplify.units import fix_units
 
 if TYPE_CHECKING:
-    from gpuwalk.simplify.weighted import Problem
+    from gpuwalk.simplify.weighted import WeightedReduction
 
 
 class Simplified:
-    """The hard clauses, simplified once. Clauses that come later bring back what they need."""
+    """A goal's problem, simplified once. Clauses that come later bring back what they need."""
 
-    problem: "Problem"  # In MaxSAT.
+    weighted: "WeightedReduction"  # Only `with_objective`.
     features: Features | None = None  # Until they are needed.
     sure_cost = 0
     proof_sink: ProofSink | None = None
+    _copy: GrowingFormula | None
     _spare_values = np.zeros(0, np.uint8)
 
-    def __init__(self, goal: Goal, simplify: bool | None, context: Context) -> None:
-        """With `simplify` None, the options and the features decide."""
-        given, self._context, monitor = goal.formula, context, context.monitor
-        self._goal = Goal(given, constraints=goal.constraints)
-        monitor.phase = "simplifying"
-        reduction = Reduction(normalise(given), constraints=goal.constraints)
-        formula = reduction.formula
-        monitor.check()
-        if simplify is None and context.options.algorithm == "auto":
-            self.features = features_of(formula, reduction.constraints)
-            simplify = not self.features.random
-        reduction = complete(reduction, monitor.check) if simplify else _unchanged(reduction)
-        self._reduction, self.refuted = reduction, reduction.refuted
-        self._constraints = GrowingConstraints(reduction.constraints)
-        if context.proof is not None:
-            self.proof_sink = self._prove_learned
-            for lemmas in reduction.lemmas:
-                context.proof.write(clause_lines(lemmas))
-        reduction.lemmas.clear()
-        if (after := reduction.formula) is not formula and not self.refuted:
-            self.features = None
-            sizes = sizes_text(after.clauses, reduction.constraints)
-            monitor.note(f"simplified to {after.variables} variables, {sizes}")
-        # While nothing has to change, the search shares the given formula's arrays.
-        self._copy = None if after is given and not goal.constraints.size else GrowingFormula(after)
+    def __init__(
+        self,
+        goal: Goal,
+        simplify: bool | None,
+        context: Context,
+        with_objective: bool = False,
+        bound: int | None = None,
+    ) -> None:
+        """With `simplify` None, the options and the features decide.
+
+        Only `with_objective` do the lanes see soft clauses. Those above the `bound` become hard.
+        """
+        self._context, self._has_objective = context, with_objective
+        self._goal, context.monitor.phase = Goal(goal.problem), "simplifying"
+        if with_objective:
+            self._reduce_weighted(goal.problem, simplify, bound)
+        else:
+            self._reduce_hard(goal.problem, simplify)
+        self.refuted = self._reduction.refuted
 
     def translate(self, goal: Goal) -> Goal:
         """Take a goal's new clauses, and return the goal in the terms of this formula."""
-        if goal.weighted is not None:
-            soft_values = goal.weighted.formula.unit_values()
-            goal = goal._replace(preferred=goal.starting_values(soft_values))
+        if self._has_objective:
+            return Goal(self.weighted.problem, joined=self.weighted.clauses)
+        if goal.objective is not None:
+            preferred = goal.starting_values(goal.objective.unit_values())
+            goal = goal._replace(problem=goal.problem._replace(objective=None), preferred=preferred)
         constraints = goal.constraints.from_number(self._goal.constraints.size)
-        earlier, self._goal = self._goal.formula, goal
+        earlier, formula, self._goal = self._goal.formula, goal.formula, goal
         if self._copy is None:
-            is_fit = goal.formula is earlier or _adds_normal_clauses(goal.formula, earlier)
-            if is_fit and not constraints.size:
+            if not constraints.size and (formula is earlier or _adds_normal(formula, earlier)):
                 return goal
             self._copy = GrowingFormula(earlier)
-        added = clauses_from(goal.formula, earlier.clauses)
+        added = clauses_from(formula, earlier.clauses)
         if added.clauses:
             self.refuted |= not added.lengths.all()
             added = normalise(added)
@@ -80,12 +77,8 @@ class Simplified:
         if constraints.size:
             self._add_constraints(constraints, self._copy)
         preferred = None if goal.preferred is None else self.own_values(goal.preferred)
-        return goal._replace(
-            formula=self._copy.formula,
-            assumptions=assumptions,
-            preferred=preferred,
-            constraints=self._constraints.constraints,
-        )
+        problem = Problem(self._copy.formula, self._constraints.constraints)
+        return Goal(problem, assumptions, preferred, goal.budget, goal.is_later)
 
     def own_values(self, values: Array) -> Array:
         """Return an assignment of this formula's variables. A given model gives a model."""
@@ -108,7 +101,43 @@ class Simplified:
 
     def is_outgrown_at(self, cost: int) -> bool:
         """Say whether a model of this cost makes it worth simplifying again."""
-        return False
+        if not self._has_objective:
+            return False
+        return self.weighted.share_heavier_than(cost) > tuning.HARDENING_SHARE
+
+    def _reduce_hard(self, given: Problem, simplify: bool | None) -> None:
+        context, monitor = self._context, self._context.monitor
+        reduction = Reduction(normalise(given.formula), constraints=given.constraints)
+        normal = reduction.formula
+        monitor.check()
+        if simplify is None and context.options.algorithm == "auto":
+            self.features = features_of(normal, reduction.constraints)
+            simplify = not self.features.random
+        reduction = complete(reduction, monitor.check) if simplify else _unchanged(reduction)
+        self._reduction, self._constraints = reduction, GrowingConstraints(reduction.constraints)
+        if context.proof is not None:
+            self.proof_sink = self._prove_learned
+            for lemmas in reduction.lemmas:
+                context.proof.write(clause_lines(lemmas))
+        reduction.lemmas.clear()
+        if reduction.formula is not normal:
+            self.features = None
+            self._announce(Problem(reduction.formula, reduction.constraints))
+        # While nothing has to change, the search shares the given formula's arrays.
+        is_shared = reduction.formula is given.formula and not given.constraints.size
+        self._copy = None if is_shared else GrowingFormula(reduction.formula)
+
+    def _reduce_weighted(self, given: Problem, simplify: bool | None, bound: int | None) -> None:
+        from gpuwalk.simplify.weighted import WeightedReduction  # SAT need not wait for it.
+
+        check = self._context.monitor.check
+        self.weighted = weighted = WeightedReduction(given, bound, simplify is not False, check)
+        self._reduction, self.sure_cost = weighted.reduction, weighted.offset
+        self._announce(weighted.problem)
+
+    def _announce(self, simplified: Problem) -> None:
+        if not self._reduction.refuted:
+            self._context.monitor.note(f"simplified to {simplified.sizes()}")
 
     def _add_constraints(self, given: Constraints, copy: GrowingFormula) -> None:
         restored, admitted = self._reduction.admit_constraints(given)
@@ -123,41 +152,8 @@ class Simplified:
         self._context.proof.write(clause_lines(self._reduction.given_clauses(clauses), deleted))
 
 
-class SimplifiedWcnf(Simplified):
-    """The hard and the soft clauses. A soft one that outweighs the best model becomes hard."""
-
-    def __init__(
-        self, goal: Goal, bound: int | None, simplify: bool | None, context: Context
-    ) -> None:
-        from gpuwalk.simplify.weighted import Problem  # SAT need not wait for this import.
-
-        assert goal.weighted is not None
-        given, self._context, monitor = goal.weighted.formula, context, context.monitor
-        self._goal, monitor.phase = Goal(given.hard), "simplifying"
-        problem = Problem(given, bound, simplify is not False, monitor.check, goal.constraints)
-        self.problem = problem
-        self._reduction, self.sure_cost = problem.reduction, problem.offset
-        self.refuted, (hard, soft, _) = problem.reduction.refuted, problem.formula
-        if not self.refuted:
-            clauses = sizes_text(
-                f"{hard.clauses} hard and {soft.clauses} soft", problem.constraints
-            )
-            monitor.note(f"simplified to {hard.variables} variables, {clauses}")
-
-    def translate(self, goal: Goal) -> Goal:
-        problem = self.problem
-        return Goal(problem.clauses, costs=problem.formula.weights, constraints=problem.constraints)
-
-    def is_outgrown_at(self, cost: int) -> bool:
-        return self.problem.share_heavier_than(cost) > tuning.HARDENING_SHARE
-
-
-def sizes_text(clauses: object, constraints: Constraints) -> str:
-    return f"{clauses} clauses" + (f", {constraints.size} constraints" if constraints.size else "")
-
-
 def _unchanged(begun: Reduction) -> Reduction:
-    """The formula stays as it is, but walkers could never tell that its units clash."""
+    """Leave the formula as it is, unless its units clash, which walkers could never tell."""
     if begun.formula.lengths.min(initial=2) >= 2:
         return begun
     trial = Reduction(begun.formula, constraints=begun.constraints)
@@ -165,5 +161,5 @@ def _unchanged(begun: Reduction) -> Reduction:
     return trial if trial.refuted else begun
 
 
-def _adds_normal_clauses(formula: Formula, earlier: Formula) -> bool:
+def _adds_normal(formula: Formula, earlier: Formula) -> bool:
     return is_normal(formula, earlier.clauses, np.zeros(formula.variables, np.uint8))

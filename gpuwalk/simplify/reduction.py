@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from gpuwalk.compiled import Array, BoolArray, U8Array, U32Array, entry
+from gpuwalk.compiled import Array, BoolArray, U32Array, entry
+from gpuwalk.formula.check import repair
 from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, UNSET, Formula, degrees, join, select
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.growing import padded
@@ -192,14 +193,3 @@ def _mark_returning(removed: Formula, needed: BoolArray, returning: BoolArray) -
             for at in range(removed.starts[clause], removed.starts[clause + 1]):
                 needed[removed.literals[at] >> 1] = True
     return found
-
-
-@entry
-def repair(clauses: Formula, values: U8Array) -> None:
-    """From the last clause to the first, flip the first literal of each that is falsified."""
-    for clause in range(len(clauses.starts) - 2, -1, -1):
-        satisfied = False
-        for at in range(clauses.starts[clause], clauses.starts[clause + 1]):
-            satisfied |= values[clauses.literals[at] >> 1] != clauses.literals[at] & 1
-        if not satisfied:
-            values[clauses.literals[clauses.starts[clause]] >> 1] ^= 1

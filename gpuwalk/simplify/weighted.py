@@ -1,12 +1,12 @@
-"""A MaxSAT formula as the search sees it: simplified, with its soft units merged."""
+"""Simplifying a MaxSAT problem: heavy soft clauses become hard, and soft units are merged."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from gpuwalk.compiled import Array
+from gpuwalk.formula.chunks import Check, never_stop
 from gpuwalk.formula.cnf import (
     UNSET,
     Formula,
@@ -17,59 +17,58 @@ from gpuwalk.formula.cnf import (
     normalised_clauses,
     select,
 )
-from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.formula.crossover import Crossover
-from gpuwalk.formula.objective import Objective, objective_of
+from gpuwalk.formula.objective import Objective
+from gpuwalk.formula.problem import Problem
 from gpuwalk.formula.seeds import random_values
-from gpuwalk.formula.weighted import WeightedFormula
+from gpuwalk.formula.weights import Weights
 from gpuwalk.simplify import complete
 from gpuwalk.simplify.reduction import Reduction
+from gpuwalk.simplify.relaxation import Relaxation, relaxation_of
 
 _ALWAYS_SIMPLIFIED_LITERALS = 500_000
 _MOST_IN_SOFT = 0.9  # With this share of its variables in soft clauses, a larger formula is left.
 
 
-class Problem:
-    """An assignment of `formula` costs `offset` less than its extension does in the given one."""
+class WeightedReduction:
+    """The simplified `problem` of a scaled one, with the `reduction` that leads back to that.
+
+    A model costs the same in both. What every model must pay is the `offset`.
+    """
 
     def __init__(
-        self,
-        given: WeightedFormula,
-        bound: int | None,
-        simplify: bool,
-        check: Callable[[], None],
-        constraints: Constraints = NO_CONSTRAINTS,
+        self, given: Problem, bound: int | None, simplify: bool, check: Check = never_stop
     ) -> None:
         """A soft clause that weighs more than the `bound` on the cost becomes hard."""
-        is_heavy = _heavier_than(given.weights, bound)
+        assert given.objective is not None
+        soft, weights = given.objective.soft, given.objective.costs
+        is_heavy = _heavier_than(weights, bound)
         self.is_hardened = bool(is_heavy.any())
-        hard = normalise(join(given.hard, select(given.soft, np.flatnonzero(is_heavy))))
-        soft, weights = _those(given.soft, given.weights, ~is_heavy & (given.weights > 0))
+        hard = normalise(join(given.formula, select(soft, np.flatnonzero(is_heavy))))
+        soft, weights = _those(soft, weights, ~is_heavy & (weights > 0))
         self._light_lengths, self._light_weights = soft.lengths, weights
         self._heaviest = int(weights.max(initial=0))
-        self.reduction = reduction = Reduction(hard, soft.literals, constraints)
+        self.reduction = reduction = Reduction(hard, soft.literals, given.constraints)
         reduction.refuted |= not hard.lengths.all()
         if simplify and _has_much_to_remove(hard, soft):
             complete(reduction, check)
-        hard, self.constraints = reduction.formula, reduction.constraints
+        hard = reduction.formula
         soft = Formula(hard.variables, soft.starts, reduction.frozen)
         check()
         soft, weights = _open_clauses(soft, weights, reduction.frozen_truth)
         check()
         soft, weights, self.offset = _with_units_merged(soft, weights)
-        self.formula = WeightedFormula(hard, soft, weights)
+        self._objective = Objective(soft, Weights(weights), self.offset)
+        self.problem = Problem(hard, reduction.constraints, self._objective)
 
     def __getstate__(self) -> dict[str, Any]:
         """Return only what an optimiser in a worker process needs."""
-        return {x: getattr(self, x) for x in ("formula", "objective", "offset", "is_hardened")}
+        needed = "problem", "_objective", "relaxation", "offset", "is_hardened"
+        return {name: getattr(self, name) for name in needed}
 
     def cost(self, values: Array) -> int:
-        """The values hold the hard clauses, and may go on with the objective's new variables."""
-        return self.offset + self.formula.soft_cost(values)
-
-    def is_model_at(self, values: Array, cost: int) -> bool:
-        """The cost is without the offset."""
-        return self.formula.cost(values) == cost and not len(self.constraints.violated(values))
+        """Return the cost of a model. Any values of selectors may follow its own."""
+        return int(self._objective.cost(values))
 
     def share_heavier_than(self, cost: int) -> float:
         """Return how much of what was left soft, in literals, this bound would make hard."""
@@ -79,36 +78,35 @@ class Problem:
         return int(heavy.sum()) / max(int(self._light_lengths.sum()), 1)
 
     @functools.cached_property
-    def objective(self) -> Objective:
-        selected = np.flatnonzero(self.formula.soft.lengths > 1)
-        return objective_of(self.formula, selected, self.constraints)
+    def relaxation(self) -> Relaxation:
+        return relaxation_of(self.problem, np.flatnonzero(self._objective.soft.lengths > 1))
 
     @functools.cached_property
     def clauses(self) -> Formula:
         """Return the hard clauses, and then the soft ones."""
-        return join(self.formula.hard, self.formula.soft)
+        return join(self.problem.formula, self._objective.soft)
 
     @functools.cached_property
     def crossover(self) -> Crossover:
-        return Crossover(self.clauses, self.formula.weights, self.constraints)
+        return Crossover(self.clauses, self._objective.costs, self.problem.constraints)
 
     def likelier_values(self, seed: tuple[int, ...]) -> Array:
         """Give each variable the value that more soft weight asks for.
 
         A tie is the seed's to break, unless false is cheaper. Hard clauses mostly favour false too.
         """
-        hard, soft, weights = self.formula
+        soft, weights = self._objective.soft, self._objective.costs
         by_literal = np.repeat(weights * 0.5**soft.lengths, soft.lengths)
         support = np.bincount(soft.literals, by_literal, 2 * soft.variables)
         values = (support[::2] > support[1::2]).astype(np.uint8)
-        if hard.clauses or self.constraints.size:
+        if self.problem.formula.clauses or self.problem.constraints.size:
             return values
         varied = np.where(support[::2] == support[1::2], random_values(seed, soft), values)
         return min(varied, values, key=self.cost)
 
     def with_selectors(self, values: Array) -> Array:
-        """Extend an assignment to the objective's variables."""
-        soft = self.formula.soft
+        """Extend an assignment to the relaxation's selectors."""
+        soft = self._objective.soft
         is_true = values[soft.literals >> 1] != soft.literals & 1
         return np.append(values, _count_by_clause(soft, is_true)[soft.lengths > 1] > 0)
 

@@ -25,7 +25,7 @@ from tests.helpers import endless, signed_rows, uniform
 def test_one_long_equality_leaves_every_compiled_call_of_a_learner_short():
     rng, size = random.Random(1), 50_000
     weights = [rng.randrange(1, 2**40) for _ in range(size)]
-    given = formula_from([exactly(sum(weights) // 2, range(1, size + 1), weights)])[1]
+    given = formula_from([exactly(sum(weights) // 2, range(1, size + 1), weights)]).constraints
     clauses, constraints = normalised(given)
     propagator = learner.Propagator(clauses, (1,), False, constraints)
     most = 2 * search.TICKS + slacks._MOST_EXPLAINED + 20 * size
@@ -61,7 +61,7 @@ def test_a_limit_or_a_callback_stops_the_conversion_of_input(call):
 
 
 def test_a_maxsat_solver_that_is_stopped_while_it_converts_loses_nothing(monkeypatch):
-    monkeypatch.setattr("gpuwalk.api.sat._PROGRESS_INTERVAL", 0)
+    monkeypatch.setattr("gpuwalk.api.calls._PROGRESS_INTERVAL", 0)
     solver = gpuwalk.MaxsatSolver()
     for _ in range(3000):
         solver.add_clause([], weight=0.5)
@@ -85,7 +85,7 @@ def test_a_generator_may_reuse_its_list_for_any_number_of_clauses():
             yield buffer
             yield [buffer, 2]
 
-    formula, constraints = formula_from(reusing())
+    formula, constraints, *_ = formula_from(reusing())
     assert signed_rows(formula) == clauses
     assert signed_rows(constraints.terms) == [[-x for x in clause] for clause in clauses]
 

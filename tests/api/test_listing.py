@@ -90,7 +90,7 @@ def test_the_repeated_check_agrees_with_a_recount():
         rng, check, clauses = random.Random(seed), RepeatedCheck(), [[1, -1]]
         for variables in range(2, 90):
             clauses += [[rng.choice((1, -1)) * rng.randint(1, variables) for _ in range(6)]]
-            formula = formula_from(clauses)[0]._replace(variables=variables)
+            formula = formula_from(clauses).formula._replace(variables=variables)
             for _ in range(3):
                 values = np.array(rng.choices((0, 1, 2), (20, 20, 1), k=variables), np.uint8)
                 true = [v if x else -v for v, x in enumerate(values.tolist(), 1) if x < 2]

@@ -82,9 +82,16 @@ def test_an_at_most_entry_is_no_list_of_literals():
         assert (solver.nof_vars(), solver.nof_clauses(), solver.solve()) == (2, 1, True)
 
 
-@pytest.mark.parametrize("options", [{"proof": "p"}, {"with_proof": True}, {"thread": 2}])
-def test_options_that_a_solver_cannot_honour_are_refused(options):
-    with pytest.raises(gpuwalk.OptionError):
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ({"proof": "p"}, gpuwalk.OptionError),
+        ({"with_proof": True}, NotImplementedError),
+        ({"thread": 2}, gpuwalk.OptionError),
+    ],
+)
+def test_options_that_a_solver_cannot_honour_are_refused(options, error):
+    with pytest.raises(error):
         Solver(**options)
 
 

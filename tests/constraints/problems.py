@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from gpuwalk import at_least, at_most, exactly
 from gpuwalk.formats.python.weighted import weighted_from
-from gpuwalk.formula.scaled import Scaled
-from gpuwalk.simplify.weighted import Problem
+from gpuwalk.simplify.scaling import Scaling
+from gpuwalk.simplify.weighted import WeightedReduction
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "=": operator.eq}
 _WEIGHTS = (
@@ -101,7 +101,4 @@ def stores(variables, seed=0):
 
 
 def unsimplified(hard, soft, weights):
-    instance = weighted_from(hard, soft, weights)
-    return Problem(
-        Scaled(instance.formula).formula, None, False, lambda: None, instance.constraints
-    )
+    return WeightedReduction(Scaling(weighted_from(hard, soft, weights)).problem, None, False)

@@ -34,7 +34,7 @@ def test_the_normal_form_is_normal_and_has_the_same_models():
     for seed in range(600):
         variables, rows = random_rows(seed, 7)
         rows = [row for row in rows if not isinstance(row, list)]
-        clauses, constraints = normal_form.normalised(formula_from(rows)[1])
+        clauses, constraints = normal_form.normalised(formula_from(rows).constraints)
         signed = lambda row: [~(x >> 1) if x & 1 else (x >> 1) + 1 for x in row]  # noqa: E731
         weights = np.split(constraints.weights, constraints.terms.starts[1:-1])
         normal = list(map(signed, clauses.rows()))

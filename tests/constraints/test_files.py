@@ -168,15 +168,15 @@ def test_opb_that_expands_past_a_limit_is_refused(saved, monkeypatch, filler):
 def test_a_damaged_file_is_refused_or_gives_a_sound_formula(saved, content, at, junk, cut):
     content, at = content.encode(), at % len(content)
     try:
-        instance = read_wcnf(
+        problem = read_wcnf(
             saved(content[:at] + junk + (b"" if cut else content[at + len(junk) :]))
         )
     except InputError as error:
         assert str(error).isprintable()
     else:
-        terms, weights, bounds = instance.constraints
-        assert (terms.literals < 2 * instance.formula.variables).all()
-        assert (len(weights), len(bounds)) == (len(terms.literals), len(instance.lines))
+        terms, weights, bounds = problem.constraints
+        assert (terms.literals < 2 * problem.formula.variables).all()
+        assert (len(weights), len(bounds)) == (len(terms.literals), len(problem.lines))
 
 
 def test_the_shared_files_are_read_with_no_warning():

@@ -18,7 +18,9 @@ EVERY = [list(model) for model in itertools.product(*([-v, v] for v in range(1, 
 
 def accepted(row):
     """Return the assignments that the constraint allows, in the form that the search gets."""
-    constraints = formula_from([at_most(5, range(1, 6)), row, at_least(0.5, [1, -1], [1, 1.5])])[1]
+    constraints = formula_from(
+        [at_most(5, range(1, 6)), row, at_least(0.5, [1, -1], [1, 1.5])]
+    ).constraints
     return [x for x in EVERY if not len(constraints.violated((np.array(x) > 0).astype(np.uint8)))]
 
 

@@ -13,7 +13,7 @@ from gpuwalk import InputError
 from gpuwalk.cli.app import run
 from gpuwalk.formats import text, write
 from gpuwalk.formats.dimacs.reader import read_dimacs
-from gpuwalk.formats.notation import Notation
+from gpuwalk.formats.names import named_lines
 from tests.constraints.problems import all_models
 from tests.helpers import SHARED
 
@@ -226,8 +226,8 @@ def test_names_stay_text_in_an_answer_and_are_read_back(saved, printed, tmp_path
 def test_a_large_model_is_printed_whole_and_in_parts(monkeypatch, prefix):
     monkeypatch.setattr(write, "_BATCH", 100)
     model = np.arange(1, 1001, dtype=np.int32) * np.random.default_rng(1).choice([-1, 1], 1000)
-    spelled = "".join(f"name{v}\n" for v in range(1, 1001)).encode() if prefix == "name" else None
-    parts = list(Notation(1000, spelled).value_lines(model.astype(np.int32)))
+    spelled = "".join(f"name{v}\n" for v in range(1, 1001)).encode() if prefix == "name" else b""
+    parts = list(named_lines(model.astype(np.int32), spelled))
     lines = b"".join(parts).decode().splitlines()
     assert len(parts) == 10 and all(line[:2] == "v " and len(line) <= 80 for line in lines)
     words = [word for line in lines for word in line.split()[1:]]

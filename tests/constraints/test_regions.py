@@ -29,8 +29,10 @@ def with_budget(variables):
     return [*hard, gpuwalk.at_most(variables // 3, range(1, variables + 1))], soft, weights
 
 
-def batch_of(problem, model, sizes, seed=1, most_clauses=1 << 20):
-    energy = energy_of(problem.clauses, problem.formula.weights, problem.constraints)
+def batch_of(reduced, model, sizes, seed=1, most_clauses=1 << 20):
+    energy = energy_of(
+        reduced.clauses, reduced.problem.objective.costs, reduced.problem.constraints
+    )
     recipes = np.array([[size, 40, 0.2 * energy.spread] for size in sizes])
     cutter = Cutter(energy, np.zeros(len(model), np.uint32), most_clauses)
     return cutter.cut(rows_for(recipes, np.random.default_rng(seed)), model)
@@ -39,36 +41,36 @@ def batch_of(problem, model, sizes, seed=1, most_clauses=1 << 20):
 @pytest.mark.parametrize("given", [stores(400), with_budget(400)], ids=["local", "budget"])
 @pytest.mark.parametrize("size", [33, 200, 5000])
 def test_a_walker_reckons_the_gain_that_the_formula_gives(given, size):
-    problem, total = unsimplified(*given), 0
-    model, formula = np.zeros(400, np.uint8), problem.formula
-    unit = 2 * 2 ** (12 - round(np.log2(formula.weights.mean())))
+    reduced, total = unsimplified(*given), 0
+    model, formula = np.zeros(400, np.uint8), reduced.problem
+    unit = 2 * 2 ** (12 - round(np.log2(formula.objective.costs.mean())))
     for seed in range(25):
-        batch = batch_of(problem, model, [size], seed)
+        batch = batch_of(reduced, model, [size], seed)
         results, before = annealed(batch, 1), formula.cost(model)
-        (gain,) = problem.crossover.merge(model, changes_of(batch, results)[0]).tolist()
-        assert problem.is_model_at(model, before - gain)
+        (gain,) = reduced.crossover.merge(model, changes_of(batch, results)[0]).tolist()
+        assert reduced.problem.cost(model) == before - gain
         assert results.totals[0, columns.GAIN] == gain * unit
         total += gain
-    assert total > formula.weights.sum() // 5
+    assert total > formula.objective.costs.sum() // 5
 
 
 def test_constraints_that_find_no_room_are_left_to_the_merge():
-    problem, model = unsimplified(*with_budget(400)), np.zeros(400, np.uint8)
-    batch, first = batch_of(problem, model, [300, 20], most_clauses=30), problem.formula.cost(model)
-    gains = problem.crossover.merge(model, changes_of(batch, annealed(batch, 2))[0])
-    assert batch.largest[1] == 30 and problem.is_model_at(model, first - int(gains.sum()))
+    reduced, model = unsimplified(*with_budget(400)), np.zeros(400, np.uint8)
+    batch, first = batch_of(reduced, model, [300, 20], most_clauses=30), reduced.problem.cost(model)
+    gains = reduced.crossover.merge(model, changes_of(batch, annealed(batch, 2))[0])
+    assert batch.largest[1] == 30 and reduced.problem.cost(model) == first - int(gains.sum())
 
 
 @pytest.mark.parametrize("given", [stores(300), with_budget(300)], ids=["local", "budget"])
 def test_the_card_takes_the_cpus_steps(gpu, given):
-    problem, model = unsimplified(*given), np.zeros(300, np.uint8)
+    reduced, model = unsimplified(*given), np.zeros(300, np.uint8)
     for seed in range(2):  # The second time, many constraints are tight.
-        batch = batch_of(problem, model, [20, 64, 300], seed)
+        batch = batch_of(reduced, model, [20, 64, 300], seed)
         expected = annealed(batch, 2)
         assert (
             Results.equal(CardAnnealer(gpu, True).run(batch, 2), expected) and expected.kept.any()
         )
-        problem.crossover.merge(model, changes_of(batch, expected)[0])
+        reduced.crossover.merge(model, changes_of(batch, expected)[0])
 
 
 def test_a_merge_keeps_a_model_and_is_no_dearer_than_either():

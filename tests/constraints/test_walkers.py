@@ -38,10 +38,10 @@ FIELDS = [name for name in HEAD.names if name != "unused"]
 
 
 def swarm_of(name, gpu=None, walkers=3, private=False, **more):
-    problem = unsimplified(*PROBLEMS[name])
-    costs, constraints = problem.formula.weights, problem.constraints
-    database = Database(problem.clauses, 6, 3, private, costs=costs, constraints=constraints)
-    features = features_of(problem.clauses, constraints)._replace(soft=len(costs))
+    reduced = unsimplified(*PROBLEMS[name])
+    costs, constraints = reduced.problem.objective.costs, reduced.problem.constraints
+    database = Database(reduced.clauses, 6, 3, private, costs=costs, constraints=constraints)
+    features = features_of(reduced.clauses, constraints)._replace(soft=len(costs))
     shape = shape_for(CONSTRAINT_RULE, features, Options())
     strategy = Strategy(CONSTRAINT_RULE, 0.1, rise=3, **more)
     common = database, shape, strategy, range(walkers), (7,)
@@ -97,9 +97,12 @@ def test_slacks_gains_and_lists_are_those_of_a_recount(name, swaps):
 
 @pytest.mark.parametrize("name", ["soft", "soft and tight", "soft and global"])
 def test_a_walkers_record_is_a_model_of_that_cost(name):
-    swarm, problem = walk_to(swarm_of(name, swaps=True), 20_000), unsimplified(*PROBLEMS[name])
+    swarm, reduced = walk_to(swarm_of(name, swaps=True), 20_000), unsimplified(*PROBLEMS[name])
     for walker, cost in enumerate(swarm.lowest_costs()):
-        assert cost != NO_COST and problem.is_model_at(swarm.cheapest(walker), cost)
+        assert (
+            cost != NO_COST
+            and reduced.problem.cost(swarm.cheapest(walker)) == int(cost) + reduced.offset
+        )
 
 
 def test_a_walker_mends_a_budget_over_a_whole_big_formula():
@@ -149,11 +152,13 @@ def test_the_card_takes_the_cpus_steps(gpu, name, more):
 
 
 def test_assumptions_that_rule_out_a_constraint_are_a_core():
-    problem = unsimplified([at_most(2, [1, 2, 3, 4, 5]), [6, 7]], None, None)
+    reduced = unsimplified([at_most(2, [1, 2, 3, 4, 5]), [6, 7]], None, None)
 
     def database(*assumed):
         assumptions = np.array(assumed, np.uint32)
-        return Database(problem.clauses, assumptions=assumptions, constraints=problem.constraints)
+        return Database(
+            reduced.clauses, assumptions=assumptions, constraints=reduced.problem.constraints
+        )
 
     assert database(0, 2, 10).core is None
     assert database(0, 10, 2, 6).core.tolist() == [0, 2, 6]

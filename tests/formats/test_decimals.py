@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from gpuwalk.formats.decimals import decimals_of
+from gpuwalk.formula.decimals import decimals_of
 
 
 @pytest.mark.parametrize("kind", [np.float64, np.float32, np.float16])

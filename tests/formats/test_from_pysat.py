@@ -76,7 +76,7 @@ def test_random_formulas_keep_their_truth_tables_whatever_was_encoded_before():
         # Later formulas bring atoms whose numbers the gates of earlier ones have taken.
         for variables in (2, 2, 3, 4):
             formula, holds = random_tree(rng, rng.randint(0, 3), variables)
-            clauses = signed_rows(formula_from(formula)[0])
+            clauses = signed_rows(formula_from(formula).formula)
             rows = itertools.product(*([v, -v] for v in range(1, variables + 1)))
             used = _number_inputs(_parts(formula))
             for row in rows:

@@ -17,9 +17,11 @@ from tests.optimise.problems import HEAVIEST, Weighted, small, wcnf, weighted
 
 def read(folder, content, name="in.wcnf", **keywords):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    variables, hard, soft, weights, *_ = formula = read_wcnf(folder / name, **keywords).formula
-    assert variables == hard.variables == soft.variables
-    exact = [formula.cost_of(weights.units_in([clause])) for clause in range(soft.clauses)]
+    problem = read_wcnf(folder / name, **keywords)
+    hard, objective = problem.formula, problem.objective
+    soft, weights = objective.soft, objective.weights
+    assert problem.variables == hard.variables == soft.variables
+    exact = [objective.cost_of(weights.units_in([clause])) for clause in range(soft.clauses)]
     return Weighted(signed_rows(hard), signed_rows(soft), exact)
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwalk.formats.python.weighted import weighted_from
-from gpuwalk.formula.scaled import Scaled
-from gpuwalk.simplify.weighted import Problem
+from gpuwalk.simplify.scaling import Scaling
+from gpuwalk.simplify.weighted import WeightedReduction
 from tests.helpers import falsified, uniform
 
 HEAVIEST = 2**63 - 1
@@ -117,4 +117,4 @@ def local(variables, seed=0, hard=1.0):
 
 def unsimplified(given):
     """Return the problem as lanes see it, in the given variables."""
-    return Problem(Scaled(weighted_from(*given).formula).formula, None, False, lambda: None)
+    return WeightedReduction(Scaling(weighted_from(*given)).problem, None, False)

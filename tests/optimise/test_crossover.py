@@ -31,16 +31,16 @@ def change_to(values):
 
 def test_a_merge_is_the_cheapest_model_that_takes_each_part_from_one_side_or_the_other():
     rng, beats_both, heaviest = random.Random(1), 0, 0
-    for problem in map(unsimplified, map(small, range(200))):
-        formula = problem.formula
+    for reduced in map(unsimplified, map(small, range(200))):
+        formula = reduced.problem
         models = models_of(formula) if 0 < formula.variables <= 9 else []
         for _ in range(8 if models else 0):
             first, second = rng.choice(models), rng.choice(models)
             mixes = [first]
-            for part in parts_between(problem.clauses, first, second):
+            for part in parts_between(reduced.clauses, first, second):
                 mixes += [mix ^ np.isin(np.arange(len(mix)), part) for mix in mixes]
             merged = first.copy()
-            (gain,) = problem.crossover.merge(merged, change_to(second)).tolist()
+            (gain,) = reduced.crossover.merge(merged, change_to(second)).tolist()
             best = min(map(formula.cost, mixes))
             assert formula.cost(merged) == best == formula.cost(first) - gain
             beats_both += best < min(formula.cost(first), formula.cost(second))
@@ -49,13 +49,13 @@ def test_a_merge_is_the_cheapest_model_that_takes_each_part_from_one_side_or_the
 
 
 def test_any_change_leaves_a_model_that_costs_no_more():
-    problem, rng = unsimplified(local(300)), np.random.default_rng(1)
+    reduced, rng = unsimplified(local(300)), np.random.default_rng(1)
     model = np.zeros(300, np.uint8)
-    first = cost = problem.formula.cost(model)
+    first = cost = reduced.problem.cost(model)
     for _ in range(20):
         rows = [2 * rng.permutation(300)[:60] + rng.integers(2, size=60) for _ in range(5)]
-        cost -= int(problem.crossover.merge(model, from_rows(300, rows)).sum())
-        assert problem.formula.cost(model) == cost
+        cost -= int(reduced.crossover.merge(model, from_rows(300, rows)).sum())
+        assert reduced.problem.cost(model) == cost
     assert cost < 0.8 * first
 
 
@@ -65,7 +65,7 @@ def test_models_that_are_worse_than_the_best_are_merged_too(monkeypatch):
     def recorded(board, values, found_by):
         before = board.best.cost
         merge_model(board, values, found_by)
-        if board.simplified.problem.cost(values) > before:
+        if board.simplified.weighted.cost(values) > before:
             gains[found_by].append(before - board.best.cost)
 
     monkeypatch.setattr(Board, "merge_model", recorded)

@@ -9,7 +9,7 @@ from gpuwalk import InputError, OptionError, Status
 from gpuwalk.formats.python.literals import decoded
 from gpuwalk.learn.optimiser import Optimiser
 from gpuwalk.search.plan import lanes, tuning
-from gpuwalk.simplify.weighted import Problem
+from gpuwalk.simplify.weighted import WeightedReduction
 from gpuwalk.techniques.improve import moves
 from gpuwalk.techniques.walkers.sharing import Sharing
 from gpuwalk.walk.cuda.swarm import CardSwarm
@@ -95,11 +95,11 @@ def test_soft_clauses_that_outweigh_a_model_turn_hard(monkeypatch):
     sizes = []
 
     def recorded(*arguments):
-        problem = Problem(*arguments)
-        sizes.append(problem.formula.soft.clauses)
-        return problem
+        reduced = WeightedReduction(*arguments)
+        sizes.append(reduced.problem.objective.soft.clauses)
+        return reduced
 
-    monkeypatch.setattr("gpuwalk.simplify.weighted.Problem", recorded)
+    monkeypatch.setattr("gpuwalk.simplify.weighted.WeightedReduction", recorded)
     monkeypatch.setattr(tuning, "HARDENING_SHARE", 0.2)
     hard, soft, weights = ENDLESS
     problem = Weighted([], hard + soft, [10**6] * len(hard) + weights)
@@ -127,7 +127,7 @@ def test_walkers_and_learners_hand_each_other_their_best(monkeypatch):
 
     def note_briefing(optimiser, turn):
         if turn.cheaper is not None:
-            assert optimiser.problem.cost(turn.cheaper[0]) == turn.cheaper[1] < optimiser.cost
+            assert optimiser.weighted.cost(turn.cheaper[0]) == turn.cheaper[1] < optimiser.cost
             briefed.append(turn.cheaper[1])
         return brief(optimiser, turn)
 

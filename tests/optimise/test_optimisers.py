@@ -14,9 +14,9 @@ from pysat.formula import WCNF
 from gpuwalk.formats.python.literals import decoded
 from gpuwalk.formats.python.weighted import weighted_from
 from gpuwalk.formula.cnf import signed_model
-from gpuwalk.formula.scaled import Scaled
 from gpuwalk.learn.propagate import slacks, tuning
-from gpuwalk.simplify.weighted import Problem
+from gpuwalk.simplify.scaling import Scaling
+from gpuwalk.simplify.weighted import WeightedReduction
 from gpuwalk.techniques.bounds import oll
 from gpuwalk.techniques.bounds.groups import at_most_one_groups
 from gpuwalk.techniques.bounds.oll import Oll
@@ -29,17 +29,17 @@ from tests.optimise.problems import Weighted, optimum, small, unsimplified, weig
 
 
 def solved_by(kind, given, best, bound=None):
-    problem = Problem(Scaled(weighted_from(*given).formula).formula, bound, True, lambda: None)
-    learner = bounded.BoundedLearner(problem.objective, (1,))
-    moves = first_moves(problem.objective, learner.guide(problem.objective, None), (1,))
+    reduced = WeightedReduction(Scaling(weighted_from(*given)).problem, bound, True)
+    learner = bounded.BoundedLearner(reduced.relaxation, (1,))
+    moves = first_moves(reduced.relaxation, learner.guide(reduced.relaxation, None), (1,))
     models = (learner.complete(move, lambda: None).model for move in moves)
-    optimiser = kind(problem, (1,))
+    optimiser = kind(reduced, (1,))
     optimiser.offer(next(model for model in models if model is not None))
     while not optimiser.has_ended:
         optimiser.work_for(ticks=1)
         assert optimiser.lower_bound <= best <= optimiser.cost
     assert optimiser.lower_bound == optimiser.cost
-    assert given.cost(signed_model(problem.reduction.extend(optimiser.values)).tolist()) == best
+    assert given.cost(signed_model(reduced.reduction.extend(optimiser.values)).tolist()) == best
     return optimiser
 
 
@@ -85,7 +85,7 @@ def test_what_is_learned_under_a_bound_on_the_cost_is_not_shared():
         if is_satisfiable(hard):
             best = by_rc2(given)
             for optimiser in (solved_by(Oll, given, best, bound) for bound in (None, best)):
-                reduction = optimiser.problem.reduction
+                reduction = optimiser.weighted.reduction
                 for clause in optimiser.implied:
                     negated = decoded(reduction.given_literals(np.array(clause, np.uint32) ^ 1))
                     assert not is_satisfiable(hard + [[literal] for literal in negated])
@@ -97,16 +97,16 @@ def test_what_is_learned_under_a_bound_on_the_cost_is_not_shared():
 def test_simplifying_keeps_the_cost_of_every_model():
     shrunk = 0
     for given in map(small, range(200)):
-        formula = Scaled(weighted_from(*given).formula).formula
-        problem = Problem(formula, None, True, lambda: None)
-        if problem.reduction.refuted:
+        formula = Scaling(weighted_from(*given)).problem
+        reduced = WeightedReduction(formula, None, True)
+        if reduced.reduction.refuted:
             assert optimum(given) is None
             continue
-        count = problem.formula.variables
+        count = reduced.problem.variables
         shrunk += count < given.variables
         for row in np.random.default_rng(1).integers(0, 2, (30, count), np.uint8):
-            if problem.formula.cost(row) is not None:
-                assert formula.cost(problem.reduction.extend(row)) == problem.cost(row)
+            if reduced.problem.cost(row) is not None:
+                assert formula.cost(reduced.reduction.extend(row)) == reduced.cost(row)
     assert shrunk > 30
 
 
@@ -123,10 +123,8 @@ def test_a_totalizer_forbids_just_the_counts_that_it_names(size):
 
 def test_ties_in_the_first_model_are_false_where_that_is_cheaper():
     equal = [[sign * v, -sign * (v + 1)] for v in range(1, 60) for sign in (1, -1)]
-    problem = Problem(
-        Scaled(weighted_from(None, equal, None).formula).formula, None, False, lambda: None
-    )
-    assert problem.cost(problem.likelier_values((1,))) == 0
+    reduced = WeightedReduction(Scaling(weighted_from(None, equal, None)).problem, None, False)
+    assert reduced.cost(reduced.likelier_values((1,))) == 0
 
 
 def test_separate_groups_are_proved_without_a_conflict_or_a_core(monkeypatch):
@@ -141,7 +139,7 @@ def test_separate_groups_are_proved_without_a_conflict_or_a_core(monkeypatch):
 def test_a_group_is_found_through_a_sequential_counter():
     hard = CardEnc.atmost(list(range(1, 9)), encoding=EncType.seqcounter).clauses
     given = Weighted(hard, [[v] for v in range(1, 9)], list(range(1, 9)))
-    groups = at_most_one_groups(unsimplified(given).objective)
+    groups = at_most_one_groups(unsimplified(given).relaxation)
     assert [decoded(np.array(row)) for row in groups.rows()] == [list(range(8, 0, -1))]
 
 
@@ -149,7 +147,7 @@ def test_no_model_holds_two_literals_of_a_group():
     sizes = []
     for seed in range(40):
         given = Weighted(uniform(14, 16, 2, seed), [[v] for v in range(1, 15)], [1] * 14)
-        rows = at_most_one_groups(unsimplified(given).objective).rows()
+        rows = at_most_one_groups(unsimplified(given).relaxation).rows()
         sizes += map(len, rows)
         assert len({x for row in rows for x in row}) == sum(map(len, rows))
         for pair in (pair for row in rows for pair in itertools.combinations(row, 2)):

@@ -34,8 +34,8 @@ def test_an_optimiser_that_is_pickled_between_any_two_steps_still_proves_the_opt
     copies = 0
     for given in (given for given in problems if optimum(given)):
         problem, best = unsimplified(given), optimum(given)
-        learner = bounded.BoundedLearner(problem.objective, (1,))
-        move = first_moves(problem.objective, learner.guide(problem.objective, None), (1,))[-1]
+        learner = bounded.BoundedLearner(problem.relaxation, (1,))
+        move = first_moves(problem.relaxation, learner.guide(problem.relaxation, None), (1,))[-1]
         optimiser, ticks = kind(problem, (1,)), 1
         optimiser.offer(learner.complete(move, lambda: None).model)
         while not optimiser.take_turn(Turn(None, 900, ticks)).has_ended:

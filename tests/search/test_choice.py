@@ -7,8 +7,9 @@ from gpuwalk.api.answer import last_answer
 from gpuwalk.formats.python.clauses import formula_from
 from gpuwalk.options import Options
 from gpuwalk.search.context import Context
+from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.session import Session, Task
+from gpuwalk.search.session import Session
 from tests.helpers import ROOT, colouring, falsified, models_in, saved
 
 COLOURING = colouring(100, 230, 3)
@@ -19,7 +20,7 @@ COLOURING = colouring(100, 230, 3)
 def test_a_plan_runs_just_the_lanes_that_it_is_given(lane, idle, learners):
     options = Options(device="cpu", learners=learners)
     context = Context(options, Monitor(options), lanes=(lane,))
-    session = Session(Task(formula_from(COLOURING)[0]), context)
+    session = Session(Goal(formula_from(COLOURING)), context)
     session.solve(lambda: None)
     session.close()
     answer = last_answer(session)

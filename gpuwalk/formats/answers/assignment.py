@@ -1,18 +1,12 @@
 """Assignments as users give them: signed literals, or a MaxSAT solver's word of 0s and 1s."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError
 from gpuwalk.formula.cnf import UNSET
-
-
-class Start(Protocol):
-    """Values to start a search from. What they mean is known only once the formula is."""
-
-    def values(self, variables: int) -> Array: ...
 
 
 class GivenAssignment(NamedTuple):

@@ -8,10 +8,11 @@ from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
 from gpuwalk.formats.answers.assignment import GivenAssignment
 from gpuwalk.formats.answers.value_lines import ValueLines
-from gpuwalk.formats.notation import Notation
+from gpuwalk.formats.names import word_reader
 from gpuwalk.formats.text import Source, name_of, text_blocks
 from gpuwalk.formula.cnf import MAX_VARIABLES
 from gpuwalk.formula.exact import Number, parsed
+from gpuwalk.formula.problem import Problem
 
 _MOST_BYTES = 16 * MAX_VARIABLES  # Without the comments.
 _BYTES_PER_LINE = 200  # About what is kept of one, beside its values.
@@ -62,9 +63,11 @@ class PrintedAnswer(NamedTuple):
         has_bits = any(run.may_be_bits for run in self._value_lines())
         return self.has_costs or (has_bits and "OPTIMUM FOUND" in self.statuses)
 
-    def in_terms_of(self, notation: Notation | None) -> "PrintedAnswer":
-        """Read any names in it as those of an OPB file, and return it."""
-        literal_of = None if notation is None else notation.word_reader()
+    def in_terms_of(self, problem: Problem) -> "PrintedAnswer":
+        """Read any names in it as those of the problem's variables, and return it."""
+        literal_of = (
+            None if problem.names is None else word_reader(problem.names, problem.variables)
+        )
         for run in self._value_lines():
             run.translate(literal_of)
         return self

@@ -19,7 +19,7 @@ from gpuwalk.formats.projection import ProjectionLines
 from gpuwalk.formats.text import Source, is_named, name_of, text_blocks
 from gpuwalk.formula.chunks import Check, never_stop
 from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, Formula, select
-from gpuwalk.formula.instance import Instance
+from gpuwalk.formula.problem import Problem
 
 if TYPE_CHECKING:
     from gpuwalk.formats.opb.reader import OpbReader
@@ -44,11 +44,11 @@ def read_dimacs(
     format: str | None = None,
     projection: ProjectionLines | None = None,
     takes_objective: bool = False,
-) -> Instance:
+) -> Problem:
     """Read CNF, KNF, CNF+ or OPB just as it is written. `check` runs between blocks, and may raise.
 
     A caller that lists models gives a `projection` to fill; to others such lines are comments.
-    The formula is a Formula, or for a caller that `takes_objective` perhaps a Wcnf.
+    OPB with an objective is refused unless the caller `takes_objective`.
     """
     reader = Reader(source, relaxed, warn, format)
     if format == "wcnf":
@@ -56,12 +56,8 @@ def read_dimacs(
     if opb := reader.take_file(check, projection):
         if opb.has_objective and not takes_objective:
             raise WeightsError(f"{reader.name}: OPB with an objective is for `gpuwalk.maxsat`")
-        return opb.weighted_instance() if opb.has_objective else opb.instance()
-    rows = reader.finish()
-    if not reader.counts:
-        return Instance(rows)
-    constraints, numbers, lines = reader.counts.among(rows)
-    return Instance(select(rows, np.delete(np.arange(rows.clauses), numbers)), constraints, lines)
+        return opb.problem(opb.has_objective)
+    return reader.problem_of(reader.finish())
 
 
 class WeightsError(InputError):
@@ -262,6 +258,14 @@ class Reader:
         if self.header is not None and highest > variables:
             self.warn(f"{self.name}: {variables} variables declared, {highest} found")
         return formula
+
+    def problem_of(self, rows: Formula) -> Problem:
+        """Sort the rows into clauses and constraints."""
+        if not self.counts:
+            return Problem(rows)
+        constraints, numbers, lines = self.counts.among(rows)
+        clauses = select(rows, np.delete(np.arange(rows.clauses), numbers))
+        return Problem(clauses, constraints, lines=lines)
 
     def check_zeros(self, are_counted: bool) -> None:
         """A line with a 0 in its middle can be read two ways. A header that counts says which."""

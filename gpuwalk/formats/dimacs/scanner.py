@@ -21,7 +21,6 @@ from gpuwalk.compiled import (
 from gpuwalk.formats.linear import AT_LEAST, AT_MOST
 from gpuwalk.formula.cnf import MAX_VARIABLES
 
-MAX_WEIGHT = (1 << 63) - 1
 HARD = np.uint64((1 << 64) - 1)  # In place of a weight.
 UNREAD = np.uint64(1 << 63)  # Likewise, plus the place of a weight that is no plain number.
 
@@ -100,7 +99,7 @@ def _weight(text: Array, start: int, scan: Any) -> tuple[int, int]:
         at += 1
     if _is_blank(text[u64(at)]) and scan.has_top and weight >= scan.top:
         return u64(HARD), at
-    if _is_blank(text[u64(at)]) and weight <= u64(MAX_WEIGHT):
+    if _is_blank(text[u64(at)]) and weight < u64(UNREAD):
         return weight, at
     while not _is_blank(text[u64(at)]):
         at += 1

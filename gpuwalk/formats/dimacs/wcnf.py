@@ -17,8 +17,8 @@ from gpuwalk.formula.chunks import Check, never_stop
 from gpuwalk.formula.cnf import Formula, from_rows, select
 from gpuwalk.formula.constraints import NO_CONSTRAINTS
 from gpuwalk.formula.exact import parsed_terms
-from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.weighted import Wcnf
+from gpuwalk.formula.objective import Objective
+from gpuwalk.formula.problem import Problem
 from gpuwalk.formula.weights import WeightList, Weights
 
 _HEADER = re.compile(
@@ -36,18 +36,19 @@ def read_wcnf(
     warn: Callable[[str], None] = lambda message: None,
     check: Check = never_stop,
     format: str | None = None,
-) -> Instance[Wcnf]:
+) -> Problem:
     """Read WCNF, WCNF+ or OPB. In any other file, each clause is soft. See `read_dimacs`."""
     reader = _WeightedReader(source, relaxed, warn, format)
     if opb := reader.take_file(check):
-        return opb.weighted_instance()
+        return opb.problem(optimises=True)
     rows, none = reader.finish(), np.zeros(0, np.int64)
+    if not reader.scan["is_weighted"]:
+        plain = reader.problem_of(rows)
+        objective = Objective(plain.formula, Weights(np.ones(plain.formula.clauses, np.uint64)))
+        return plain._replace(formula=from_rows(rows.variables, []), objective=objective)
     constraints, counts, lines = (
         reader.counts.among(rows) if reader.counts else (NO_CONSTRAINTS, none, none)
     )
-    if not reader.scan["is_weighted"]:
-        clauses = select(rows, np.delete(np.arange(rows.clauses), counts)) if len(counts) else rows
-        return Instance(_all_soft(clauses), constraints, lines)
     scanned = np.concatenate(reader.weight_blocks)
     is_hard = scanned == HARD
     if not is_hard[counts].all():
@@ -58,12 +59,7 @@ def read_wcnf(
     if not is_declared and 0 < len(soft) == rows.clauses and reader.spells_literals:
         reader.check_that_it_is_no_cnf(rows, weights)
     hard = select(rows, np.flatnonzero(is_hard))
-    return Instance(Wcnf(rows.variables, hard, select(rows, soft), weights), constraints, lines)
-
-
-def _all_soft(formula: Formula) -> Wcnf:
-    weights = Weights(np.ones(formula.clauses, np.uint64))
-    return Wcnf(formula.variables, from_rows(formula.variables, []), formula, weights)
+    return Problem(hard, constraints, Objective(select(rows, soft), weights), lines=lines)
 
 
 class _WeightedReader(Reader):

@@ -7,7 +7,7 @@ read as its spelling suggests, and `doubt` then says whether the rest of the fil
 import re
 
 from gpuwalk.errors import printable
-from gpuwalk.formats.notation import NUMBERED
+from gpuwalk.formats.names import NUMBERED
 
 HIDDEN_SEMICOLON = b"\r"  # Stands for one in quotes. No text block has this byte.
 

@@ -11,7 +11,7 @@ from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, UnsupportedError, printable
 from gpuwalk.formats import foreign, limits
 from gpuwalk.formats.linear import LinearRows, TooHeavyError, rows_for
-from gpuwalk.formats.notation import Notation, numbers_in
+from gpuwalk.formats.names import numbers_in
 from gpuwalk.formats.opb.names import HIDDEN_SEMICOLON
 from gpuwalk.formats.opb.statements import (
     KEYWORD,
@@ -27,13 +27,12 @@ from gpuwalk.formula.cnf import (
     MAX_LITERALS,
     MAX_VARIABLES,
     NO_CLAUSES,
-    Formula,
     from_lengths,
 )
 from gpuwalk.formula.constraints import MAX_TOTAL, GrowingConstraints
 from gpuwalk.formula.exact import Exact, parsed
-from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.weighted import Wcnf
+from gpuwalk.formula.objective import Objective
+from gpuwalk.formula.problem import NUMBERED_NAMES, Problem
 from gpuwalk.formula.weights import WeightList, Weights
 
 _HEADER = re.compile(
@@ -89,28 +88,29 @@ class OpbReader:
         """Return the variables in which VeriPB wants listed models to differ, from 1."""
         return None if self._preserved is None else self._renumbered(self._preserved) // 2 + 1
 
-    def instance(self) -> Instance[Formula]:
-        """Return all but the objective."""
-        constraints, variables = self._constraints.constraints, self._notation.variables
-        constraints = constraints.over(self._renumbered(constraints.terms.literals), variables)
-        formula, lines = NO_CLAUSES._replace(variables=variables), np.concatenate(self._line_blocks)
-        return Instance(formula, constraints, lines, self._notation)
+    def problem(self, optimises: bool) -> Problem:
+        """Return what was read. It has an objective, perhaps empty, if the caller `optimises`."""
+        constraints, variables = self._constraints.constraints, self._variable_count
+        return Problem(
+            NO_CLAUSES._replace(variables=variables),
+            constraints.over(self._renumbered(constraints.terms.literals), variables),
+            self._soft_units() if optimises else None,
+            names=self._names,
+            lines=np.concatenate(self._line_blocks),
+        )
 
-    def weighted_instance(self) -> Instance[Wcnf]:
-        """A term of the objective is a soft unit, which is falsified if its literal is true.
+    def _soft_units(self) -> Objective:
+        """Turn each term of the objective into a soft unit, falsified if its literal is true.
 
         SCIP's true objective is the written one plus its offset, times its scale.
         """
-        plain, objective = self.instance(), self._objective or ObjectiveLine([], [])
+        line = self._objective or ObjectiveLine([], [])
         scale, offset = (1, 0) if self._objective is None else self._scip.values()
-        hard, units = plain.formula, self._renumbered(objective.literals) ^ np.uint32(1)
-        soft = from_lengths(hard.variables, np.ones_like(units), units)
-        size = max(scale, -scale)
-        weights = self._weights_of(objective).times(size)
-        constant = objective.sign * size * (objective.constant + offset)
-        formula = Wcnf(hard.variables, hard, soft, weights, constant=constant)
-        notation = self._notation._replace(sign=objective.sign * (1 if scale > 0 else -1))
-        return Instance(formula, plain.constraints, plain.lines, notation)
+        units, size = self._renumbered(line.literals) ^ np.uint32(1), max(scale, -scale)
+        soft = from_lengths(self._variable_count, np.ones_like(units), units)
+        constant = line.sign * size * (line.constant + offset)
+        sign = line.sign * (1 if scale > 0 else -1)
+        return Objective(soft, self._weights_of(line).times(size), constant, sign)
 
     def _weights_of(self, objective: ObjectiveLine) -> Weights:
         """Whole weights are never rounded, so they must fit once their common factor is out."""
@@ -132,11 +132,12 @@ class OpbReader:
         variables = len(names) if numbers is None else max(declared, len(names))
         if self._header is not None and variables > declared:
             self._warn(f"{self._name}: {declared} variables declared, {variables} found")
+        self._variable_count = variables
         if numbers is None:
-            spelled = b"\n".join([*names, b""]).replace(HIDDEN_SEMICOLON, b";")
-            self._numbers, self._notation = np.arange(variables), Notation(variables, spelled)
+            self._numbers = np.arange(variables)
+            self._names = b"\n".join([*names, b""]).replace(HIDDEN_SEMICOLON, b";")
         else:
-            self._numbers, self._notation = numbers - 1, Notation(variables, None)
+            self._numbers, self._names = numbers - 1, NUMBERED_NAMES
 
     def _renumbered(self, literals: Array | list[int]) -> Array:
         literals = np.asarray(literals, np.uint32)

@@ -22,17 +22,16 @@ from gpuwalk.formula.chunks import Check, chunks, never_stop
 from gpuwalk.formula.cnf import NO_CLAUSES, Formula, check_variables
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints, GrowingConstraints
 from gpuwalk.formula.growing import GrowingFormula
+from gpuwalk.formula.problem import Problem
 
 
-def formula_from(
-    clauses: Any, taken: int = 0, check: Check = never_stop
-) -> tuple[Formula, Constraints]:
+def formula_from(clauses: Any, taken: int = 0, check: Check = never_stop) -> Problem:
     """Take an iterable of clauses and constraints, a 2-D array, or one of PySAT's formulas.
 
     No new gate of a Boolean formula gets one of the first `taken` variables.
     """
     entries = Entries(clauses, check, taken=taken)
-    return entries.clauses, entries.constraints
+    return Problem(entries.clauses, entries.constraints)
 
 
 class Entries:

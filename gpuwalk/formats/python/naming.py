@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from gpuwalk.compiled import Array
-from gpuwalk.formats.notation import NUMBERED, Notation
+from gpuwalk.formats.names import NUMBERED, name_list
 from gpuwalk.formula.cnf import MAX_VARIABLES, Formula, check_variables
-from gpuwalk.formula.instance import Instance
+from gpuwalk.formula.problem import NUMBERED_NAMES, Problem
 
 
 class Naming:
@@ -15,33 +14,32 @@ class Naming:
         self.own = dict(own or {})  # The variables, from 1, of the names that do not tell theirs.
         self._taken = set(self.own.values())
 
-    def notation(self, variables: int, sign: int = 1) -> Notation:
+    def names(self, variables: int) -> bytes:
+        """Return `Problem.names` for so many variables."""
         if not self.own:
-            return Notation(variables, None, sign)
+            return NUMBERED_NAMES
         names = _numbered_names(variables)
         for name, number in self.own.items():
             names[number - 1] = name
-        return Notation(variables, "\n".join([*names, ""]).encode(), sign)
+        return "\n".join([*names, ""]).encode()
 
-    def renumbered(self, instance: Instance, in_use: int) -> Instance:
+    def renumbered(self, problem: Problem, in_use: int) -> Problem:
         """Return an OPB file in our numbers. New names get those after the variables `in_use`."""
-        notation, formula, constraints = instance.notation, instance.formula, instance.constraints
-        assert notation is not None
-        if notation.spelled is None and not self.own:
-            return instance
-        names = notation.names or _numbered_names(notation.variables)
+        if problem.names is None or not (problem.names or self.own):
+            return problem
+        names = name_list(problem.names) or _numbered_names(problem.variables)
         numbers = np.array(self._numbers_of(names, in_use), np.uint32)
         variables = int(numbers.max(initial=0))
 
-        def moved(literals: Array) -> Array:
-            return 2 * numbers[literals >> 1] - np.uint32(2) + (literals & 1)
+        def moved(rows: Formula) -> Formula:
+            literals = 2 * numbers[rows.literals >> 1] - np.uint32(2) + (rows.literals & 1)
+            return Formula(variables, rows.starts, literals)
 
-        if not isinstance(formula, Formula):
-            soft = Formula(variables, formula.soft.starts, moved(formula.soft.literals))
-            formula = formula._replace(hard=formula.hard._replace(variables=variables), soft=soft)
-        constraints = constraints.over(moved(constraints.terms.literals), variables)
-        return Instance(
-            formula._replace(variables=variables), constraints, instance.lines, notation
+        formula, constraints, objective = problem[:3]
+        return problem._replace(
+            formula=moved(formula),
+            constraints=constraints._replace(terms=moved(constraints.terms)),
+            objective=objective and objective._replace(soft=moved(objective.soft)),
         )
 
     def _numbers_of(self, names: list[str], in_use: int) -> list[int]:

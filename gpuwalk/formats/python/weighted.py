@@ -7,16 +7,15 @@ import numpy as np
 
 from gpuwalk.compiled import Array
 from gpuwalk.errors import InputError, printable
-from gpuwalk.formats.dimacs.scanner import MAX_WEIGHT
 from gpuwalk.formats.python.clauses import Entries, atmosts_of, is_boolean_formula
 from gpuwalk.formats.python.literals import as_sequence, is_plain_array
 from gpuwalk.formula.chunks import Check, chunks, never_stop
 from gpuwalk.formula.cnf import Formula, check_variables, from_rows, join, select
 from gpuwalk.formula.definitions import Definitions
 from gpuwalk.formula.exact import FLOAT_TYPES, WHOLE_FLOATS, Number, largest_size, value_of
-from gpuwalk.formula.instance import Instance
-from gpuwalk.formula.weighted import Wcnf
-from gpuwalk.formula.weights import WeightList, Weights
+from gpuwalk.formula.objective import Objective
+from gpuwalk.formula.problem import Problem
+from gpuwalk.formula.weights import MAX_WEIGHT, WeightList, Weights, joined_weights
 
 
 def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
@@ -32,7 +31,7 @@ def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
 
 def weighted_from(
     hard: Any, soft: Any, weights: Any, declared: int = 0, check: Check = never_stop
-) -> Instance[Wcnf]:
+) -> Problem:
     """Any of the three may be None. The formula has at least the `declared` variables."""
     parts = hard_part, soft_part = _entries(hard, check), _entries(soft, check)
     if soft_part.constraints.size:
@@ -52,8 +51,35 @@ def weighted_from(
         positions = np.flatnonzero(~is_hard)
         soft = select(soft, positions)
     hard, soft = (clauses._replace(variables=gates.variables) for clauses in (hard, soft))
-    formula = Wcnf(variables, hard, soft, finite, gates.clauses, positions, listed)
-    return Instance(formula, hard_part.constraints)
+    objective = Objective(soft, finite, positions=positions, listed=listed)
+    objective = objective._replace(gates=gates.variables - variables, definitions=gates.clauses)
+    return Problem(hard, hard_part.constraints, objective)
+
+
+def extended(problem: Problem, more: Problem) -> Problem:
+    """Add a MaxSAT problem with no gates and no positions. The gates move past its variables."""
+    old, new = problem.objective, more.objective
+    assert old is not None and new is not None
+    shift = max(more.variables - problem.variables, 0)
+
+    def moved(clauses: Formula) -> Formula:
+        is_gate = clauses.literals >= 2 * problem.variables
+        literals = clauses.literals + np.uint32(2 * shift) * is_gate
+        return Formula(problem.formula.variables + shift, clauses.starts, literals)
+
+    added = old.listed + np.arange(new.soft.clauses)
+    objective = old._replace(
+        soft=join(moved(old.soft), new.soft),
+        weights=joined_weights(old.weights, new.weights),
+        definitions=moved(old.definitions),
+        positions=None if old.positions is None else np.append(old.positions, added),
+        listed=old.listed + new.listed,
+    )
+    return problem._replace(
+        formula=join(moved(problem.formula), more.formula),
+        constraints=problem.constraints.followed_by(more.constraints),
+        objective=objective,
+    )
 
 
 def weight_value(weight: Any) -> Number:

@@ -10,7 +10,7 @@ import numpy as np
 from gpuwalk.compiled import Array, I64Array, U32Array, entry, i64, inline
 from gpuwalk.formula.cnf import Formula, select
 from gpuwalk.formula.index import Index, build_index
-from gpuwalk.formula.objective import Objective
+from gpuwalk.simplify.relaxation import Relaxation
 
 _STEPS_PER_LITERAL, _FEWEST_STEPS = 20, 20_000_000  # For following implications, in all.
 _TAKEN = -1
@@ -25,7 +25,7 @@ class _Implications(NamedTuple):
     steps: int  # For each soft literal.
 
 
-def at_most_one_groups(objective: Objective) -> Formula:
+def at_most_one_groups(objective: Relaxation) -> Formula:
     """Return groups that share no literal, stored like clauses, each with the heaviest first."""
     hard, soft = objective.hard, objective.soft
     binary = select(hard, np.flatnonzero(hard.lengths == 2))

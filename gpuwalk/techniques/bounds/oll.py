@@ -30,7 +30,7 @@ class Oll(Optimiser):
     learner: Propagator
 
     def prepare(self) -> Iterator[None]:
-        hard, soft, weights, constraints = self.problem.objective
+        hard, soft, weights, constraints = self.weighted.relaxation
         self._formula, self._new = GrowingFormula(hard), NewClauses(hard.variables)
         self.learner = Propagator(hard, self.seed, proof=False, constraints=constraints)
         self._weights = np.zeros(2 * hard.variables, np.uint64)  # By literal: what is left to pay.
@@ -38,7 +38,7 @@ class Oll(Optimiser):
         self._next_counts: dict[int, tuple[Totalizer, int]] = {}  # By a totalizer's soft literal.
         self._waiting = deque[tuple[list[int], int]]()  # Cores and weights with no totalizer yet.
         self._rising: tuple[Totalizer, int, int] | None = None  # A new one, its count and weight.
-        self._assumes_bound = self.problem.is_hardened  # On the cost, in some of its clauses.
+        self._assumes_bound = self.weighted.is_hardened  # On the cost, in some of its clauses.
         yield from self._pay_for_groups()
         self._level = int(self._weights.max(initial=0)) // 2 + 1
 
@@ -64,7 +64,7 @@ class Oll(Optimiser):
 
         What is left to pay is a step for each weight, unless a literal at least so heavy holds.
         """
-        groups = at_most_one_groups(self.problem.objective)
+        groups = at_most_one_groups(self.weighted.relaxation)
         if len(groups.literals) - groups.clauses < _FEWEST_CORES_SAVED:
             return
         weights, self._weights[groups.literals] = self._weights[groups.literals], 0

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuwalk.errors import DeviceError
+from gpuwalk.formula.problem import Problem
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
@@ -33,7 +34,7 @@ class CountWalkers(Walkers):
         self._outer, self._recovery, self._hardware = outer, recovery, context.hardware
         self._leads = recovery.counters_share >= tuning.MOSTLY_COUNTERS
         context.monitor.note(f"recovered {recovery.counts.size} counts, for walkers of their own")
-        goal = Goal(recovery.clauses, preferred=self.given.preferred, constraints=recovery.counts)
+        goal = Goal(Problem(recovery.clauses, recovery.counts), preferred=self.given.preferred)
         self.board.pose(goal)
         self.board.work_on(Simplified(goal, True, inner), Exchange(None, None))
         self.board.goal = self.board.simplified.translate(goal)

@@ -17,8 +17,8 @@ class Backtracking(Technique):
         if goal.constraints.size:
             return
         soft, weights, seed = NO_CLAUSES, NO_COSTS, sum(self.context.seed)
-        if goal.weighted is not None:
-            _, soft, weights = goal.weighted.formula
+        if goal.objective is not None:
+            soft, weights = goal.objective.soft, goal.objective.costs
         model, is_complete = backtrack(
             goal.formula, soft, weights, goal.assumptions, goal.preferred, seed
         )

@@ -12,11 +12,11 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_LITERALS, UNSET, Formula, from_lengths
 from gpuwalk.formula.constraints import Constraints
-from gpuwalk.formula.objective import Objective
 from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.learn.propagate.log import Log
 from gpuwalk.learn.propagate.search import CORE, FULL, MODEL, REFUTED
 from gpuwalk.learn.propagate.state import State
+from gpuwalk.simplify.relaxation import Relaxation
 from gpuwalk.techniques.improve.descent import HEAD, Descent, begin, descend
 
 NO_BOUND = (1 << 64) - 1
@@ -39,7 +39,7 @@ class Ending(NamedTuple):
 
 
 class BoundedLearner(Propagator):
-    def __init__(self, objective: Objective, seed: tuple[int, ...]) -> None:
+    def __init__(self, objective: Relaxation, seed: tuple[int, ...]) -> None:
         hard, soft, weights, constraints = objective
         head, (plan, planned) = np.zeros(1, HEAD)[0], np.zeros((2, hard.variables + 2), np.uint32)
         self._descent = Descent(head, plan, np.zeros(hard.variables, np.uint8), planned)
@@ -56,7 +56,7 @@ class BoundedLearner(Propagator):
     def refuted(self) -> bool:
         return bool(self._state.head["refuted"])
 
-    def guide(self, objective: Objective, preferred: Array | None) -> Array:
+    def guide(self, objective: Relaxation, preferred: Array | None) -> Array:
         """Return the user's values, else those of the soft literals, else the seed's."""
         values = objective.satisfying(self._state.phases)
         if preferred is not None:

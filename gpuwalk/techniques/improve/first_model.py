@@ -18,21 +18,24 @@ _STEPS_BETWEEN_CHECKS = 20_000
 
 class FirstModel(Technique):
     def try_alone(self) -> None:
-        board, problem = self.board, self.board.simplified.problem
-        hard, init = problem.formula.hard, board.given.preferred
+        board, weighted = self.board, self.board.simplified.weighted
+        hard, init = weighted.problem.formula, board.given.preferred
         init = None if init is None else board.simplified.own_values(init)
         self.context.monitor.phase = "seeking a model"
-        if not hard.clauses and not problem.constraints.size:
-            board.post_model(problem.likelier_values(self.context.seed), "simplifier")
-        elif len(hard.literals) > tuning.FIRST_WALK_LITERALS and not problem.constraints.size:
+        if not hard.clauses and not weighted.problem.constraints.size:
+            board.post_model(weighted.likelier_values(self.context.seed), "simplifier")
+        elif (
+            len(hard.literals) > tuning.FIRST_WALK_LITERALS
+            and not weighted.problem.constraints.size
+        ):
             self._walk(init)
         if board.outcome.is_open and self.context.options.learn_interval:
             self._descend(init)
 
     def _walk(self, init: Array | None) -> None:
         """Briefly mend the values that the user, or else the soft clauses, ask for."""
-        problem = self.board.simplified.problem
-        hard, start = problem.formula.hard, problem.likelier_values(self.context.seed)
+        weighted = self.board.simplified.weighted
+        hard, start = weighted.problem.formula, weighted.likelier_values(self.context.seed)
         if not len(falsified_clauses(hard, start ^ 1)):
             return  # A covering or a packing, where decimation starts at a far lower cost.
         if init is not None:
@@ -50,11 +53,11 @@ class FirstModel(Technique):
                 return
 
     def _descend(self, init: Array | None) -> None:
-        problem, monitor = self.board.simplified.problem, self.context.monitor
-        objective = problem.objective
+        weighted, monitor = self.board.simplified.weighted, self.context.monitor
+        objective = weighted.relaxation
         learner = BoundedLearner(objective, self.context.seed)
         for move in first_moves(objective, learner.guide(objective, init), self.context.seed):
             if (model := learner.complete(move, monitor.check).model) is not None:
-                self.board.post_model(model[: problem.formula.variables], "learner")
+                self.board.post_model(model[: weighted.problem.variables], "learner")
                 break
         monitor.count(learner.work)

@@ -11,18 +11,18 @@ class Improver(Optimiser):
     learner: BoundedLearner
 
     def prepare(self) -> Iterator[None]:
-        self.learner = BoundedLearner(self.problem.objective, self.seed)
+        self.learner = BoundedLearner(self.weighted.relaxation, self.seed)
         yield
-        self._moves = Moves(self.problem.objective, self.seed)
+        self._moves = Moves(self.weighted.relaxation, self.seed)
 
     def steps(self) -> Iterator[None]:
         """Each kind of move gets the same work. Favouring those that gain did no better."""
-        problem, learner, moves = self.problem, self.learner, self._moves
+        weighted, learner, moves = self.weighted, self.learner, self._moves
         ticks, start = dict.fromkeys(moves.kinds, 0), None
-        while self.cost > problem.offset and not learner.refuted:
+        while self.cost > weighted.offset and not learner.refuted:
             if start is not self.values:
                 start = self.values
-                moves.start_from(problem.with_selectors(start), self.cost - problem.offset)
+                moves.start_from(weighted.with_selectors(start), self.cost - weighted.offset)
             kind, before = min(ticks, key=ticks.__getitem__), learner.ticks
             ending = yield from learner.make(kind())
             moves.note(kind, ending)

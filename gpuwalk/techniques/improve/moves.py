@@ -7,8 +7,8 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import degrees, join
 from gpuwalk.formula.index import build_index
-from gpuwalk.formula.objective import Objective
 from gpuwalk.formula.seeds import random_words
+from gpuwalk.simplify.relaxation import Relaxation
 from gpuwalk.techniques.improve.bounded import NO_BOUND, Ending, Move
 from gpuwalk.techniques.improve.outwards import outwards_from
 
@@ -19,7 +19,7 @@ _FIRST_NEIGHBOURHOOD, _LARGEST_NEIGHBOURHOOD = 0.2, 0.95  # The share of variabl
 _GROWTH, _SHRINKING = 1.03, 0.9  # After a search that ends in time, and after one that does not.
 
 
-def first_moves(objective: Objective, guide: Array, seed: tuple[int, ...]) -> list[Move]:
+def first_moves(objective: Relaxation, guide: Array, seed: tuple[int, ...]) -> list[Move]:
     """The first is a decimation, as in NuWLS: it decides soft literals while propagation allows.
 
     They go by their weight for each hard clause that they make harder. Ties stay in the order of
@@ -50,7 +50,7 @@ class _Neighbourhood:
 class Moves:
     """All start from the same assignment. Some accept its cost again, and so cross plateaus."""
 
-    def __init__(self, objective: Objective, seed: tuple[int, ...]) -> None:
+    def __init__(self, objective: Relaxation, seed: tuple[int, ...]) -> None:
         self._objective, self._random = objective, np.random.default_rng(seed)
         hard = objective.hard
         self._links = join(hard, objective.constraints.terms)  # They say what is near.

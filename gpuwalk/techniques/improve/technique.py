@@ -5,11 +5,11 @@ import time
 import numpy as np
 
 from gpuwalk.formula.cnf import NO_LITERALS, join, normalise
-from gpuwalk.formula.objective import objective_of
 from gpuwalk.search.optimiser_lane import OptimiserLane, Optimisers
 from gpuwalk.search.plan import tuning
 from gpuwalk.search.plan.plan import Plan
 from gpuwalk.simplify.normal_form import normalised
+from gpuwalk.simplify.relaxation import relaxation_of
 from gpuwalk.techniques.improve.bounded import NO_BOUND, BoundedLearner, Move
 from gpuwalk.techniques.improve.improver import Improver
 from gpuwalk.techniques.improve.moves import MOVE_CONFLICTS
@@ -19,9 +19,11 @@ class Improvers(Optimisers):
     def try_alone(self) -> None:
         """Linear search on the clauses as given: ask for a cheaper model, until there is none."""
         board, monitor = self.board, self.context.monitor
-        assert board.given.weighted is not None
-        formula = board.given.weighted.formula
-        objective = objective_of(formula, np.arange(formula.soft.clauses))
+        assert board.given.objective is not None
+        formula = board.given.formula
+        objective = relaxation_of(
+            board.given.problem, np.arange(board.given.objective.soft.clauses)
+        )
         clauses, constraints = normalised(board.given.constraints)
         hard = join(normalise(objective.hard), clauses)
         objective = objective._replace(hard=hard, constraints=constraints)

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, with_units
+from gpuwalk.formula.problem import Problem
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal, Outcome
@@ -71,7 +72,7 @@ class Survey(Technique):
         if suits_card:
             context.hardware = hardware
         board, own_facts = Board(context), facts.copy()
-        board.pose(Goal(rest))
+        board.pose(Goal(Problem(rest)))
         with contextlib.closing(Search(board, context)) as search:
             try:
                 search.begin()

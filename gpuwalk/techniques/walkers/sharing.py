@@ -94,8 +94,11 @@ class Sharing:
         cost, steps = own_cost + board.simplified.sure_cost, sum(x.steps_unmerged for x in records)
         is_due = steps * tuning.LITERALS_PER_STEP_MERGED >= board.goal.literals
         if own_cost != NO_COST and (is_due or cost < board.best.cost):
-            values, problem = first.swarm.cheapest(walker), board.simplified.problem
-            if first.swarm.device != "cpu" and not problem.is_model_at(values, own_cost):
+            values, weighted = first.swarm.cheapest(walker), board.simplified.weighted
+            if (
+                first.swarm.device != "cpu"
+                and weighted.problem.cost(values) != weighted.offset + own_cost
+            ):
                 raise failed_check(first.swarm.device)  # A merge would hide that.
             board.merge_model(values, "walker")
             first.merged[walker] = own_cost

@@ -21,27 +21,27 @@ def with_hub_and_giant(variables=1500):
     return Weighted([*hard, giant, [-7]], soft + spokes, weights + [1] * len(spokes))
 
 
-def batch_of(problem, model, sizes, sweeps=20, seed=1, most_clauses=1 << 20, heat=0.2):
-    energy = energy_of(problem.clauses, problem.formula.weights)
+def batch_of(reduced, model, sizes, sweeps=20, seed=1, most_clauses=1 << 20, heat=0.2):
+    energy = energy_of(reduced.clauses, reduced.problem.objective.costs)
     recipes = np.array([[size, sweeps, heat * energy.spread] for size in sizes])
     cutter = Cutter(energy, np.zeros(len(model), np.uint32), most_clauses)
     return cutter.cut(rows_for(recipes, np.random.default_rng(seed)), model)
 
 
-def zeros(problem):
-    return np.zeros(problem.formula.variables, np.uint8)
+def zeros(reduced):
+    return np.zeros(reduced.problem.variables, np.uint8)
 
 
 @pytest.mark.parametrize("hard", [0, 1])
 @pytest.mark.parametrize("size", [1, 33, 200, 5000])
 def test_a_walker_reckons_the_gain_that_the_formula_gives(hard, size):
-    problem = unsimplified(local(400, hard=hard))
-    model, formula, total = zeros(problem), problem.formula, 0
-    unit = 2 * 2 ** (12 - round(np.log2(formula.weights.mean())))
+    reduced = unsimplified(local(400, hard=hard))
+    model, formula, total = zeros(reduced), reduced.problem, 0
+    unit = 2 * 2 ** (12 - round(np.log2(formula.objective.costs.mean())))
     for seed in range(25):
-        batch = batch_of(problem, model, [size], seed=seed)
+        batch = batch_of(reduced, model, [size], seed=seed)
         results, before = annealed(batch, 1), formula.cost(model)
-        (gain,) = problem.crossover.merge(model, changes_of(batch, results)[0]).tolist()
+        (gain,) = reduced.crossover.merge(model, changes_of(batch, results)[0]).tolist()
         assert before - formula.cost(model) == gain
         reckoned = results.totals[0, columns.GAIN]
         # A walker takes a broken hard pair for a cost, where the merge refuses the part.
@@ -64,12 +64,12 @@ def test_a_region_is_connected_and_its_batch_does_not_grow_with_the_formula():
 @pytest.mark.parametrize("most_clauses", [1 << 20, 50])
 @pytest.mark.parametrize("size", [40, 300, 1500])
 def test_hubs_giant_clauses_and_too_many_clauses_still_leave_gains(size, most_clauses):
-    problem = unsimplified(with_hub_and_giant())
-    model = zeros(problem)
-    first = problem.formula.cost(model)
-    batch = batch_of(problem, model, [size, 20, size, 20, size], most_clauses=most_clauses)
-    gains = problem.crossover.merge(model, changes_of(batch, annealed(batch, 3))[0])
-    assert problem.formula.cost(model) == first - int(gains.sum()) < first
+    reduced = unsimplified(with_hub_and_giant())
+    model = zeros(reduced)
+    first = reduced.problem.cost(model)
+    batch = batch_of(reduced, model, [size, 20, size, 20, size], most_clauses=most_clauses)
+    gains = reduced.crossover.merge(model, changes_of(batch, annealed(batch, 3))[0])
+    assert reduced.problem.cost(model) == first - int(gains.sum()) < first
     assert batch.largest[1] <= most_clauses
 
 
@@ -102,14 +102,14 @@ def test_the_card_takes_the_cpus_steps(gpu, given, tries, most_flips):
 
 def test_the_largest_region_for_a_card_fits_the_smallest_shared_memory(card):
     card.shared_bytes = 48 << 10
-    problem = unsimplified(local(6000, hard=3))
-    energy = energy_of(problem.clauses, problem.formula.weights)
+    reduced = unsimplified(local(6000, hard=3))
+    energy = energy_of(reduced.clauses, reduced.problem.objective.costs)
     climber, random = Climber(energy, at_once=16), np.random.default_rng(1)
     for _ in range(400):
         order = climber.order(16, random)
         climber.note(order, harvest(np.zeros(16)))
     size = order.regions[:, columns.SIZE].max()
-    batch = batch_of(problem, zeros(problem), [size], 1, most_clauses=climber.most_clauses)
+    batch = batch_of(reduced, zeros(reduced), [size], 1, most_clauses=climber.most_clauses)
     assert batch.largest == [4096, climber.most_clauses]
     assert Results.equal(CardAnnealer(find_card()).run(batch, 2), annealed(batch, 2))
 
@@ -121,8 +121,8 @@ def harvest(gains):
 
 @pytest.mark.parametrize("factor", [0.1, 8])
 def test_the_recipes_find_the_temperature_that_gains(factor):
-    problem, random = unsimplified(local(2000)), np.random.default_rng(1)
-    energy = energy_of(problem.clauses, problem.formula.weights)
+    reduced, random = unsimplified(local(2000)), np.random.default_rng(1)
+    energy = energy_of(reduced.clauses, reduced.problem.objective.costs)
     climber = Climber(energy)
     best = factor * climber.settled_temperature
     for _ in range(200):

@@ -27,8 +27,8 @@ NO_GEOMETRY = Weighted([], uniform(10_000, 60_000), [1, 2, 3] * 20_000)
 
 
 def runs_of(given):
-    problem = unsimplified(given)
-    clauses, costs = problem.clauses, problem.formula.weights
+    reduced = unsimplified(given)
+    clauses, costs = reduced.clauses, reduced.problem.objective.costs
     recipe = Recipe(energy_of(clauses, costs).spread)
     return Runs(clauses, costs, recipe, np.random.default_rng(1))
 

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from gpuwalk.formula.problem import Problem
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.options import Options
 from gpuwalk.search.goal import Goal
@@ -20,7 +21,7 @@ TURNS = 200
 def publishings(monkeypatch, length, **options):
     """Offer a new clause in each turn. A turn lasts longer than the gap between publishings."""
     plan = make_plan(features_of(FORMULA), Options(**options), Machine(1, 1 << 32), Place())
-    board = SimpleNamespace(exchange=Exchange(None, None), goal=Goal(FORMULA))
+    board = SimpleNamespace(exchange=Exchange(None, None), goal=Goal(Problem(FORMULA)))
     database, clock = Database(FORMULA, 1000, 4), SimpleNamespace(now=0.0)
     monkeypatch.setattr(sharing.COMPILATION, "clock", lambda: clock.now)
     sharer, versions = sharing.Sharing(board, database, plan), set()

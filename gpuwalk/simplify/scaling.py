@@ -1,4 +1,4 @@
-"""From any weights to the positive whole ones that a search takes, and from its costs back."""
+"""Scaling any weights to the positive whole ones that a search takes, and its costs back."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from gpuwalk.formula.cnf import UNSET, Formula, join, select, slices
 from gpuwalk.formula.definitions import gates_for, with_gates
 from gpuwalk.formula.exact import Exact
 from gpuwalk.formula.growing import padded
-from gpuwalk.formula.weighted import Wcnf, WeightedFormula
+from gpuwalk.formula.objective import Objective
+from gpuwalk.formula.problem import Problem
 from gpuwalk.formula.weights import MAX_SUM, Weights
 
 _LONGEST_NEGATED = 4  # Negating a clause squares its literals, so a longer one gets a gate.
@@ -19,13 +20,18 @@ _ROUNDED_SUM = 1 << 62
 _DOWNWARDS = 1 - 2 * np.finfo(np.longdouble).eps  # It makes up for what a product may gain.
 
 
-class Scaled:
-    """Unless it `is_rounded`, the given cost of a model rises with its cost in `formula`."""
+class Scaling:
+    """`problem` has positive whole weights, no constant, and the gates as ordinary variables.
 
-    def __init__(self, given: Wcnf, warn: Callable[[str], None] = lambda text: None) -> None:
-        self.given, self.is_rounded = given, given.weights.kinds is not None
-        self._definitions = given.definitions
-        # In the given unit, a cost c of `formula` is at least (c - raised) * step + offset.
+    Unless the weights had to be rounded, a model that is cheaper there is cheaper for the user.
+    """
+
+    def __init__(self, problem: Problem, warn: Callable[[str], None] = lambda text: None) -> None:
+        assert problem.objective is not None
+        self.given = given = problem.objective
+        self.is_rounded = given.weights.kinds is not None
+        self._variables, self._definitions = problem.variables, given.definitions
+        # In the given unit, a scaled cost c is at least (c - raised) * step + offset.
         self._raised, self._step, self._offset = 0, Fraction(1), 0
         soft, weights = given.soft, given.weights.numerators
         if not given.weights.are_plain:
@@ -37,31 +43,31 @@ class Scaled:
                 "the weights have no common denominator that fits 64 bits, so the search rounds "
                 "them; costs are still exact, but no optimum can be proved"
             )
-        hard = join(given.hard, self._definitions)
-        soft = soft._replace(variables=hard.variables)
-        self.formula = WeightedFormula(hard, soft, weights)
+        hard = join(problem.formula, self._definitions)
+        objective = Objective(soft._replace(variables=hard.variables), Weights(weights))
+        self.problem = problem._replace(formula=hard, objective=objective)
 
     def own_values(self, values: Array) -> Array:
         """Extend the user's assignment by the gates. If it is partial, they stay unset."""
         if (values == UNSET).any():
-            return padded(values, self.formula.variables, UNSET)
+            return padded(values, self.problem.variables, UNSET)
         return with_gates(values, self._definitions)
 
     def given_values(self, values: Array) -> Array:
-        return values[: self.given.variables]
+        return values[: self._variables]
 
     def given_cost(self, values: Array, cost: int) -> Exact:
-        """Count on the input a model that has this cost in `formula`."""
+        """Return the user's cost of a model that has this scaled cost."""
         if self.given.weights.are_plain and not self.given.constant:
             return cost
-        return self.given.soft_cost(self.given_values(values))
+        return self.given.cost(self.given_values(values))
 
     def given_bound(self, lower: int) -> Exact:
-        """Turn a lower bound for `formula` into one for the input."""
+        """Turn a scaled lower bound into one for the user's weights."""
         return self.given.cost_of(int(max(lower - self._raised, 0) * self._step) + self._offset)
 
     def own_bound(self, lower: Exact) -> int:
-        """Turn a lower bound for the input into one for `formula`."""
+        """Turn a lower bound for the user's weights into a scaled one."""
         units = math.ceil(Fraction(lower - self.given.constant) / self.given.weights.unit)
         return 0 if self.is_rounded else max(units - self._offset, 0)
 
@@ -83,7 +89,7 @@ class Scaled:
 
     def _as_gates(self, clauses: Formula) -> Formula:
         """Return for each clause the unit of a gate that stands for it."""
-        first = max(self.given.variables, self._definitions.variables)
+        first = max(self._variables, self._definitions.variables)
         units, definitions = gates_for(clauses._replace(variables=first))
         if definitions.clauses:
             self._definitions = join(definitions, self._definitions)
