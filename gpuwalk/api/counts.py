@@ -9,7 +9,7 @@ from gpuwalk.constraint import Constraint
 def at_most(
     bound: SupportsFloat, literals: Iterable[int], weights: Iterable[SupportsFloat] | None = None
 ) -> Constraint:
-    """At most so many of the literals hold. With `weights`, those of the true ones are summed.
+    """Require that at most `bound` literals hold, or that their `weights` sum to at most that.
 
     A literal counts as often as it comes. The bound and the weights are any finite numbers.
 
@@ -23,14 +23,14 @@ def at_most(
 def at_least(
     bound: SupportsFloat, literals: Iterable[int], weights: Iterable[SupportsFloat] | None = None
 ) -> Constraint:
-    """At least so many of the literals hold. See `at_most`."""
+    """Require that at least `bound` literals hold. See `at_most`."""
     return Constraint.of(literals, weights, ">=", bound)
 
 
 def exactly(
     bound: SupportsFloat, literals: Iterable[int], weights: Iterable[SupportsFloat] | None = None
 ) -> Constraint:
-    """Just so many of the literals hold. See `at_most`.
+    """Require that exactly `bound` literals hold. See `at_most`.
 
     >>> import gpuwalk
     >>> sorted(gpuwalk.models([exactly(5, [1, 2, 3], weights=[2, 3, 5])]))

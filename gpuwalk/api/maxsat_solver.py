@@ -77,7 +77,7 @@ class MaxsatSolver:
         return self
 
     def __exit__(self, *error: object) -> None:
-        """No thread or device is held between calls, so there is nothing to give up."""
+        """Do nothing: no thread or device is held between calls."""
 
     def add_clause(
         self, clause: Iterable[int] | Constraint, weight: SupportsFloat | None = None

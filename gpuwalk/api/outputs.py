@@ -9,7 +9,7 @@ from gpuwalk.system.output import OutputFile, PathLike
 
 
 def open_output(path: PathLike, keep: Iterable[PathLike | int], is_proof: bool) -> OutputFile:
-    """`--stats a.cnf b.cnf` is an easy slip. `keep` is as for OutputFile."""
+    """Open a file, unless a slip like `--stats a.cnf b.cnf` would overwrite a formula."""
     output = OutputFile(path, keep)
     if output.replaces_a_file and _holds_formula(path) and not (is_proof and _is_old_proof(path)):
         output.discard()
@@ -30,7 +30,7 @@ def _holds_formula(path: PathLike) -> bool:
 
 
 def _is_old_proof(path: PathLike) -> bool:
-    """DRAT is like CNF with no header, but it has deletions, or ends with the empty clause."""
+    """Say whether a file is DRAT: CNF with no header, but with deletions or a final 0."""
     with open(path, "rb") as file:
         head = b"\n" + file.read(1 << 16)
         file.seek(max(os.path.getsize(path) - 8, 0))

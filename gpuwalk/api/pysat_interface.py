@@ -20,7 +20,7 @@ _OTHERS = (
 
 
 def is_solver_name(value: object) -> bool:
-    """A file of that name is a formula, unless it is a program, as `./kissat` would be."""
+    """Say whether it names a solver of PySAT's, and not a file. A program is no such file."""
     if not isinstance(value, str) or not re.fullmatch(f"{_FIRM}|{_OTHERS}", value, re.I):
         return False
     return not os.path.isfile(value) or (os.name == "posix" and os.access(value, os.X_OK))
@@ -39,7 +39,7 @@ def _not_offered(cause: str) -> Callable[..., NoReturn]:
 
 
 class PysatExtras:
-    """The methods that only some of PySAT's solvers have. We do as the others do."""
+    """The methods that only some of PySAT's solvers have. These do nothing, or raise."""
 
     def configure(self, parameters: dict[str, Any]) -> None:
         """Do nothing: the parameters are another solver's."""

@@ -111,7 +111,7 @@ class Solver(PysatExtras):
         return gpuwalk._empty_solver, (), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy or a pickle has all but the search itself, in Python's own types."""
+        """Return all but the search itself in Python's own types, for a copy or a pickle."""
         self._check_idle()
         self._formula()
         return {
@@ -172,7 +172,7 @@ class Solver(PysatExtras):
     def add_atmost(
         self, lits: Iterable[int], k: Any, weights: Any = (), no_return: bool = True
     ) -> bool | None:
-        """Do as `add_clause` of `gpuwalk.at_most(k, lits, weights)`."""
+        """Add the constraint `gpuwalk.at_most(k, lits, weights)`, as `add_clause` would."""
         return self.add_clause(from_atmost(lits, k, weights), no_return)
 
     def supports_atmost(self) -> bool:
@@ -196,7 +196,7 @@ class Solver(PysatExtras):
     def solve_limited(
         self, assumptions: Iterable[int] = (), expect_interrupt: bool = False
     ) -> bool | None:
-        """Like `solve`, within the budgets. An interrupt is always expected."""
+        """Solve within the budgets. An interrupt is always expected."""
         return self._solve(assumptions, self._budget)
 
     def conf_budget(self, budget: int = -1) -> None:
@@ -204,11 +204,11 @@ class Solver(PysatExtras):
         self._set_budget("conflicts", budget)
 
     def prop_budget(self, budget: int = -1) -> None:
-        """Do the same for propagations."""
+        """Allow each `solve_limited` about so many propagations."""
         self._set_budget("propagations", budget)
 
     def dec_budget(self, budget: int = -1) -> None:
-        """Do the same for decisions."""
+        """Allow each `solve_limited` about so many decisions."""
         self._set_budget("decisions", budget)
 
     def interrupt(self) -> None:
@@ -384,7 +384,7 @@ class Solver(PysatExtras):
 
 
 def _name_and_formula(arguments: tuple[Any, ...], name: Any, formula: Any) -> tuple[Any, Any]:
-    """PySAT's order is a name, a formula and `use_timer`. Our own has just the formula."""
+    """Sort out arguments by position: a formula, or PySAT's name, formula and timer."""
     if arguments and name is None:
         needs_name = len(arguments) > 1 or formula is not None
         if is_solver_name(arguments[0]) or (needs_name and isinstance(arguments[0], str)):

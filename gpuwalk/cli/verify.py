@@ -95,7 +95,7 @@ def _holding_constraints(
 
 
 def _cost_of(formula: Formula, objective: Objective, subject: str, values: Array) -> Exact:
-    """A clause that is left open counts as falsified, which must not lower the cost."""
+    """Return a model's cost. An open clause counts as falsified, which must not lower that."""
     _check(formula, subject, values, "hard clause")
     if not objective.weights.are_plain:
         falsified = objective.falsified(values)
@@ -109,7 +109,7 @@ def _cost_of(formula: Formula, objective: Objective, subject: str, values: Array
 
 
 def _check(formula: Formula, subject: str, values: Array, kind: str) -> None:
-    """A variable that is left out satisfies nothing, so a partial model must stand by itself."""
+    """Raise if a clause is false. A variable that is left out satisfies nothing."""
     falsified = falsified_clauses(formula, values)
     if len(falsified):
         start, end = formula.starts[falsified[0] : falsified[0] + 2]

@@ -50,7 +50,7 @@ def may_be_more_than_comments(block: bytes) -> bool:
 
 
 def _starts_opb(text: bytes) -> bool:
-    """A sum reaches its relation before any two numbers in a row, which every clause has."""
+    """Say whether text starts as OPB: with a relation before any two numbers in a row."""
     if _OPENING.match(text):
         return True
     term, found = _TERM.match(text), _SIGN_OF_DIMACS_OR_RELATION.search(text)

@@ -1,6 +1,6 @@
 """Whole weights within 63 bits, for constraints that have floats, fractions or big numbers.
 
-A float with a fraction has a *leeway*: it may be off by one part in 10^15, in the constraint's
+A float with a fraction has a *tolerance*: it may be off by one part in 10^15, in the constraint's
 favour. So three times 1/3 make 1. A constraint with no such float is exact.
 """
 
@@ -17,15 +17,15 @@ from gpuwalk.formula.exact import WHOLE_FLOATS, multiplied_out
 
 _FLOAT = 1e-15
 _FRACTION = 3e-16  # Among floats a Fraction becomes one, and this covers its rounding.
-_LEEWAYS: dict[Any, float] = {float: _FLOAT, np.float64: _FLOAT, Fraction: _FRACTION}
-_LEEWAYS |= {np.float32: 1e-6, np.float16: 1e-3}
+_TOLERANCES: dict[Any, float] = {float: _FLOAT, np.float64: _FLOAT, Fraction: _FRACTION}
+_TOLERANCES |= {np.float32: 1e-6, np.float16: 1e-3}
 _HUGE, _TINY = 1e280, 1e-280  # Sums and scales of the sizes between them are still floats.
 _MOST_PLACES = 22  # Higher powers of ten are no floats.
 _WIDEST = 1e12  # A row's sum over its largest float. Beyond it, rounding would blur the floats.
 
 
 class _Rows(NamedTuple):
-    """A row holds if its true terms sum to at least 0. The negated bound is a term, always true."""
+    """Rows that hold if their true terms sum to at least 0. The negated bound is a true term."""
 
     numbers: Array
     owners: Array  # The row of each.
@@ -49,13 +49,13 @@ def fitted(
     comes the first row that cannot be made to fit, if there is one.
     """
     size, ends = terms.clauses, np.arange(terms.clauses)
-    numbers, leeways = (each[places] for each in _floats_and_leeways(given, array))
+    numbers, tolerances = (each[places] for each in _floats_and_tolerances(given, array))
     numbers *= signs
     numbers[-size:] *= -1
     rows = _Rows(numbers, np.append(ends.repeat(terms.lengths), ends), size)
-    whole, is_done = _as_short_decimals(rows, leeways)
+    whole, is_done = _as_short_decimals(rows, tolerances)
     if not is_done.all():
-        rounded, may_round = _rounded(rows, leeways)
+        rounded, may_round = _rounded(rows, tolerances)
         whole, is_done = np.where(is_done[rows.owners], whole, rounded), is_done | may_round
     whole[-size:] *= -1
     for row in np.flatnonzero(~is_done).tolist():
@@ -70,33 +70,33 @@ def fitted(
     return whole, None
 
 
-def _floats_and_leeways(given: list[Any], array: Array) -> tuple[Array, Array]:
+def _floats_and_tolerances(given: list[Any], array: Array) -> tuple[Array, Array]:
     if array.dtype.hasobject:  # An int may be too large for a float.
         array = array.clip(-_HUGE, _HUGE)
     floats = array.astype(float).clip(-_HUGE, _HUGE)
-    by_type = {kind: _LEEWAYS.get(kind, 0.0) for kind in set(map(type, given))}
+    by_type = {kind: _TOLERANCES.get(kind, 0.0) for kind in set(map(type, given))}
     if len(distinct := set(by_type.values()) - {0.0}) > 1 or _FRACTION in distinct:
-        leeways = np.array(list(map(by_type.__getitem__, map(type, given))))
+        tolerances = np.array(list(map(by_type.__getitem__, map(type, given))))
     else:
-        leeways = np.full(len(given), max(by_type.values()))
-    return floats, leeways * ((floats != np.rint(floats)) | (leeways == _FRACTION))
+        tolerances = np.full(len(given), max(by_type.values()))
+    return floats, tolerances * ((floats != np.rint(floats)) | (tolerances == _FRACTION))
 
 
-def _as_short_decimals(rows: _Rows, leeways: Array) -> tuple[Array, Array]:
+def _as_short_decimals(rows: _Rows, tolerances: Array) -> tuple[Array, Array]:
     """Move the decimal point, and flag the rows in which that gives whole numbers.
 
-    All their leeway is then below 1, so it makes no difference.
+    All their tolerance is then below 1, so it makes no difference.
     """
-    total, leeway = rows.sums(np.abs(rows.numbers)), rows.maxima(leeways)
-    places = np.floor(-np.log10(np.maximum(total * leeway, _TINY))).clip(0, _MOST_PLACES)
-    powers = (10.0 ** (places * (leeway > 0)))[rows.owners]
-    may_be_short = (total < WHOLE_FLOATS) & (leeway != _FRACTION)
+    total, tolerance = rows.sums(np.abs(rows.numbers)), rows.maxima(tolerances)
+    places = np.floor(-np.log10(np.maximum(total * tolerance, _TINY))).clip(0, _MOST_PLACES)
+    powers = (10.0 ** (places * (tolerance > 0)))[rows.owners]
+    may_be_short = (total < WHOLE_FLOATS) & (tolerance != _FRACTION)
     whole = np.rint(rows.numbers * may_be_short[rows.owners] * powers)
     return whole.astype(np.int64), may_be_short & (rows.sums(whole / powers != rows.numbers) == 0)
 
 
-def _rounded(rows: _Rows, leeways: Array) -> tuple[Array, Array]:
-    """Add the leeway, and round up to 62 bits of each row's sum. Flag the rows that allow that."""
+def _rounded(rows: _Rows, tolerances: Array) -> tuple[Array, Array]:
+    """Add the tolerance, and round up to 62 bits of each row's sum. Flag rows that allow it."""
     numbers, owners = rows.numbers, rows.owners
     # A term that outweighs all those of the other sign does so when it is cut down too.
     gains, losses = (2 * rows.sums(np.maximum(x, 0)) + _TINY for x in (numbers, -numbers))
@@ -104,9 +104,9 @@ def _rounded(rows: _Rows, leeways: Array) -> tuple[Array, Array]:
     sizes = np.abs(numbers)
     total = rows.sums(sizes)
     scaled = np.ldexp(numbers, (62 - np.frexp(total)[1])[owners])
-    leeway = np.abs(scaled) * np.where(sizes < WHOLE_FLOATS, leeways, _FRACTION)
-    is_narrow = total < np.minimum(_WIDEST * rows.maxima(sizes * (leeways >= _FLOAT)), _HUGE)
-    return np.ceil(scaled).astype(np.int64) + leeway.astype(np.int64), is_narrow
+    tolerance = np.abs(scaled) * np.where(sizes < WHOLE_FLOATS, tolerances, _FRACTION)
+    is_narrow = total < np.minimum(_WIDEST * rows.maxima(sizes * (tolerances >= _FLOAT)), _HUGE)
+    return np.ceil(scaled).astype(np.int64) + tolerance.astype(np.int64), is_narrow
 
 
 def _fit(numbers: list[int]) -> bool:

@@ -63,7 +63,7 @@ def refusal_of_bytes(head: bytes) -> str | None:
 
 
 def refusal_of_mps(block: bytes) -> str | None:
-    """It may start with comments as those of OPB."""
+    """Return the cause if a block is MPS, which may start with comments as OPB does."""
     return refusal_of_word(b"", b"ROWS") if b"ROWS" in block and _MPS.search(block) else None
 
 

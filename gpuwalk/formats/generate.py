@@ -37,7 +37,7 @@ def random_formula(
 
 
 def _distinct(rng: np.random.Generator, variables: int, clauses: int, k: int) -> Array:
-    """Floyd's sampling, a column at a time: uniform subsets with no retries."""
+    """Draw k distinct variables for each clause, by Floyd's sampling, a column at a time."""
     chosen = np.empty((clauses, k), np.uint32)
     for column, top in enumerate(range(variables - k, variables)):
         drawn = rng.integers(0, top + 1, clauses, np.uint32)

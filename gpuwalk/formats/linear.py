@@ -13,7 +13,7 @@ AT_LEAST, AT_MOST, EXACTLY = range(3)
 
 
 class TooHeavyError(Exception):
-    """Its text is the cause. Whoever catches it knows where that `row` is from."""
+    """The weights of a `row` do not fit. The caller adds where that row is from."""
 
     def __init__(self, row: int) -> None:
         super().__init__("the sum of a constraint's weights does not fit in 63 bits, even reduced")
@@ -47,7 +47,7 @@ def as_constraints(
 
 
 def _array_of(weights: Array | list[Any], bounds: Array | list[Any]) -> Array:
-    """It is of int64 just if all the numbers are ints that fit."""
+    """Return all the numbers in one array, which is of int64 just if all are ints that fit."""
     return np.append(weights, bounds) if len(weights) else np.array(bounds)
 
 
@@ -58,7 +58,7 @@ def _are_light(numbers: Array, terms: Formula) -> bool:
 
 
 def _with_positive_weights(terms: Formula, weights: Array, bounds: Array) -> Constraints:
-    """A term -w x is w (not x) - w."""
+    """Remove negative weights, by writing each term -w x as w (not x) - w."""
     shifts = sums_by_row(terms, np.maximum(-weights, 0).view(np.uint64))
     bounds = np.maximum(bounds, -shifts.view(np.int64)).view(np.uint64) + shifts
     terms = terms._replace(literals=terms.literals ^ (weights < 0))
@@ -71,7 +71,7 @@ def rows_for(relations: Array) -> Array:
 
 
 class LinearRows:
-    """It collects rows one at a time, for `as_constraints`."""
+    """A collector of linear constraints that come one at a time."""
 
     def __init__(self) -> None:
         self.literals, self.lengths, self.relations = list[int](), list[int](), list[int]()
@@ -83,7 +83,7 @@ class LinearRows:
         return len(self.relations) + self.relations.count(EXACTLY)
 
     def add(self, literals: list[int], weights: list[Any], relation: int, bound: Any) -> None:
-        """The literals are encoded."""
+        """Add a row of encoded literals."""
         self.literals += literals
         self.weights += weights
         self.lengths.append(len(literals))

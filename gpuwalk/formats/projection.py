@@ -45,7 +45,7 @@ class ProjectionLines:
         return np.array([x for line in self._lines for x in self._variables_in(line)], np.int32)
 
     def _variables_in(self, line: bytes) -> list[int]:
-        """A remark starts with a comment sign, or follows the closing 0."""
+        """Return a line's variables, up to a comment sign or a remark after the closing 0."""
         words = _REMARK.split(line, 1)[0].split()
         numbers = [int(word) for word in itertools.takewhile(_VARIABLE.fullmatch, words)]
         if len(numbers) < len(words):

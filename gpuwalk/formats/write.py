@@ -38,7 +38,7 @@ def value_lines(model: Array, as_opb: bool = False) -> Iterator[bytes]:
 
 
 def named_value_lines(model: Array, names: bytes) -> Iterator[bytes]:
-    """Do the same with a name for each variable. Each name ends with a line feed."""
+    """Yield `v` lines with a name for each variable. Each name ends with a line feed."""
     letters, start = np.frombuffer(names, np.uint8), 0
     text = np.empty(len(names) + 3 * min(len(model), _BATCH), np.uint8)
     for first in range(0, len(model), _BATCH):

@@ -87,7 +87,7 @@ def extends_to_model(
 
 
 class RepeatedCheck:
-    """The same check for one model after another, of a formula that only grows.
+    """A quick check of one model after another, for a formula that only grows.
 
     Each clause is listed under a literal that was true in the last model, and is read again only
     once that is false. So the clauses that block earlier models do not slow a listing down.
@@ -117,7 +117,7 @@ class RepeatedCheck:
         )
 
     def _use(self, firsts: Array, nexts: Array) -> None:
-        """The lists have clause numbers plus 1: the first by literal, and the next by clause."""
+        """Bind the lists of clause numbers plus 1: the first by literal, the next by clause."""
         self._check = _is_still_model.bind(self._listed, firsts, nexts)
         self._firsts, self._nexts = firsts, nexts
 

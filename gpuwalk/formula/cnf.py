@@ -23,7 +23,7 @@ MAX_LITERALS = 1_500_000_000
 
 
 class Formula(NamedTuple):
-    """Clause c is `literals[starts[c]:starts[c + 1]]`. Both arrays are uint32."""
+    """Clauses as two uint32 arrays. Clause c is `literals[starts[c]:starts[c + 1]]`."""
 
     variables: int
     starts: U32Array
@@ -129,7 +129,7 @@ def normalise(formula: Formula) -> Formula:
 
 
 def normalised_clauses(formula: Formula) -> tuple[Formula, Array]:
-    """Do as `normalise`, and flag the clauses that stay."""
+    """Return the normalised formula, and a flag for each given clause that stays."""
     starts, literals = np.empty_like(formula.starts), np.empty_like(formula.literals)
     seen, stays = np.zeros(2 * formula.variables, np.uint8), np.empty(formula.clauses, np.bool_)
     clauses = _normalise(formula, seen, starts, literals, stays)

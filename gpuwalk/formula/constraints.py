@@ -1,7 +1,7 @@
 """Constraints: the weights of some true literals must sum to at least a bound.
 
 A count is the case with weights of 1. "At most" is "at least" of the negated literals, and an
-equality is one of each. Constraints travel beside a Formula, which has all their variables.
+equality is one of each. A Problem's formula counts their variables too.
 """
 
 from typing import NamedTuple
@@ -64,7 +64,7 @@ _NONE = np.zeros(0, np.int64)
 
 
 class GrowingConstraints:
-    """As in a GrowingFormula, `constraints` is a view that never changes."""
+    """Constraints that can be added to. Each view `constraints` never changes."""
 
     def __init__(self, first: Constraints = NO_CONSTRAINTS) -> None:
         self.constraints, self._terms = first, GrowingFormula(first.terms)

@@ -29,7 +29,7 @@ class _Merging(NamedTuple):
 
 
 class Crossover:
-    """The work of a merge follows the size of the change, and not that of the formula."""
+    """Merges changes into a model, with work that grows with the change and not the formula."""
 
     def __init__(
         self, clauses: Formula, weights: Array, constraints: Constraints = NO_CONSTRAINTS

@@ -10,7 +10,7 @@ from gpuwalk.formula.cnf import Formula, check_variables, from_lengths, from_row
 
 
 class Definitions:
-    """Each method takes encoded literals, and returns one that is true just if the gate is."""
+    """A builder of gates. Each method takes encoded literals, and returns the gate's."""
 
     def __init__(self, variables: int) -> None:
         self.variables = variables
@@ -18,7 +18,7 @@ class Definitions:
 
     @property
     def clauses(self) -> Formula:
-        """Each has its gate's literal first, and the gates that it uses further down."""
+        """Return the defining clauses, each with its gate first, and before those of its inputs."""
         check_variables(self.variables)
         return from_rows(self.variables, reversed(self._rows))
 
@@ -47,7 +47,7 @@ class Definitions:
 
 
 def gates_for(clauses: Formula) -> tuple[Formula, Formula]:
-    """Do as `any_of` for many clauses. Return a unit of each gate, and the gates' definitions."""
+    """Make an OR gate of each clause. Return a unit of each gate, and their definitions."""
     variables = clauses.variables + clauses.clauses
     check_variables(variables)
     gates = 2 * np.arange(clauses.variables, variables, dtype=np.uint32)

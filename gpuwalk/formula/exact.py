@@ -32,7 +32,7 @@ def parsed(word: str) -> Number | None:
 
 
 def parsed_terms(word: str) -> tuple[int, int] | None:
-    """Do the same several times sooner: return lowest terms, or 1 or -1 over 0 for an infinity."""
+    """Read a number as its numerator and denominator. An infinity is 1 or -1 over 0."""
     if _DECIMAL.fullmatch(word):
         return Decimal(word).as_integer_ratio()
     if _RATIO.fullmatch(word):
@@ -42,7 +42,7 @@ def parsed_terms(word: str) -> tuple[int, int] | None:
 
 
 def value_of(number: Any) -> Number | None:
-    """Do the same for an object. A float counts as the decimal that it prints as, as in a file."""
+    """Return an object's exact value, or None. A float counts as the decimal that it prints as."""
     if isinstance(number, bool) or not isinstance(number, numbers.Real | Decimal):
         return None
     if isinstance(number, numbers.Rational):

@@ -8,7 +8,7 @@ from gpuwalk.formula.cnf import MAX_CLAUSES, MAX_LITERALS, Formula
 
 
 class GrowingFormula:
-    """`formula` is a view of the clauses so far. A view that was taken earlier never changes."""
+    """Clauses that can be added to. Each view `formula` of those so far never changes."""
 
     def __init__(self, formula: Formula) -> None:
         self.formula = formula

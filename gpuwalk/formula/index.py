@@ -10,7 +10,7 @@ from gpuwalk.formula.growing import clauses_from
 
 
 class Index(NamedTuple):
-    """The list of a literal is `clauses[starts[literal]:starts[literal + 1]]`."""
+    """Occurrence lists. That of a literal is `clauses[starts[literal]:starts[literal + 1]]`."""
 
     starts: U32Array
     clauses: U32Array
@@ -69,7 +69,7 @@ def _fill_with_weights(rows: Formula, weights: U64Array, out: Index, out_weights
 
 
 def updated_index(older: Index, kept: int, formula: Formula, group: int, skip: Array) -> Index:
-    """Do as `build_index`, from the index of a formula that has the same `kept` first clauses.
+    """Index a formula, from the index of one that has the same `kept` first clauses.
 
     It reads and writes in order, and so is several times quicker on a large formula.
     """
@@ -82,7 +82,7 @@ def updated_index(older: Index, kept: int, formula: Formula, group: int, skip: A
 
 @entry
 def _merge(older: Index, kept: int, newer: Index, clauses: int, group: int, out: Index) -> None:
-    """`newer` numbers its clauses from `kept`. The group is a power of two."""
+    """Join two indexes. `newer` numbers its clauses from `kept`. `group` is a power of two."""
     size = 0
     for literal in range(len(older.starts) - 1):
         first, old_start = size, i64(older.starts[literal])

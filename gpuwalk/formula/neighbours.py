@@ -18,7 +18,7 @@ FEWEST_WORDS, _MOST_WORDS = 3, 7
 
 
 class Neighbours(NamedTuple):
-    """A literal has the occurrences from `starts[literal]` to `starts[literal + 1]`.
+    """Occurrence lists. Those of a literal go from `starts[literal]` to the next start.
 
     An occurrence is some neighbours and then its clause's tag. A clause that has too few neighbours
     fills up with a literal that is always false.
@@ -30,12 +30,12 @@ class Neighbours(NamedTuple):
 
 
 def words_for(mean_length: float) -> int:
-    """A few long clauses, as in colouring, do not count."""
+    """Return the words of an occurrence. A few long clauses, as in colouring, do not count."""
     return min(max(math.ceil(mean_length - 0.1), FEWEST_WORDS), _MOST_WORDS)
 
 
 def list_neighbours(formula: Formula, tags: Array, words: int) -> Neighbours:
-    """`tags` has a number below LONG for each clause."""
+    """Build the lists. `tags` has a number below LONG for each clause."""
     starts = aligned(2 * formula.variables + 1, np.uint32)
     np.cumsum(degrees(formula), out=starts[1:])
     neighbours = Neighbours(starts, aligned(words * len(formula.literals), np.uint32), words)

@@ -12,9 +12,10 @@ from gpuwalk.formula.weights import Weights
 
 
 class Objective(NamedTuple):
-    """A group of clauses or a Boolean formula is one soft clause here, over new gate variables.
+    """Soft clauses with their exact weights.
 
-    The gates are the problem's last variables, and the user never sees them.
+    A group of clauses or a Boolean formula is one soft clause here, over new gate variables. Those
+    are the problem's last variables, and the user never sees them.
     """
 
     soft: Formula

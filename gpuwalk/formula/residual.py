@@ -12,7 +12,7 @@ def open_part(formula: Formula, values: Array) -> Formula:
 
 
 def open_part_with(formula: Formula, values: Array, numbers: Array) -> tuple[Formula, Array]:
-    """Do the same, and of a number for each literal return those of the ones that stay."""
+    """Return the open part, and the `numbers` of its literals, which come one a literal."""
     starts, literals, kept = map(np.empty_like, (formula.starts, formula.literals, numbers))
     clauses = _keep_open(formula, values, numbers, Formula(0, starts, literals), kept)
     size = starts[clauses]

@@ -17,7 +17,7 @@ _TOO_LONG = 10**_DIGITS
 
 
 class Weights(NamedTuple):
-    """Each is its numerator times the one `unit`.
+    """Exact weights, each of which is its numerator times the common `unit`.
 
     If 64 bits are too few for that, each is of a *kind*, and is also multiplied by that kind's
     factor. Floats have a kind for each power of ten.
@@ -50,14 +50,14 @@ class Weights(NamedTuple):
         return self._replace(numerators=np.abs(self.numerators))
 
     def times(self, scale: Exact) -> "Weights":
-        """The scale is positive."""
+        """Return the weights multiplied by a positive scale."""
         if scale == 1:
             return self
         return self._replace(numerators=self.numerators.view(np.int64), unit=self.unit * scale)
 
 
 class WeightList:
-    """It collects weights of any types. `name` says in an error where they are from."""
+    """A collector of weights of any types. `name` says in an error where they are from."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -100,7 +100,7 @@ class WeightList:
         self._are_floats |= weights.are_floats
 
     def weights(self) -> Weights:
-        """Whole weights are never rounded, so they must fit the search."""
+        """Return all that were added. Whole weights are never rounded, so they must fit 64 bits."""
         denominator = _common_denominator([d for _, d in self._units], self._name)
         numerators, unit = np.concatenate(self._numerators), ratio(1, denominator)
         factors = np.array([n * (denominator // d) for n, d in self._units], object)
@@ -134,7 +134,7 @@ class _Numbering(dict[tuple[int, int], int]):
 
 
 class WeightTotal:
-    """The limits, for weights that come one at a time."""
+    """A running check of the limits, for weights that come one at a time."""
 
     def __init__(self, first: Weights) -> None:
         self._denominator = first.unit.denominator
@@ -170,7 +170,7 @@ def _common_denominator(denominators: list[int], name: str) -> int:
 
 
 def _check_limits(heaviest: Exact, whole_total: int | None, name: str) -> None:
-    """The total is None unless all weights are whole."""
+    """Raise if the weights are too large. The total is None unless all are whole."""
     if heaviest >= _TOO_LONG:
         raise InputError(f"{name}: a weight is past the limit of {_DIGITS:,} digits")
     if whole_total is not None and heaviest > MAX_WEIGHT:

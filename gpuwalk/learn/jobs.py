@@ -45,7 +45,7 @@ NO_BUDGET = Work(ANY, ANY, ANY, ANY)
 
 
 class Query(NamedTuple):
-    """What one call asks: has this formula a model that holds these literals?"""
+    """A learner's question: has this formula a model that holds these literals?"""
 
     formula: Formula  # It starts with all the clauses of the query before.
     assumptions: Array  # No literal comes twice.
@@ -81,7 +81,7 @@ class Report(NamedTuple):
 
     @property
     def learned(self) -> int:
-        """Each conflict gives one clause."""
+        """Return the number of clauses learned, which is one for each conflict."""
         return self.work.conflicts
 
     @property

@@ -17,7 +17,7 @@ _ENDED = object()
 
 
 class Turn(NamedTuple):
-    """A short stretch of an optimiser's work. With no limit on the seconds, it repeats."""
+    """A short stretch of an optimiser's work. It is repeatable if the seconds are unlimited."""
 
     cheaper: tuple[Array, int] | None  # A model that beats the optimiser's own, and its cost.
     seconds: float
@@ -25,7 +25,7 @@ class Turn(NamedTuple):
 
 
 class Gains(NamedTuple):
-    """What an optimiser has to tell after a turn."""
+    """An optimiser's results after a turn."""
 
     model: Array | None  # Its best new one.
     cost: int  # Of the best that it knows.
@@ -36,7 +36,10 @@ class Gains(NamedTuple):
 
 
 class Optimiser(ABC):
-    """It must be given a model before it works. Once it `is_prepared`, it can be pickled."""
+    """A search for a cheaper model or a higher bound, which needs a model to start from.
+
+    Once it `is_prepared`, it can be pickled.
+    """
 
     values: Array  # The best model that it knows, in the problem's variables.
 
@@ -76,7 +79,7 @@ class Optimiser(ABC):
         return Work() if self.learner is None else self.learner.work
 
     def work_for(self, seconds: float = math.inf, ticks: float = math.inf) -> None:
-        """With no limit on the seconds, the work repeats."""
+        """Work until either limit is reached. A limit on only the ticks is repeatable."""
         deadline, last_tick = time.perf_counter() + seconds, self.ticks + ticks
         while not self.has_ended and time.perf_counter() < deadline and self.ticks < last_tick:
             self.has_ended = next(self._steps, _ENDED) is _ENDED or self.lower_bound >= self.cost

@@ -11,8 +11,6 @@ _MODULES_WITH_CODE = (
     "gpuwalk.formula.constraints",
     "gpuwalk.formula.index",
     "gpuwalk.learn.propagate",
-    "gpuwalk.techniques.improve.descent",
-    "gpuwalk.techniques.improve.outwards",
 )
 
 
@@ -22,7 +20,7 @@ class OptimiserWorker(WorkerProcess):
         self._optimiser: Optimiser | None = optimiser  # While it is here.
 
     def take_turn(self, turn: Turn, outside: bool) -> Gains:
-        """To move `outside`, it must be prepared. It then works on until its process is up."""
+        """Do a turn. A prepared optimiser moves `outside` as soon as its process is up."""
         here = self._optimiser
         if here is not None and not self._is_outside(outside and here.is_prepared, True):
             return here.take_turn(turn)
@@ -34,9 +32,10 @@ def serve() -> None:
     serve_jobs(_prepare)
 
 
-def _prepare(_: type[Optimiser]) -> Callable[[tuple[Optimiser | None, Turn]], Gains]:
-    """Receiving the class has imported its modules. The optimiser arrives with its first turn."""
-    load_entries_of(_MODULES_WITH_CODE)
+def _prepare(kind: type[Optimiser]) -> Callable[[tuple[Optimiser | None, Turn]], Gains]:
+    """Load the code, and return the function for each turn. The first brings the optimiser."""
+    own_package = kind.__module__.rpartition(".")[0]
+    load_entries_of((*_MODULES_WITH_CODE, own_package))
     optimiser = None
 
     def answer(job: tuple[Optimiser | None, Turn]) -> Gains:

@@ -86,7 +86,7 @@ def serve() -> None:
 
 
 def _prepare(spec: LearnerSpec) -> Callable[[tuple[Learner | None, Job]], Report]:
-    """A learner that has begun elsewhere arrives whole, and a query with just its new clauses."""
+    """Load the code, and return the function for each job. A query brings only new clauses."""
     load_code(spec.learner)
     if spec.learner == "propagate":
         load_entries_of(_SIMPLIFYING_MODULES)

@@ -22,7 +22,7 @@ _BUDGET: Work = NO_BUDGET._replace(conflicts=2000)
 
 class Lister:
     def __init__(self, assumptions: Array, variables: Array, monitor: Monitor) -> None:
-        """It serves the calls that have these assumptions, and block values of these variables."""
+        """Serve the calls that have these assumptions, and that block values of these variables."""
         self.assumptions, self._variables, self._monitor = assumptions, variables, monitor
         self._learner, self._path = PlainLearner(), assumptions.tolist()
         self._is_second = list[bool]()  # By literal after the assumptions: its negation is done.
@@ -55,7 +55,7 @@ class Lister:
             self._turn()
 
     def _turn(self) -> None:
-        """Nothing is left under the path, so negate its last literal that has not been negated."""
+        """Backtrack from a finished path: negate its last literal that has not been negated yet."""
         while self._is_second and self._is_second[-1]:
             self._pop()
         self.is_exhausted = not self._is_second

@@ -126,7 +126,7 @@ class Session:
             raise OptionError("--learner resolve takes only clauses, and no constraints")
 
     def add_constraints(self, constraints: Constraints) -> None:
-        """The given formula is to have their variables."""
+        """Add constraints. The caller adds their variables to `given`."""
         if constraints.size:
             self.check_that_it_takes_constraints()
             self._constraints.append(constraints)
@@ -179,7 +179,7 @@ class Session:
         self.board.pose(Goal(self.problem, *asked, opening.lower_bound, opening.scaling))
 
     def _can_begin_unwatched(self, search: Search) -> bool:
-        """Starting a thread takes longer than the whole of an easy call."""
+        """Say whether to begin on this thread. Starting another outlasts an easy call."""
         if search.stage is Stage.NEW:
             is_at_hand = self._load is None and self.context.options.device != "cuda"
             return is_at_hand and search.deserves_trial()

@@ -14,9 +14,9 @@ from gpuwalk.search.plan import tuning
 
 
 class ShortCuts:
-    """The last model may still hold. And in a long listing, a Lister finds the next.
+    """Tries the last model on a new goal, and in a long listing lets a Lister find the next.
 
-    That is taken out while it changes, so that Ctrl-C cannot leave a half-changed one behind.
+    The lister is taken out while it changes, so that Ctrl-C cannot leave it half changed.
     """
 
     def __init__(self, board: Board, monitor: Monitor) -> None:
@@ -39,7 +39,7 @@ class ShortCuts:
         self._lister = lister
 
     def try_goal(self) -> None:
-        """Neither heeds the values that a user prefers."""
+        """Try both, unless the user prefers some values, which neither would follow."""
         board = self._board
         if board.given.preferred is not None:
             return
@@ -49,7 +49,7 @@ class ShortCuts:
             self._try_lister(board.given)
 
     def _try_last_model(self, last: Outcome, earlier: Goal) -> None:
-        """It was checked on the earlier rows, and is now checked on those that have come since."""
+        """Check the last model on the clauses and constraints that have come since."""
         given = self._board.given
         assert last.model is not None
         unset = np.full(given.formula.variables - len(last.model), UNSET, np.uint8)

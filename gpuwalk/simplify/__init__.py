@@ -19,7 +19,7 @@ def simplify(formula: Formula, check: Check = never_stop) -> Reduction:
 
 
 def complete(reduction: Reduction, check: Check) -> Reduction:
-    """Do the same, from a reduction that is just begun."""
+    """Simplify and renumber a reduction that is just begun, and return it."""
     formula = reduction.formula
     passes = substitute_equivalents, subsume, eliminate_variables
     check()

@@ -20,7 +20,7 @@ _NO_GROWTH = -1
 def eliminate_variables(
     reduction: Reduction, growth: int = _NO_GROWTH, failures: Array | None = None
 ) -> None:
-    """By default neither clauses nor literals may grow in number.
+    """Do one pass. By default, neither clauses nor literals may grow in number.
 
     With a `growth`, each variable may leave so many more clauses, and gates are used. `failures`
     spares later passes work: it has the size of a variable's clauses when it last had to stay.

@@ -11,7 +11,7 @@ _DONE = 0xFFFFFFFF
 
 
 def substitute_equivalents(reduction: Reduction, implied: Formula | None = None) -> None:
-    """`implied` has more clauses that follow from the formula, and only variables of it."""
+    """Replace equivalent literals by one. `implied` clauses may show more of them."""
     formula = reduction.formula
     known = formula if implied is None else join(formula, implied)
     binary = select(known, np.flatnonzero(known.lengths == 2))

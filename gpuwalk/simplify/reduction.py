@@ -15,7 +15,7 @@ _UNNUMBERED = 0xFFFFFFFF
 
 
 class Reduction:
-    """The given formula is equivalent to `formula` and the `removed` clauses together.
+    """A formula that is being simplified. With `removed`, it is equivalent to the given one.
 
     A model of `formula` may falsify a removed clause. Flipping the clause's first literal, its
     witness, repairs that. No witness has its variable in `formula` or in a clause removed later.
@@ -103,7 +103,7 @@ class Reduction:
         return renamed, _mapped(assumptions, self._numbers)
 
     def admit_constraints(self, constraints: Constraints) -> tuple[Formula, Constraints]:
-        """Do the same for constraints, after the clauses that came with them."""
+        """Translate constraints as `admit` does clauses. Call that first."""
         nothing = NO_CLAUSES._replace(variables=self._given_variables)
         restored, literals = self.admit(nothing, constraints.terms.literals)
         return restored, constraints.over(literals, restored.variables)
@@ -178,14 +178,14 @@ def _renamed(formula: Formula, numbers: Array, variables: int) -> Formula:
 
 @entry
 def _rename(formula: Formula, numbers: U32Array, literals: U32Array) -> None:
-    """It is `_mapped`, and several times quicker on a large formula."""
+    """Map each literal as `_mapped` does, but several times faster on a large formula."""
     for at in range(len(literals)):
         literals[at] = numbers[formula.literals[at] >> 1] << 1 | formula.literals[at] & 1
 
 
 @entry
 def _mark_returning(removed: Formula, needed: BoolArray, returning: BoolArray) -> bool:
-    """A clause returns if its witness is needed, and then needs its variables. Say if any does."""
+    """Flag each clause whose witness is needed, and then its variables. Say if any is."""
     found = False
     for clause in range(len(returning)):
         if needed[removed.literals[removed.starts[clause]] >> 1]:

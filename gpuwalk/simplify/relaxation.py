@@ -11,7 +11,7 @@ from gpuwalk.formula.problem import Problem
 
 
 class Relaxation(NamedTuple):
-    """Each soft clause is one *soft literal*, and no variable has two.
+    """A problem in which each soft clause is one *soft literal*, and no variable has two.
 
     A longer clause gets a new variable, its *selector*, which implies the clause.
     """

@@ -21,7 +21,7 @@ _DOWNWARDS = 1 - 2 * np.finfo(np.longdouble).eps  # It makes up for what a produ
 
 
 class Scaling:
-    """`problem` has positive whole weights, no constant, and the gates as ordinary variables.
+    """A scaled `problem`, with positive whole weights and no constant, and the way back.
 
     Unless the weights had to be rounded, a model that is cheaper there is cheaper for the user.
     """
@@ -72,7 +72,7 @@ class Scaling:
         return 0 if self.is_rounded else max(units - self._offset, 0)
 
     def _without_negative_weights(self, sizes: Weights) -> tuple[Formula, Array]:
-        """A negative weight is granted from the start, and paid back if its clause holds.
+        """Grant each negative weight at once, and charge it if its clause holds.
 
         Return the new soft clauses, and the given one that each comes from.
         """

@@ -15,7 +15,7 @@ _WORTH_A_ROUND = 0.004  # The share of variables that the last round must have r
 
 
 class ThoroughSimplifier:
-    """It works a round at a time, so that its caller can answer in between."""
+    """A simplifier that works a round at a time, so its caller can answer in between."""
 
     def __init__(self, formula: Formula, units: Array, learned: Formula, growth: int) -> None:
         """The units and learned clauses follow from the formula. See `eliminate_variables`."""

@@ -45,7 +45,7 @@ class WeightedReduction:
         is_heavy = _heavier_than(weights, bound)
         self.is_hardened = bool(is_heavy.any())
         hard = normalise(join(given.formula, select(soft, np.flatnonzero(is_heavy))))
-        soft, weights = _those(soft, weights, ~is_heavy & (weights > 0))
+        soft, weights = _flagged(soft, weights, ~is_heavy & (weights > 0))
         self._light_lengths, self._light_weights = soft.lengths, weights
         self._heaviest = int(weights.max(initial=0))
         self.reduction = reduction = Reduction(hard, soft.literals, given.constraints)
@@ -112,7 +112,7 @@ class WeightedReduction:
 
 
 def _has_much_to_remove(hard: Formula, soft: Formula) -> bool:
-    """No variable of a soft clause can go. On a small formula it costs little to try anyway."""
+    """Say whether the formula is small, or has many variables in no soft clause."""
     if len(hard.literals) + len(soft.literals) <= _ALWAYS_SIMPLIFIED_LITERALS:
         return True
     in_soft = int(degrees(soft).reshape(-1, 2).any(axis=1).sum())
@@ -132,12 +132,12 @@ def _open_clauses(soft: Formula, weights: Array, truth: Array) -> tuple[Formula,
     """Drop what is fixed, and normalise. `truth` has a value for each literal of each clause."""
     if not (is_open := truth == UNSET).all():
         rest = from_lengths(soft.variables, _count_by_clause(soft, is_open), soft.literals[is_open])
-        soft, weights = _those(rest, weights, _count_by_clause(soft, truth == 1) == 0)
+        soft, weights = _flagged(rest, weights, _count_by_clause(soft, truth == 1) == 0)
     soft, stays = normalised_clauses(soft)
     return soft, weights[stays]
 
 
-def _those(soft: Formula, weights: Array, flags: Array) -> tuple[Formula, Array]:
+def _flagged(soft: Formula, weights: Array, flags: Array) -> tuple[Formula, Array]:
     """Return the flagged clauses and their weights. In a big formula that is mostly all of them."""
     return (soft, weights) if flags.all() else (select(soft, np.flatnonzero(flags)), weights[flags])
 
@@ -150,7 +150,7 @@ def _with_units_merged(soft: Formula, weights: Array) -> tuple[Formula, Array, i
     either_way = by_literal.reshape(-1, 2).min(axis=1)
     by_literal -= np.repeat(either_way, 2)
     literals = np.flatnonzero(by_literal).astype(np.uint32)
-    long, long_weights = _those(soft, weights, lengths > 1)
+    long, long_weights = _flagged(soft, weights, lengths > 1)
     units = from_lengths(soft.variables, np.ones_like(literals), literals)
     offset = int(weights[lengths == 0].sum()) + int(either_way.sum())
     return join(units, long), np.append(by_literal[literals], long_weights), offset

@@ -77,3 +77,23 @@ def test_a_pickle_names_nothing_private_and_a_stored_one_opens():
     solver = pickle.loads(zlib.decompress(base64.b64decode(STORED)))
     assert (solver.get_model(), solver.nof_clauses(), solver.stats["seed"]) == ([1, 2, 3], 3, 5)
     assert solver.solve([1, -4]) is False and sorted(solver.get_core()) == [-4, 1]
+
+
+@pytest.mark.parametrize(("rows", "sizes"), [("clauses", (4, 0)), ("constraints", (1, 3))])
+@pytest.mark.parametrize(
+    ("answer", "expected"),
+    [("model", (True, [1, -2, 3, 4], None)), ("core", (False, None, [-4, 1]))],
+)
+def test_a_pickle_that_release_1_1_0_wrote_opens(rows, sizes, answer, expected):
+    """Each Solver got the phases [-1, 2] and a budget, and then solved under [1] or [1, -4].
+
+    The clauses are [1, 2], [-1, -2], [-1, 3] and [-3, 4]. The constraints go with [-1, -2], and are
+    exactly(2, [1, 2, 3]) and at_most(4, [1, 3, -4], weights=[2, 2, 3]).
+    """
+    stored = pickle.loads((ROOT / f"tests/api/pickles/{rows}_{answer}.pickle").read_bytes())
+    for solver in (pickle.loads(pickle.dumps(stored)), stored):
+        assert (type(solver), solver.note, solver.stats["seed"]) == (Solver, "mine", 7)
+        assert (solver.get_status(), solver.get_model(), solver.get_core()) == expected
+        assert (solver.nof_clauses(), solver.stats["constraints"]) == sizes
+        assert solver.solve_limited() and solver.get_model()[:2] == [-1, 2]
+        assert solver.solve([1, -4]) is False and sorted(solver.get_core()) == [-4, 1]

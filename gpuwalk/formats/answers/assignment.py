@@ -10,7 +10,7 @@ from gpuwalk.formula.cnf import UNSET
 
 
 class GivenAssignment(NamedTuple):
-    """It has signed literals, or else bits."""
+    """An assignment that a user has given, as signed literals or else as bits."""
 
     name: str  # Says in an error where it is from.
     literals: Array | None

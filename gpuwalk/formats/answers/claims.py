@@ -12,7 +12,7 @@ _FLOAT_DIGITS, _SURE_DIGITS = 17, 15
 
 
 def check_statuses(name: str, statements: list[Statement]) -> None:
-    """UNSATISFIABLE may end a listing of models, and PicoSAT ends one with their number."""
+    """Check the `s` lines. A listing may end with UNSATISFIABLE, or with PicoSAT's count."""
     count = sum(isinstance(statement, GivenAssignment) for statement in statements)
     for status, before in _statuses(statements):
         if status == "UNSATISFIABLE" and (not count or before < count):
@@ -25,7 +25,7 @@ def check_statuses(name: str, statements: list[Statement]) -> None:
 
 
 def check_costs(name: str, statements: list[Statement], costs: list[Exact], sign: int) -> None:
-    """`costs` has the true one of each model. The `o` lines state it times the `sign`."""
+    """Check the `o` lines, which must state each model's true cost times the `sign`."""
     statements = [
         x._replace(cost=sign * x.cost) if isinstance(x, CostLine) else x for x in statements
     ]
@@ -77,7 +77,7 @@ def _claims(statements: list[Statement], costs: list[Exact]) -> Iterator[tuple[C
 
 
 def _states(claim: CostLine, cost: Exact) -> bool:
-    """A solver that adds fractions as floats may be wrong in a float's last digits."""
+    """Say whether a claim is the cost. One that was summed in floats may be off at its end."""
     digits = re.sub(r"[eE].*|\D", "", claim.word).strip("0")
     are_fractions = not isinstance(cost, int) and not isinstance(claim.cost, int | float)
     if are_fractions and len(digits) <= _FLOAT_DIGITS and "/" not in claim.word:

@@ -54,7 +54,7 @@ class PrintedAnswer(NamedTuple):
 
     @property
     def has_assignments(self) -> bool:
-        """The `v` line of a MaxSAT answer is empty if there are no variables."""
+        """Say whether it has any. With no variables, the `v` line of MaxSAT is empty."""
         runs = self._value_lines()
         return any(not run.is_empty for run in runs) or (bool(runs) and self.has_costs)
 
@@ -154,7 +154,7 @@ def _cost_line(text: bytes, name: str, number: int) -> CostLine:
 
 
 def _open_run(answer: PrintedAnswer) -> ValueLines:
-    """An `o` or `s` line ends a run of `v` lines, and so an assignment."""
+    """Return the present run of `v` lines, or start one. An `o` or `s` line ends a run."""
     if answer.lines and isinstance(run := answer.lines[-1], ValueLines):
         return run
     answer.lines.append(run := ValueLines(answer.name))

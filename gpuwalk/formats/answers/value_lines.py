@@ -38,7 +38,7 @@ class ValueLines:
         return len(self._words) == 1 or any(len(word) > 1 for word, _ in self._words)
 
     def take(self, text: bytes, line: int) -> None:
-        """A long line comes in pieces."""
+        """Take a line's values, or a piece of a long line's."""
         is_new, goes_on = line != self._line, self._ends_in_word and not text[:1].isspace()
         if not text.strip():
             self._ends_in_word = False
@@ -96,7 +96,7 @@ class ValueLines:
         self._append(np.array(text.split(), np.int32), starts_line)
 
     def _append(self, literals: Array, starts_line: bool) -> None:
-        """With no closing 0, an assignment ends where a line starts with its first variable."""
+        """Add literals. A line that starts with the first variable again starts an assignment."""
         first = abs(int(literals[0]))
         if starts_line and first and first == self._opening:
             self._literals.append(np.zeros(1, np.int32))

@@ -28,7 +28,7 @@ _LONGEST_BOUND = 256  # Bytes, with the blanks around it.
 
 
 def with_whole_bounds(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """In a very long line, move the end of a block that falls within `k 2` or `<= 2 0`."""
+    """Yield the blocks, cut so that none ends within a bound such as `k 2` or `<= 2 0`."""
     held = b""
     for block in blocks:
         text = held + block

@@ -65,7 +65,7 @@ class WeightsError(InputError):
 
 
 class Reader:
-    """It reads CNF. The reader of WCNF replaces the methods that refuse weights."""
+    """The reader of CNF. That of WCNF overrides the methods that refuse weights."""
 
     expected_header = "'p cnf VARIABLES CLAUSES'"
 
@@ -88,7 +88,7 @@ class Reader:
     def take_file(
         self, check: Check, projection: ProjectionLines | None = None
     ) -> "OpbReader | None":
-        """If the file is OPB, return the reader that has taken it."""
+        """Read the whole file. If it is OPB, return the other reader, which has taken it."""
         with contextlib.closing(text_blocks(self.source)) as text:
             first = next(text, b"")
             blocks = _checked(itertools.chain([first] if first else [], text), check)
@@ -268,7 +268,7 @@ class Reader:
         return Problem(clauses, constraints, lines=lines)
 
     def check_zeros(self, are_counted: bool) -> None:
-        """A line with a 0 in its middle can be read two ways. A header that counts says which."""
+        """Refuse or warn of a 0 in the middle of a line, unless the header's count explains it."""
         shared = not are_counted and self.scan["first_shared_line"]
         stray = self.scan["stray_zero_line"] or (self.header is not None and shared)
         if stray and not (are_counted or self.relaxed):

@@ -108,7 +108,7 @@ def _weight(text: Array, start: int, scan: Any) -> tuple[int, int]:
 
 @inline
 def _note_zero(text: Array, at: int, scan: Any) -> None:
-    """A clause has just ended. In the middle of a line, its 0 may have been meant as a variable."""
+    """Note a clause's 0 in the middle of a line, where it may have been meant as a variable."""
     if _is_followed_by_number(text, at):
         scan.last_shared_line = scan.line
         if not scan.first_shared_line:

@@ -106,9 +106,9 @@ class _WeightedReader(Reader):
         return terms
 
     def check_that_it_is_no_cnf(self, formula: Formula, weights: Weights) -> None:
-        """There is no header and no hard clause, so the weights could be literals.
+        """Refuse a file with no header and no hard clause if its weights may be literals.
 
-        With none negative, that is WCNF as the MaxSAT Evaluation has it, unless its name says CNF.
+        With no negative weight it counts as the MaxSAT Evaluation's WCNF, unless its name says CNF.
         """
         if weights.are_plain:
             is_sure = not is_named(self.source, "cnf|dimacs|knf")
@@ -138,13 +138,13 @@ class _WeightedReader(Reader):
         self.refuse_word(word, _NO_WEIGHT, line)
 
     def check_end(self) -> None:
-        """A file with no clauses is a formula, and its cost is 0."""
+        """Refuse a file that ends after a weight. One with no clauses is a formula of cost 0."""
         has_open_clause = self.scan["is_weighted"] and not self.scan["wants_weight"]
         if has_open_clause and self.literals == self.closed_literals:
             raise InputError(f"{self.name}: the file ends after a weight; it is perhaps cut short")
 
     def check_headerless(self, formula: Formula) -> None:
-        """Since 2022, WCNF has no header."""
+        """Accept the file: since 2022, WCNF has no header."""
 
 
 @functools.lru_cache(1024)  # Most files have few different weights.

@@ -52,7 +52,7 @@ def shows_weights(formula: Formula, zero_weight: bool) -> bool:
 
 
 def are_unlike_literals(sizes: Array, clauses: Formula) -> bool:
-    """Do the same for what was read as whole weights of both signs, which have these sizes."""
+    """Say whether whole weights of both signs, with these sizes, are unlike literals."""
     first, later = sizes.astype(np.int64) - 1, clauses.literals >> 1
     if first.min() < 0 or _comes_again(first, later, clauses.lengths):
         return True

@@ -21,7 +21,7 @@ _SUBTRAHEND = re.compile(rb"-+[\d.]*(%b)?" % NAME)
 
 
 class Variables(dict[bytes, int]):
-    """It maps a word such as `~x1` to its literal, and raises KeyError for any other word."""
+    """A map from a word such as `~x1` to its literal. Any other word raises KeyError."""
 
     def __init__(self) -> None:
         self.names: list[bytes] = []  # As they were first spelled.

@@ -62,7 +62,7 @@ class OpbReader:
         self._size = self._terms = self._count = 0
 
     def take_file(self, blocks: Iterable[bytes], is_declared: bool) -> None:
-        """Unless the user has declared it to be OPB, it may be a model of lp_solve."""
+        """Read the text. Unless it `is_declared` as OPB, refuse what may be an lp_solve model."""
         for block in blocks:
             if not self._size:
                 if not is_declared and is_named(self._source, "lp") and block.lstrip()[:1] != b"*":
@@ -113,7 +113,7 @@ class OpbReader:
         return Objective(soft, self._weights_of(line).times(size), constant, sign)
 
     def _weights_of(self, objective: ObjectiveLine) -> Weights:
-        """Whole weights are never rounded, so they must fit once their common factor is out."""
+        """Return the weights. Whole ones are never rounded, so they must fit when reduced."""
         given: list[Any] = objective.weights
         divisor, weights = 1, WeightList(self._name)
         if set(map(type, given)) == {int} and (total := sum(map(abs, given))) > MAX_TOTAL:
@@ -251,7 +251,7 @@ class OpbReader:
             self._warn(f"{self._name}: no ';' follows the last words, '{shown}'")
 
     def _may_be_lp_solve(self) -> bool:
-        """That has an objective, and is written as algebra, or has a bound that cannot matter."""
+        """Say whether it has an objective, and either algebra or a bound that cannot matter."""
         if self._objective is None or self._statements.has_own_marks or self._parser.omits_signs:
             return False
         if self._parser.is_algebra or self._statements.has_c_comments:

@@ -53,7 +53,7 @@ class _Terms(NamedTuple):
 
 class _Numbers(dict[bytes, Any]):
     def __init__(self, has_floats: bool) -> None:
-        """With `has_floats`, a decimal that may have been printed from a float is one again."""
+        """Remember numbers by spelling. With `has_floats`, a short decimal becomes a float."""
         self._has_floats = has_floats
 
     def __missing__(self, word: bytes) -> Any:
@@ -70,7 +70,7 @@ class _Numbers(dict[bytes, Any]):
 
 
 class StatementParser:
-    """Most statements are weights and literals in turn, with blanks between. Those go quickly."""
+    """The parser, with a quick path for weights and literals that come in turn."""
 
     def __init__(self, check: Check) -> None:
         self.variables, self._check = Variables(), check

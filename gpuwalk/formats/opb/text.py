@@ -17,7 +17,7 @@ _MID_LINE = b"1"  # After it, a * starts no comment.
 
 
 class Statements:
-    """A statement ends with a ';', or with the line of its bound. Line feeds all stay."""
+    """Cuts text at each ';', and after a bound that ends its line. Line feeds all stay."""
 
     def __init__(self) -> None:
         self._open: list[bytes] = []  # The statement that the last block has not ended.
@@ -57,7 +57,7 @@ class Statements:
         return [b"".join(self._open)]
 
     def _without_comments(self, block: bytes) -> bytes:
-        """Also hide any ';' in quotes, and spell each relation in ASCII."""
+        """Remove comments, hide any ';' in quotes, and spell each relation in ASCII."""
         text, is_mid_line = self._carried + block, self._carried == _MID_LINE
         self._carried = b"" if block.endswith(b"\n") else _MID_LINE
 

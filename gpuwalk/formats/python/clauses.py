@@ -66,7 +66,7 @@ class Entries:
         self.clauses = clauses._replace(variables=variables)
 
     def _clauses_among(self, chunk: Any) -> Formula:
-        """Each entry is copied as it comes, because a generator may go on to change it."""
+        """Convert a chunk. Each entry is copied at once, since a generator may reuse it."""
         if is_plain_array(chunk, 2) and chunk.dtype.kind in "iu":
             return formula_of(np.full(len(chunk), chunk.shape[1]), chunk.ravel(), "clauses")
         literals, lengths, constraints = list[Any](), list[int](), list[Any]()
@@ -110,7 +110,7 @@ def checked_constraints(given: list[Any]) -> Constraints:
 
 
 def atmosts_of(formula: Any) -> list[Any]:
-    """PySAT, and classes that follow it, keep these beside the clauses."""
+    """Return the constraints that PySAT, and classes like it, keep beside the clauses."""
     return list(getattr(formula, "atmosts", None) or getattr(formula, "atms", None) or ())
 
 

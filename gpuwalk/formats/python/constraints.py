@@ -58,7 +58,7 @@ def add_if_plain(rows: LinearRows, constraint: Constraint) -> bool:
 
 
 def from_atmost(literals: Any, bound: Any, weights: Any = None) -> Constraint:
-    """PySAT gives no weights as an empty list, and lets a dict give them by literal."""
+    """Convert PySAT's at-most constraint. Its weights may be empty, or a dict by literal."""
     constraint = Constraint.of(literals, None, "<=", bound)
     if isinstance(weights, dict) and weights:
         weights = [weights.get(literal) for literal in constraint.literals]

@@ -80,7 +80,7 @@ def as_list(literals: Any, name: str) -> list[Any]:
 
 
 def is_atmost(entry: Sequence[Any]) -> bool:
-    """PySAT's constraint is a list of literals, a bound, and perhaps weights."""
+    """Say whether an entry is PySAT's constraint: literals, a bound, and perhaps weights."""
     has_literals = len(entry) in (2, 3) and isinstance(entry[0], (list, tuple, range, np.ndarray))
     return has_literals and isinstance(entry[1], (int, numbers.Real))
 

@@ -8,7 +8,7 @@ from gpuwalk.formula.problem import NUMBERED_NAMES, Problem
 
 
 class Naming:
-    """A name is one variable in every file. `x7` is variable 7, unless another name has that."""
+    """The names in all files so far. `x7` is variable 7, unless another name has taken that."""
 
     def __init__(self, own: dict[str, int] | None = None) -> None:
         self.own = dict(own or {})  # The variables, from 1, of the names that do not tell theirs.

@@ -32,7 +32,7 @@ def weighted_parts(formula: Any) -> tuple[Any, Any, Any, int]:
 def weighted_from(
     hard: Any, soft: Any, weights: Any, declared: int = 0, check: Check = never_stop
 ) -> Problem:
-    """Any of the three may be None. The formula has at least the `declared` variables."""
+    """Convert the parts, any of which may be None, with at least `declared` variables."""
     parts = hard_part, soft_part = _entries(hard, check), _entries(soft, check)
     if soft_part.constraints.size:
         raise InputError("a constraint cannot be soft; give it with hard=")
@@ -166,5 +166,5 @@ def _as_array(chunk: Any) -> Array:
 
 
 def _is_float_with_fraction(weight: Any) -> bool:
-    """Whoever gives one will expect floats as costs."""
+    """Say whether a weight is such a float. Its user expects floats as costs."""
     return isinstance(weight, float | np.floating) and bool(np.isfinite(weight) and weight % 1)

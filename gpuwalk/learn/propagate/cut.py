@@ -23,7 +23,7 @@ def _count_levels(state: State, clause: int) -> int:
 
 @inline
 def _negate_decisions(state: State) -> int:
-    """Do as `_first_uip` with no look at a reason: the decisions together led to the conflict."""
+    """Fill `cut` with the negated decisions, which needs no reason. Return its length."""
     size = 0
     for place in range(state.head.assigned - 1, i64(state.level_starts[1]) - 1, -1):
         literal = state.trail[place]

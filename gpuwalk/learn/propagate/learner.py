@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import NO_CLAUSES, UNSET, Formula, select
+from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, UNSET, Formula, select
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints
 from gpuwalk.learn.jobs import NO_BUDGET, SHARED_GLUE, Job, Query, Report, Work
 from gpuwalk.learn.propagate import clauses, phases, tuning
@@ -31,11 +31,10 @@ from gpuwalk.simplify.reduction import Reduction
 from gpuwalk.walk.swarm import Peek
 
 _TICKS_PER_CONFLICT = 20_000  # A repeatable job ends after this much work even without conflicts.
-_NOTHING = np.zeros(0, np.uint32)
 
 
 class Propagator:
-    """It keeps its clauses and activities from one peek, and from one query, to the next."""
+    """A CDCL solver that keeps its clauses and activities over peeks and queries."""
 
     def __init__(
         self,
@@ -49,7 +48,7 @@ class Propagator:
         phases.vary(state, seed)
         state.head["proof"], state.head["next_reduction"] = proof, 2 * tuning.REDUCTION_GAP
         state.head["stable"] = True
-        self._rebuild(state, NO_CLAUSES, _NOTHING, _NOTHING)
+        self._rebuild(state, NO_CLAUSES, NO_LITERALS, NO_LITERALS)
         self._pace, self._log = Pace(), Log()
         self._set_budget(NO_BUDGET)
         self._peek: Peek | None = None  # The latest, if it has not been followed.
@@ -60,11 +59,11 @@ class Propagator:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the compiled calls, and the clauses of the arena, which is mostly room."""
-        start_over(self._state, _NOTHING)
+        start_over(self._state, NO_LITERALS)
         fields = {name: value for name, value in vars(self).items() if not callable(value)}
         del fields["_packed"]
         state = self._state
-        bare = state._replace(watches=state.watches[:0], arena=_NOTHING, learned=_NOTHING)
+        bare = state._replace(watches=state.watches[:0], arena=NO_LITERALS, learned=NO_LITERALS)
         bare = bare._replace(slacks=NO_SLACKS)
         return {**fields, "_state": bare, "learned": learned_in(state)}
 
@@ -119,14 +118,14 @@ class Propagator:
 
     def probe(self, ticks: int) -> Array:
         """Look for failed literals, and return all the literals that are known to be true."""
-        start_over(self._state, _NOTHING)
+        start_over(self._state, NO_LITERALS)
         units = failed_literals(self._state, self.formula, ticks)
         return np.append(self._state.trail[: self._state.head["assigned"]], units.literals)
 
     def move_to(self, reduction: Reduction) -> Report:
         """Go on with a simplified form of the formula. The report is in the old variables."""
         state = self._state
-        start_over(state, _NOTHING)
+        start_over(state, NO_LITERALS)
         self._log.take_from(state)
         for lemmas in reduction.lemmas:
             glue = np.where(lemmas.lengths == 1, 1, SHARED_GLUE + 1)
@@ -135,7 +134,7 @@ class Propagator:
         report = self._log.report(self._source)
         if reduction.refuted or state.head["refuted"]:
             state.head["refuted"] = True
-            return report._replace(core=_NOTHING)
+            return report._replace(core=NO_LITERALS)
         learned = learned_in(state)
         kept, surviving = reduction.surviving(learned.clauses)
         state = restricted(state, reduction.restrict(np.arange(self.formula.variables)))
@@ -151,7 +150,7 @@ class Propagator:
         consistent = propagate_assumptions(state)
         end = state.head["assigned"]
         assigned = state.trail[state.level_starts[1] if state.head["level"] else end : end].copy()
-        start_over(state, _NOTHING)
+        start_over(state, NO_LITERALS)
         return consistent, assigned
 
     def decisions_for(self, literals: Array) -> Array:
@@ -210,7 +209,7 @@ class Propagator:
         self._peek, self._follows_at_once = None, True
 
     def _take_in(self, news: Formula) -> None:
-        start_over(self._state, _NOTHING)
+        start_over(self._state, NO_LITERALS)
         flags = np.full(news.clauses, SHARED | USED, np.uint32)
         clauses.take_in(self._state, news, np.maximum(news.lengths - 1, 1), flags)
 
@@ -226,12 +225,12 @@ class Propagator:
             self._rephase()
 
     def _begin_mode(self, stable: bool) -> None:
-        """A stable mode has rare restarts. The other is focused."""
+        """Switch to stable mode, which seldom restarts, or to focused mode."""
         self._state.head["stable"] = stable
         self._pace.note_new_mode(self.ticks)
 
     def _rephase(self) -> None:
-        """Turns alternate. The even ones may follow a walker, and the odd ones may start afresh."""
+        """Take new phases. Even turns may follow a walker, and odd turns may start afresh."""
         turn, state = self._pace.rephasings, self._state
         if turn % 2 and self._seed[-1] % 2:  # In every second learner.
             seed = (*self._seed, self._conflicts)
@@ -253,7 +252,7 @@ class Propagator:
         return phases.follow(self._state, self.formula, self.constraints, peek.values)
 
     def _reduce(self, vivifying: bool) -> None:
-        start_over(self._state, _NOTHING)
+        start_over(self._state, NO_LITERALS)
         ticks = int((self.ticks - self._vivified_at) * tuning.VIVIFYING_SHARE)
         self._vivified_at = self.ticks
         self._rebuild(self._state, *reduced(self._state, self._log, ticks if vivifying else 0))
@@ -268,6 +267,6 @@ class Propagator:
         elif outcome == CORE:
             core = state.cut[: state.head["core_size"]].copy()
         elif outcome == REFUTED:
-            core = _NOTHING
+            core = NO_LITERALS
         logged = self.take_log() if with_log or self._proof or self._log else EMPTY_REPORT
         return Report(*logged[:4], work, core, model)

@@ -5,12 +5,11 @@ import functools
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import NO_CLAUSES, Formula, join
+from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, Formula, join
 from gpuwalk.learn.jobs import DELETED, SHARED_GLUE, SHARED_LENGTH, Report, Work
 from gpuwalk.learn.propagate.state import State
 
-_NOTHING = np.zeros(0, np.uint32)
-EMPTY_REPORT = Report(NO_CLAUSES, _NOTHING, np.zeros(0, np.bool_), _NOTHING, Work())
+EMPTY_REPORT = Report(NO_CLAUSES, NO_LITERALS, np.zeros(0, np.bool_), NO_LITERALS, Work())
 
 
 def is_shared(clauses: Formula, glue: Array) -> Array:

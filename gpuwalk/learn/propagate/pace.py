@@ -4,7 +4,7 @@ from gpuwalk.learn.propagate import tuning
 
 
 class Pace:
-    """Each gap is longer than the last. Ticks and conflicts are counted from the start."""
+    """A schedule whose gaps keep growing. Ticks and conflicts are counted from the start."""
 
     def __init__(self) -> None:
         self.reductions = self.rephasings = self._modes = 0

@@ -3,18 +3,16 @@
 import numpy as np
 
 from gpuwalk.compiled import Array
-from gpuwalk.formula.cnf import Formula, falsified_clauses, select
+from gpuwalk.formula.cnf import NO_LITERALS, Formula, falsified_clauses, select
 from gpuwalk.formula.constraints import Constraints
 from gpuwalk.formula.seeds import random_words
 from gpuwalk.learn.propagate import tuning
 from gpuwalk.learn.propagate.search import start_over
 from gpuwalk.learn.propagate.state import State, set_activities
 
-_NOTHING = np.zeros(0, np.uint32)
-
 
 def first_activities(formula: Formula, constraints: Constraints, seed: tuple[int, ...]) -> Array:
-    """Variables that are in many short clauses come first. One bump outweighs any of these."""
+    """Rank first the variables of many short clauses. One bump outweighs any of these."""
     lengths, variables = formula.lengths, formula.variables
     weights = np.bincount(formula.literals >> 1, np.repeat(0.5**lengths, lengths), variables)
     if constraints.size:
@@ -26,7 +24,7 @@ def first_activities(formula: Formula, constraints: Constraints, seed: tuple[int
 
 
 def vary(state: State, seed: tuple[int, ...]) -> None:
-    """All false is a good start. A few true variables are enough to give each seed its model."""
+    """Make a few phases true. All false is a good start, but each seed should get its own model."""
     used = np.flatnonzero(state.activity)
     draws = random_words((*seed, 0), min((len(used) + 1) // 2, tuning.TRUE_AT_FIRST))
     if len(draws):
@@ -36,14 +34,14 @@ def vary(state: State, seed: tuple[int, ...]) -> None:
 
 def take_best(state: State) -> None:
     """Go back to the longest trail since the last time."""
-    start_over(state, _NOTHING)
+    start_over(state, NO_LITERALS)
     _set_phases(state, state.best)
     state.head["best_size"] = 0
 
 
 def take_constant(state: State, value: int) -> None:
     """Give all variables one phase."""
-    start_over(state, _NOTHING)
+    start_over(state, NO_LITERALS)
     _set_phases(state, np.full_like(state.phases, value))
 
 

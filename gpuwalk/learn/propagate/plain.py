@@ -10,7 +10,7 @@ from gpuwalk.simplify.normal_form import normalised
 
 
 class PlainLearner:
-    """The formula of each query starts with all the clauses of the last."""
+    """A learner that only normalises. Each query starts with all the clauses of the last."""
 
     def __init__(self) -> None:
         self._formula, self._taken = GrowingFormula(NO_CLAUSES), 0

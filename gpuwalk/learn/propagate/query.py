@@ -71,7 +71,7 @@ def begin_query(state: State, formula: Formula, first_new: int, assumptions: U32
 
 @inline
 def _list_occurrence(state: State, literal: int, number: int, weight: int, used: int) -> int:
-    """A full list moves to the `used` end of the arrays, and doubles. Return that end, or -1."""
+    """Add a term to a list, moving a full one to the `used` end. Return that end, or -1."""
     slacks = state.slacks
     own = slacks.lists[literal]
     if own.end == own.limit:

@@ -27,13 +27,13 @@ def _log(state: State, literals: Array, start: int, size: int, glue: int) -> Non
 
 @inline
 def _aims_at_target(state: State) -> bool:
-    """That finds models sooner. Under assumptions a core is as likely, so focused mode does not."""
+    """Say whether to use target phases. They help to find a model, but not a core."""
     return state.head.stable or not state.head.assumptions
 
 
 @inline
 def _note_target(state: State) -> None:
-    """Everything below the level of a conflict is consistent."""
+    """Save the trail below the conflict's level as phases, if it is the longest so far."""
     size = i64(state.level_starts[state.head.level])
     if size > state.head.target_size:
         state.head.target_size = size

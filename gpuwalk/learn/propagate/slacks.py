@@ -53,7 +53,7 @@ class Slacks(NamedTuple):
 
 
 def slacks_for(constraints: Constraints, expects_more: bool = False) -> Slacks:
-    """Nothing is assigned yet. Each constraint has its heaviest terms first."""
+    """Return the slacks with nothing assigned. Each constraint has its heaviest terms first."""
     terms = constraints.terms
     starts, occurrences, weights = term_index(terms, constraints.weights)
     lists = np.empty(len(starts) - 1, _LIST)
@@ -100,7 +100,7 @@ def _rows_of(constraints: Constraints, first_term: int) -> Array:
 
 
 def _spare_for(constraints: Constraints) -> int:
-    """It goes by powers of two, so that ever longer constraints seldom need a new arena."""
+    """Return the words for explanations. Powers of two make a new arena seldom needed."""
     return _SPARE + (_SPARE_PER_TERM << int(constraints.terms.lengths.max()).bit_length())
 
 

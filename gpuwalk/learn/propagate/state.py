@@ -37,7 +37,7 @@ HEAD = np.dtype(
 
 
 class State(NamedTuple):
-    """The arrays by variable or by literal may have room for more than `head.variables`."""
+    """A learner's arrays. They may have room for more variables than `head.variables`."""
 
     head: Annotated[Any, Record(HEAD)]
     assumptions: U32Array
