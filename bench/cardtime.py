@@ -12,10 +12,11 @@ from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.plan import make_plan
-from gpuwalk.search.plan.shares import SwarmPlan
+from gpuwalk.search.plan.swarms import SwarmPlan
 from gpuwalk.search.simplified import Simplified, SimplifiedWcnf
 from gpuwalk.system.device import Card
 from gpuwalk.system.machine import Machine, Place
+from gpuwalk.techniques import TABLE
 from gpuwalk.walk.cuda.launch import Launch
 from gpuwalk.walk.rules import SOFT_RULE
 from gpuwalk.walk.swarm import Swarm
@@ -30,7 +31,7 @@ def planned(
     is_soft = algorithm == SOFT_RULE
     options = Options(seed=1, learn_interval=0) if is_soft else Options(algorithm=algorithm)
     options = replace(options, threads=threads)
-    context = Context(options, Monitor(options))
+    context = Context(options, Monitor(options), TABLE)
     if is_soft:
         instance = read_wcnf(path)
         scaled = Scaled(instance.formula)
@@ -42,7 +43,7 @@ def planned(
         goal = Simplified(given, None, context).translate(given)
     features = features_of(goal.formula, goal.constraints)._replace(soft=len(goal.costs))
     machine = Machine(2, _CARD_MEMORY, gpu, _CARD_MEMORY)
-    swarms = make_plan(features, options, machine, Place()).swarms
+    swarms = make_plan(features, options, machine, Place(), TABLE).swarms
     return goal, [swarm for swarm in swarms if swarm.launch is not None or gpu is None]
 
 

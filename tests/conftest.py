@@ -3,10 +3,8 @@ from hypothesis import HealthCheck, settings
 
 from gpuwalk.cli.precompile import fill_cache, missing_variants
 from gpuwalk.errors import DeviceError
-from gpuwalk.search.plan import tuning
 from gpuwalk.system.device import find_card
 from gpuwalk.system.machine import usable_cores
-from gpuwalk.techniques.first import lucky_technique as lucky
 from gpuwalk.techniques.first import technique as backtracking
 from tests.emulated_gpu import emulated, settings_from_environment
 
@@ -88,8 +86,8 @@ def gpu(request):
 @pytest.fixture
 def no_trial(monkeypatch):
     """A tiny formula gets no first tries, so that the simplifier and the plan's lanes see it."""
-    monkeypatch.setattr(tuning, "TRIAL_LITERALS", -1)
-    monkeypatch.setattr(lucky.Lucky, "try_alone", lambda _: None)
+    monkeypatch.setattr("gpuwalk.search.search.TRIAL_LITERALS", -1)
+    monkeypatch.setattr("gpuwalk.techniques.first.LUCKY_LITERALS", -1)
 
 
 @pytest.fixture(params=["at once", "the long way"])

@@ -18,10 +18,10 @@ from gpuwalk.formula.cnf import UNSET
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.plan.plan import REGION_WALKERS_AT_ONCE
 from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
-from gpuwalk.search.plan.shares import SwarmPlan
+from gpuwalk.search.plan.swarms import SwarmPlan
 from gpuwalk.system.device import find_card
 from gpuwalk.system.grid import grid_for
 from gpuwalk.techniques.anneal.regions import cuda as regions
@@ -29,7 +29,7 @@ from gpuwalk.techniques.anneal.regions.anneal import annealed
 from gpuwalk.techniques.anneal.regions.batch import FLIPS, Batch, Results
 from gpuwalk.techniques.anneal.regions.cut import Cutter
 from gpuwalk.techniques.anneal.regions.energy import energy_of
-from gpuwalk.techniques.anneal.regions.recipes import Climber
+from gpuwalk.techniques.anneal.regions.tuner import Tuner
 from gpuwalk.techniques.anneal.sweeps import cuda as sweeps
 from gpuwalk.techniques.anneal.sweeps.cpu import Schedule
 from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs, Sweeper
@@ -175,16 +175,16 @@ def _regions(formulas: Formulas) -> Row:
     """A search's first batch for a card. Its copies count, and its cut does not."""
     goal, gpu = planned(formulas.path("glass"), SOFT_RULE, None)[0], find_card()
     energy = energy_of(goal.formula, goal.costs)
-    at_once = int(formulas.size(tuning.REGION_WALKERS_AT_ONCE * gpu.multiprocessors, 2))
-    climber, visits = Climber(energy, at_once), np.zeros(goal.formula.variables, np.uint32)
-    order = climber.order(max(at_once // climber.tries, 1), np.random.default_rng(1))
-    cutter = Cutter(energy, visits, climber.most_clauses)
+    at_once = int(formulas.size(REGION_WALKERS_AT_ONCE * gpu.multiprocessors, 2))
+    tuner, visits = Tuner(energy, at_once), np.zeros(goal.formula.variables, np.uint32)
+    order = tuner.order(max(at_once // tuner.tries, 1), np.random.default_rng(1))
+    cutter = Cutter(energy, visits, tuner.most_clauses)
     batch = cutter.cut(order.regions, random_values((1,), goal.formula))
 
     def anneal(run: Callable[[Batch, int], Results], tries: int, count: int) -> int:
         return sum(int(run(batch, tries).totals[:, FLIPS].sum()) for _ in range(count))
 
-    card = partial(anneal, regions.CardAnnealer(gpu).run, climber.tries)
+    card = partial(anneal, regions.CardAnnealer(gpu).run, tuner.tries)
     return {**_rates(formulas, "flips", card, partial(anneal, annealed, 1)), "walkers": at_once}
 
 
@@ -197,7 +197,7 @@ def _feeding(lanes: int, formulas: Formulas) -> Row:
             moments.append((now.seconds, now.flips))
         return bool(moments) and now.seconds > moments[0][0] + seconds
 
-    with mock.patch.object(tuning, "LANES_FEEDING_CARD", lanes):
+    with mock.patch("gpuwalk.techniques.anneal.technique.LANES_FEEDING_CARD", lanes):
         result = gpuwalk.maxsat(formulas.path("labels"), device="cuda", seed=1, progress=is_over)
     took, flips = np.subtract(moments[-1], moments[0]).tolist()
     facts = {"walkers": result.stats["threads"], "cost": result.cost}

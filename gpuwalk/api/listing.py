@@ -12,9 +12,10 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.errors import failed_check
 from gpuwalk.search.goal import OPEN
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.session import Session
 from gpuwalk.search.watcher import Tick
+
+MODELS_BEFORE_CUBES = 100  # The models of one cube are too much alike for a short listing.
 
 
 def listed_models(session: Session, tick: Tick) -> Iterator[Array]:
@@ -26,7 +27,7 @@ def listed_models(session: Session, tick: Tick) -> Iterator[Array]:
     while (model := session.outcome.model) is not None:
         yield model
         blocked = projection
-        if session.monitor.facts["models"] >= tuning.MODELS_BEFORE_CUBES:
+        if session.monitor.facts["models"] >= MODELS_BEFORE_CUBES:
             shown = np.arange(len(model), dtype=np.uint32) if blocked is None else blocked
             check = session.board.repeated_check
             is_free = check.free_variables(session.given.formula, model)

@@ -44,6 +44,7 @@ from gpuwalk.options import Options
 from gpuwalk.search.context import Context
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.session import Session
+from gpuwalk.techniques import TABLE
 
 # Any others are a subclass's or the user's, and are copied as they are.
 _OWN_ATTRIBUTES = (
@@ -85,7 +86,7 @@ class Solver(PysatExtras):
 
     def _open(self, options: Options) -> None:
         self._options = options
-        self._session = Session(None, Context(options, Monitor(options), incremental=True))
+        self._session = Session(None, Context(options, Monitor(options), TABLE, incremental=True))
         self._close = weakref.finalize(self, self._session.close)
         self._caller: int | None = None  # The thread that is in a call.
         self._pending: list[list[int]] = []  # Encoded clauses that the session has not had yet.

@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import pickle
+import pkgutil
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+import gpuwalk
 from gpuwalk.compiled import loader, store
 from gpuwalk.compiled.entries import ENTRIES, Variant
 from gpuwalk.errors import GpuwalkError, printable
@@ -23,20 +25,8 @@ from gpuwalk.walk.cpu.walk import advance
 from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.state import COUNT_TYPES
 
-# Between them, these import every module that has an entry point.
-_TOP_MODULES = (
-    "gpuwalk.api.solver",
-    "gpuwalk.techniques.survey.technique",
-    "gpuwalk.techniques.learners.technique",
-    "gpuwalk.techniques.improve.technique",
-    "gpuwalk.techniques.bounds.technique",
-    "gpuwalk.techniques.anneal.technique",
-    "gpuwalk.techniques.first.technique",
-    "gpuwalk.techniques.first.lucky_technique",
-    "gpuwalk.techniques.counts.technique",
-    "gpuwalk.techniques.specialists.choice",
-    "gpuwalk.formats.dimacs.wcnf",
-)
+# Between them, their modules import every one that has an entry point.
+_WITH_CODE = "gpuwalk.api", "gpuwalk.formats", "gpuwalk.techniques"
 SHIPPED_RULES = (*DEFAULT_RULES, "walksat")
 _COMPILER_BYTES = 600 << 20  # For one process.
 _MOST_PROCESSES = 8  # Each spends seconds on starting Numba.
@@ -44,8 +34,9 @@ _MOST_PROCESSES = 8  # Each spends seconds on starting Numba.
 
 def variants(rules: Iterable[str] = RULES) -> list[Variant]:
     """Return all the code that a run with any of these rules can need, the walks first."""
-    for module in _TOP_MODULES:
-        importlib.import_module(module)
+    for module in pkgutil.walk_packages(gpuwalk.__path__, "gpuwalk."):
+        if module.name.startswith(_WITH_CODE):
+            importlib.import_module(module.name)
     walks = [
         advance.variant(*modules_of(rule, layout), np.dtype(count_type))
         for rule in rules

@@ -16,6 +16,7 @@ from gpuwalk.errors import GpuwalkError, InputError, OptionError, OutputError, U
 from gpuwalk.options import Options
 from gpuwalk.result import Progress, Status
 from gpuwalk.system.output import OutputFile
+from gpuwalk.techniques import TABLE
 
 if TYPE_CHECKING:
     from gpuwalk.api.answer import Answer
@@ -40,7 +41,6 @@ class Request(NamedTuple):
     init: str | None
     stats: str | None
     plot: str | None
-    lanes: tuple[str, ...] | None = None  # In place of the plan's own. No flag sets them.
 
     def read_init(self) -> "PrintedAnswer | None":
         if self.init is None:
@@ -99,7 +99,7 @@ class Command:
 
         options, proof, cluster = self._request.options, self.outputs.get("proof"), self._cluster
         monitor = Monitor(options, STARTED)
-        context = Context(options, monitor, incremental, proof, optimises, self._request.lanes)
+        context = Context(options, monitor, TABLE, incremental, proof, optimises)
         if cluster is not None:
             load = cluster.loader(load)
             monitor.facts["seed"] = cluster.from_first(monitor.facts["seed"])

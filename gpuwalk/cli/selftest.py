@@ -21,7 +21,7 @@ from gpuwalk.techniques.anneal.regions.anneal import annealed
 from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
 from gpuwalk.techniques.anneal.regions.cut import Cutter
 from gpuwalk.techniques.anneal.regions.energy import energy_of
-from gpuwalk.techniques.anneal.regions.recipes import rows_for
+from gpuwalk.techniques.anneal.regions.tuner import rows_for
 from gpuwalk.techniques.anneal.sweeps.cuda import CardSweeps
 from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs
 from gpuwalk.techniques.survey.cpu import CpuSurveyor

@@ -69,10 +69,6 @@ class Exchange:
     def has_some_for_walkers(self) -> bool:
         return bool(self._units or self._pending)
 
-    @property
-    def has_units_for_walkers(self) -> bool:
-        return bool(self._units)
-
     def for_walkers(self, most: int) -> list[tuple[Clause, int]]:
         """Hand over every unit, and the `most` shortest and newest others, with their sources."""
         self._pending.reverse()

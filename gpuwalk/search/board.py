@@ -25,11 +25,13 @@ from gpuwalk.learn.exchange import Exchange
 from gpuwalk.learn.jobs import NO_BUDGET, Work
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import OPEN, Goal, Outcome
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.simplified import Simplified
 
 if TYPE_CHECKING:
     from gpuwalk.formula.exact import Exact
+
+_CHECKING_SHARE = 0.02  # Of the time, for counting merged models on the input.
+_LEAD_STEP = 0.25  # What the last improvement counts for in the learners' lead.
 
 
 class Improvement(NamedTuple):
@@ -54,7 +56,6 @@ class Board:
         self.arrivals: deque[Outcome] = deque(maxlen=2)  # Other ranks' models, to be merged.
         self._checking = threading.Lock()
         self._is_unchecked, self._check_due = False, 0.0  # Of a merged model.
-        self.recovered_part = 0.0  # Of the walkers' time, for those that see recovered counts.
         self.outcome = self._best_as_given = OPEN
         self.pose(Goal())
 
@@ -73,7 +74,6 @@ class Board:
     def work_on(self, simplified: Simplified, exchange: Exchange) -> None:
         """Take a new simplified formula, with the exchange for its clauses and peeks."""
         self.simplified, self.exchange = simplified, exchange
-        self.learners_share = tuning.SHARE_PAYING  # Of the time, against the walkers' 1.
         self.learners_lead = 0.5  # Their part of the recent improvements.
         self._best = self._best_as_given = OPEN
         self._is_outgrown = False
@@ -142,7 +142,7 @@ class Board:
         """Merge a whole model, whatever its cost. The best one then costs no more than either."""
         if self.merge_values(values, found_by):
             by_learner = found_by == "learner"
-            self.learners_lead += tuning.LEAD_STEP * (by_learner - self.learners_lead)
+            self.learners_lead += _LEAD_STEP * (by_learner - self.learners_lead)
 
     def merge_values(self, values: Array, found_by: str | None) -> int:
         """Merge an assignment, which need be no model, and return what that gains."""
@@ -167,7 +167,7 @@ class Board:
                 start, best = time.perf_counter(), self._best
                 assert best.model is not None
                 self.post_given_model(best._replace(model=self.simplified.given_values(best.model)))
-                self._check_due = start + (time.perf_counter() - start) / tuning.CHECKING_SHARE
+                self._check_due = start + (time.perf_counter() - start) / _CHECKING_SHARE
 
     def post_given_model(self, found: Outcome, device: str = "cpu") -> None:
         if not self.offer(found):

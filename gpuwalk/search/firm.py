@@ -12,7 +12,7 @@ from gpuwalk.learn.propagate.plain import PlainLearner
 from gpuwalk.search.board import Board
 from gpuwalk.search.goal import Outcome
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.watcher import TICK
 
 
 def follow_phases(model: Array, learner: PlainLearner, board: Board, monitor: Monitor) -> None:
@@ -25,7 +25,7 @@ def follow_phases(model: Array, learner: PlainLearner, board: Board, monitor: Mo
     )
     while board.outcome.is_open:
         monitor.check()
-        report, query = learner.learn(query, board.budget, tuning.TICK), None
+        report, query = learner.learn(query, board.budget, TICK), None
         assert report.core is None
         if report.model is not None:
             board.post_given_model(Outcome(report.model, found_by="learner"))

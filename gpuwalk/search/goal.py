@@ -57,11 +57,15 @@ class Goal(NamedTuple):
         return len(self.formula.literals) + len(self.constraints.weights)
 
     @property
-    def is_plain(self) -> bool:
-        """Say whether it is the first, and asks for no more than any model of some clauses."""
+    def may_have_gates(self) -> bool:
+        """Say whether it is the first goal, asks only for some model, and has a short clause.
+
+        A formula with none has no gates and no counters.
+        """
         has_more = len(self.assumptions) or self.constraints.size or self.objective is not None
         has_wishes = self.preferred is not None or self.budget is not NO_BUDGET
-        return not (self.is_later or has_more or has_wishes)
+        is_plain = not (self.is_later or has_more or has_wishes)
+        return is_plain and bool(self.formula.lengths.min(initial=3) <= 2)
 
     def query(self, phases: Array | None = None) -> Query:
         return Query(self.formula, self.assumptions, phases, constraints=self.constraints)

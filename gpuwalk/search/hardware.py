@@ -1,33 +1,30 @@
 """The machine as a search has it. Under `auto`, a card may join later, and may be given up."""
 
 import contextlib
-import importlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from gpuwalk.errors import DeviceError
 from gpuwalk.options import Options
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.plan.plan import is_lock_step
+from gpuwalk.search.table import Entry
 from gpuwalk.system.device import has_driver
 from gpuwalk.system.machine import Machine, Place, find_machine
 
-# The kernels that a large formula may need, whatever its features: a module and one of its names.
-_FOR_SAT = ("walk.cuda.rounds", "pick"), ("survey.cuda", "update")
-_FOR_MAXSAT = ("regions.cuda", "anneal"), ("sweeps.cuda", "visit")
+CARD_DELAY = 0.1  # Seconds of searching, before `auto` starts to open a card.
 
 
-def open_card_early(options: Options, place: Place, optimises: bool) -> None:
+def open_card_early(
+    options: Options, place: Place, techniques: Sequence[Entry], optimises: bool
+) -> None:
     """Begin what the search would otherwise wait for. It meets any failure again by itself."""
 
     def open_and_compile() -> None:
-        card = find_machine("auto", place).card
-        if card is None:
-            return
-        with contextlib.suppress(DeviceError):
-            for module, name in _FOR_MAXSAT if optimises else _FOR_SAT:
-                card.kernel(importlib.import_module(f"gpuwalk.{module}").source(), name)
+        if card := find_machine("auto", place).card:
+            with contextlib.suppress(DeviceError):
+                for entry in techniques:
+                    entry.compile_early(card, optimises)
 
     if options.device != "cpu" and options.cores != 1 and has_driver():
         _start_aside(open_and_compile)
@@ -35,7 +32,7 @@ def open_card_early(options: Options, place: Place, optimises: bool) -> None:
 
 def _start_aside(work: Callable[[], None]) -> threading.Thread:
     """A program that has its answer must not wait for the card in order to exit."""
-    thread = threading.Thread(target=work, name="gpuwalk gpu", daemon=True)
+    thread = threading.Thread(target=work, name="gpuwalk card", daemon=True)
     thread.start()
     return thread
 
@@ -61,7 +58,7 @@ class Hardware:
         """Update `machine` without waiting."""
         if not self.machine.card_may_join:
             return
-        if self._opening is None and self._monitor.search_seconds >= tuning.CARD_DELAY:
+        if self._opening is None and self._monitor.search_seconds >= CARD_DELAY:
             self._opening = _start_aside(self._open)
         if self._opened is not None:
             # The walkers have taken some of the host's memory since.

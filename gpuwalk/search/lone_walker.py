@@ -1,11 +1,10 @@
-"""One walker on one core, with no plan or learning: for specialists, and a first MaxSAT model."""
+"""One walker on one core, with no plan or learning, for a technique that needs a short walk."""
 
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.options import Options
 from gpuwalk.search.plan.features import Features
 from gpuwalk.search.plan.portfolio import shape_for
-from gpuwalk.techniques.specialists.finding import Finding
 from gpuwalk.walk.cpu.swarm import NEVER_STOP, CpuSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import Strategy
@@ -24,7 +23,7 @@ class LoneWalker:
         start: Array | None = None,
         stop: Array = NEVER_STOP,
     ) -> None:
-        shape = shape_for(strategy.algorithm, features, _WALKING_ONLY)
+        self.strategy, shape = strategy, shape_for(strategy.algorithm, features, _WALKING_ONLY)
         database = Database(formula, hints=start)
         self._swarm = CpuSwarm(database, shape, strategy, range(1), seed, stop)
         self._swarm.refresh()
@@ -33,9 +32,7 @@ class LoneWalker:
     def steps(self) -> int:
         return self._swarm.steps
 
-    def advance(self, steps: int, method: str) -> Finding | None:
-        swarm = self._swarm
-        swarm.advance(FOREVER, steps)
-        if swarm.winner is None:
-            return None
-        return Finding(method, swarm.peek(0).values, str(swarm.strategy), swarm.steps)
+    def advance(self, steps: int) -> Array | None:
+        """Walk on for at most so many steps, and return a model if it has come to one."""
+        self._swarm.advance(FOREVER, steps)
+        return None if self._swarm.winner is None else self._swarm.peek(0).values

@@ -11,7 +11,8 @@ import numpy as np
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.learn.jobs import Work
 from gpuwalk.options import Options
-from gpuwalk.search.plan import tuning
+
+BLOCKS_BEFORE_CARD = 9  # Of text, 1 MB each. At this one, `auto` starts to open a card.
 
 COUNTERS = (
     *("flips", "zero_breaks", "peeks", "learned", "published", "units", "evicted"),
@@ -43,6 +44,7 @@ class Monitor:
             "clauses": None,
             "constraints": 0,
             "models": 0,
+            "technique_seconds": {},
         }
         self.fewest: int | None = None  # Falsified clauses, as the walkers count them.
         self.searched = 0.0  # Seconds, up to the last stop of the clock.
@@ -90,7 +92,7 @@ class Monitor:
         """A reader calls this before each block of text."""
         self.check()
         self._blocks_read += 1
-        if self._blocks_read == tuning.BLOCKS_BEFORE_CARD:
+        if self._blocks_read == BLOCKS_BEFORE_CARD:
             self.on_large_file()
 
     def note(self, text: str) -> None:

@@ -8,18 +8,23 @@ from concurrent.futures import wait
 from gpuwalk.learn.jobs import Work
 from gpuwalk.learn.optimiser import NO_MODEL, Gains, Optimiser, Turn
 from gpuwalk.learn.optimiser_worker import OptimiserWorker
-from gpuwalk.search.lane import Technique
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.lane import Share, Technique
 from gpuwalk.search.plan.memory import optimiser_processes_that_fit
 from gpuwalk.search.plan.plan import Plan
 from gpuwalk.search.worker_lane import WorkerLane
 
+_DELAY_PER_LITERAL = 3e-7  # Seconds between their starts: about what it takes to set one up.
+_TICKS_PER_STEP = 30  # An optimiser's turn in lock step, for each step of the walkers'.
+
 
 class Optimisers(Technique):
+    """A technique of MaxSAT's learners. Its progress is their part in the recent improvements."""
+
     lanes: Sequence["OptimiserLane"] = ()
 
     def tend(self, step: int | None) -> None:
         for lane in self.lanes:
+            lane.share.progress = self.board.learners_lead
             lane.replace_worker_if_hung()
 
     def rest(self) -> None:
@@ -38,17 +43,11 @@ class OptimiserLane(WorkerLane[OptimiserWorker]):
     _has_ended: bool
 
     def __init__(
-        self,
-        owner: Technique,
-        plan: Plan,
-        kind: type[Optimiser],
-        shares: tuple[float, float],
-        number: int,
+        self, owner: Technique, plan: Plan, kind: type[Optimiser], share: Share, number: int
     ) -> None:
-        """Its share goes from the first to the second as the learners come to lead."""
-        delay = (number + 1) * plan.features.literals * tuning.DELAY_PER_LITERAL
-        super().__init__(owner, number, math.sqrt(math.prod(shares)), delay)
-        self.kind, self._plan, self._shares = kind, plan, shares
+        super().__init__(owner, number, share)
+        self.delay = (number + 1) * plan.features.literals * _DELAY_PER_LITERAL
+        self.kind, self._plan = kind, plan
         fits = number < optimiser_processes_that_fit(plan.features, plan.machine)
         self.stays_here = plan.lock_step or plan.machine.cores == 1 or not fits
         self.worker = self._new_worker()
@@ -57,11 +56,10 @@ class OptimiserLane(WorkerLane[OptimiserWorker]):
         return not self._has_ended
 
     def next_slice(self, limit: int, seconds: float) -> Callable[[], Gains | None]:
-        best, (least, most) = self._board.best, self._shares
+        best, ticks = self._board.best, math.inf
         assert best.model is not None
-        self.share, ticks = least * (most / least) ** self._board.learners_lead, math.inf
         if self._plan.lock_step:
-            ticks = self.share * self._plan.stride * tuning.TICKS_PER_STEP
+            ticks = self.share.size * self._plan.stride * _TICKS_PER_STEP
         turn = Turn((best.model, best.cost) if best.cost < self._cost else None, seconds, ticks)
         return self._slice(functools.partial(self.worker.take_turn, turn), seconds)
 
@@ -79,7 +77,7 @@ class OptimiserLane(WorkerLane[OptimiserWorker]):
 
     def _goes_outside(self) -> bool:
         """The more cores there are, the more lanes wait for the GIL meanwhile."""
-        return self.seconds * self._plan.machine.cores > 2 * tuning.WORK_BEFORE_PROCESS
+        return self._has_worked_enough(2 / self._plan.machine.cores)
 
     def _new_worker(self) -> OptimiserWorker:
         self._cost, self._counted, self._has_ended = NO_MODEL, Work(), False

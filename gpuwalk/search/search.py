@@ -1,7 +1,7 @@
 """One live search: the stages through which it takes a goal, from the cheapest on."""
 
 import enum
-import importlib
+import math
 
 import numpy as np
 
@@ -10,28 +10,18 @@ from gpuwalk.formula.cnf import NO_LITERALS
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
-from gpuwalk.search.drivers import Driver
+from gpuwalk.search.driver import Driver
 from gpuwalk.search.lane import Technique
-from gpuwalk.search.plan import tuning
-from gpuwalk.search.plan.features import Features, features_of
-from gpuwalk.search.plan.lanes import BEFORE_TRIAL, FIRST_MODEL, first_tries, head_start_lane
+from gpuwalk.search.plan.features import LARGE_RANDOM_VARIABLES, Features, features_of
 from gpuwalk.search.plan.memory import learners_that_fit, options_for_first_model
 from gpuwalk.search.plan.plan import Plan, make_plan
 from gpuwalk.search.plan.portfolio import options_that_serve
 from gpuwalk.search.scheduler import Scheduler
 from gpuwalk.search.simplified import Simplified
+from gpuwalk.search.table import Entry, Moment
 
-_MODULES = {
-    "backtracking": "first.technique",
-    "lucky": "first.lucky_technique",
-    "first_model": "improve.first_model",
-    "improvers": "improve.technique",
-    "cores": "bounds.technique",
-    "regions": "anneal.technique",
-    "recovered": "counts.technique",
-    "refuter": "learners.refuter",
-    **{x: f"{x}.technique" for x in ("walkers", "learners", "survey", "specialists")},
-}
+# With no more literals, the head start comes before simplifying, which would take longer.
+TRIAL_LITERALS, TRIAL_LITERALS_INCREMENTAL = 2000, 100_000
 
 
 class Stage(enum.Enum):
@@ -49,64 +39,62 @@ class Search:
     """
 
     def __init__(self, board: Board, context: Context) -> None:
-        self._board, self._context, self._options = board, context, context.options
+        self.board, self._context, self._options = board, context, context.options
         self.stage = Stage.NEW
-        self._techniques: dict[str, Technique] = {}
+        self._techniques: dict[Entry, Technique] = {}
+        self._driver: Driver | None = None
         self._scheduler: Scheduler | None = None
-        self._head_start_lane = None
-        if context.lanes is None:
-            self._head_start_lane = head_start_lane(
-                self._options, context.optimises, context.incremental
-            )
-
-    @property
-    def tries_short_cuts(self) -> bool:
-        """With a named rule, say, the user wants the walkers themselves to answer."""
-        return self._head_start_lane is not None
+        # With a named rule, say, there is none: the user wants the walkers themselves to answer.
+        self.has_head_start = any(
+            entry.tries(Moment.HEAD_START, board.given, context) for entry in context.techniques
+        )
 
     def deserves_trial(self) -> bool:
-        given, context = self._board.given, self._context
-        if self._options.simplify or self._head_start_lane is None:
+        given, context = self.board.given, self._context
+        if self._options.simplify or not self.has_head_start:
             return False
         literals = given.literals
         if given.objective is not None:
             literals += len(given.objective.soft.literals)
-        most = tuning.TRIAL_LITERALS_INCREMENTAL if context.incremental else tuning.TRIAL_LITERALS
+        most = TRIAL_LITERALS_INCREMENTAL if context.incremental else TRIAL_LITERALS
         return max(literals, given.formula.variables) <= most
 
     def begin(self) -> None:
-        """Take the goal, and let one learner try it alone. That plans nothing."""
+        """Take the goal, and let a technique have a head start on it. That plans nothing."""
         if self.stage is not Stage.NEW:
             self._translate_goal()
-        elif not self.deserves_trial():
-            if not self._first_tries_settle():
-                self._simplify(Stage.LASTING)
-        else:
-            self._technique(BEFORE_TRIAL).try_alone()
-            if self._board.is_settled:
-                return
-            self._simplify(Stage.TRIAL)
-        lane = self._head_start_lane
-        if lane is not None and not self._board.is_settled and self._deserves_head_start():
-            self._technique(lane).try_alone()
-            if self.stage is Stage.TRIAL and self._board.is_settled:
-                self.stage = Stage.LASTING
+        elif self.deserves_trial():
+            if not self._is_settled_at(Moment.TINY):
+                self._simplify(Stage.TRIAL)
+        elif not self._is_settled_at(Moment.UNSIMPLIFIED):
+            self._simplify(Stage.LASTING)
+        goes_on = self.has_head_start and not self.board.is_settled and self._deserves_head_start()
+        if goes_on and self._is_settled_at(Moment.HEAD_START):
+            self.stage = Stage.LASTING
 
-    def finish(self) -> None:
-        """Run the plan's lanes until the goal is reached, or the walkers' steps are spent."""
-        board = self._board
+    def finish(self, seconds: float = math.inf) -> None:
+        """Run the plan until the goal is reached, or the steps or the seconds are spent."""
+        board = self.board
         if self.stage is Stage.TRIAL:
-            if self._first_tries_settle():
+            if self._is_settled_at(Moment.UNSIMPLIFIED):
                 return
             self._simplify(Stage.LASTING)
         if board.given.objective is not None and board.outcome.is_open:
             self._find_first_model()
             if board.outcome.model is None:
                 return
-        self._run_lanes()
+        self._run_lanes(seconds)
         while board.is_done and not board.is_settled:  # Many soft clauses now have to hold.
             self._simplify(Stage.LASTING)
-            self._run_lanes()
+            self._run_lanes(seconds)
+
+    def driver(self) -> Driver:
+        """Return the driver of a plan that serves the goal. The last one mostly still does."""
+        if self._driver is None or not self._still_serves(self._driver.plan):
+            plan = self._new_plan()
+            techniques = [self._technique(entry) for entry in plan.techniques]
+            self._driver = Driver(plan, techniques, self.board, self._context)
+        return self._driver
 
     def close(self) -> None:
         while self._techniques:
@@ -114,19 +102,19 @@ class Search:
         if self._scheduler is not None:
             self._scheduler.close()
 
-    def _first_tries_settle(self) -> bool:
-        """Look at the formula as it is given, whose order and encodings simplifying would spoil."""
-        given = self._board.given
-        if self._context.lanes is None and given.is_plain:
-            for name in first_tries(given.formula, self._options):
-                self._context.monitor.check()
-                self._technique(name).try_alone()
-                if self._board.is_settled:
+    def _is_settled_at(self, moment: Moment) -> bool:
+        """Let each technique that wants to try the goal alone at this moment do so."""
+        board, context = self.board, self._context
+        for entry in context.techniques:
+            if name := entry.tries(moment, board.given, context):
+                context.monitor.check()
+                context.timed(name, self._technique(entry).try_alone, moment)
+                if board.is_settled:
                     return True
         return False
 
     def _simplify(self, stage: Stage) -> None:
-        given, best, context = self._board.given, self._board.outcome, self._context
+        given, best, context = self.board.given, self.board.outcome, self._context
         simplify = False if stage is Stage.TRIAL else self._options.simplify
         if given.objective is None or stage is Stage.TRIAL:
             simplified = Simplified(given, simplify, context)
@@ -138,16 +126,16 @@ class Search:
 
     def _work_on(self, simplified: Simplified) -> None:
         """Start afresh on a formula. Other ranks have the same one only if it is SAT's last."""
-        for name in [name for name, each in self._techniques.items() if each.needs_simplified]:
-            self._techniques.pop(name).close()
-        self._plan: Plan | None = None
-        is_common = self.stage is Stage.LASTING and self._board.given.objective is None
+        for entry in [entry for entry, each in self._techniques.items() if each.needs_simplified]:
+            self._techniques.pop(entry).close()
+        self._driver = None
+        is_common = self.stage is Stage.LASTING and self.board.given.objective is None
         ranks = self._context.rank_queues if is_common else None
-        self._board.work_on(simplified, Exchange(simplified.proof_sink, ranks))
+        self.board.work_on(simplified, Exchange(simplified.proof_sink, ranks))
         self._translate_goal()
 
     def _translate_goal(self) -> None:
-        board = self._board
+        board = self.board
         goal = board.goal = board.simplified.translate(board.given)
         lacks_soft_clauses = self.stage is Stage.TRIAL and board.given.objective is not None
         board.recall_last_model()
@@ -163,83 +151,66 @@ class Search:
         """A learner answers most later calls before walkers could be woken."""
         if self.stage is Stage.LASTING and not self._context.incremental:
             return False
-        if self._board.goal.formula.variables <= tuning.LARGE_RANDOM_VARIABLES:
+        if self.board.goal.formula.variables <= LARGE_RANDOM_VARIABLES:
             return True
         features = self._features()
         fits = self.stage is Stage.TRIAL or learners_that_fit(
-            features, self._options, self._context.hardware.machine.memory
+            features, self._options, self._context.machine.memory
         )
         return bool(fits) and not features.large_random
 
     def _find_first_model(self) -> None:
         """A short walk or descent mostly does. If not, SAT's lanes take the hard clauses alone."""
-        board, weighted = self._board, self._board.simplified
-        self._context.monitor.check()
-        self._technique(FIRST_MODEL).try_alone()
-        if board.outcome.is_open:
+        board, weighted = self.board, self.board.simplified
+        if not self._is_settled_at(Moment.FIRST_MODEL) and board.outcome.is_open:
             self._work_on(Simplified(board.given, self._options.simplify, self._context))
             self._run_lanes()
             self._work_on(weighted)
 
-    def _run_lanes(self) -> None:
-        """Under `auto`, a card that fails is given up."""
+    def _run_lanes(self, seconds: float = math.inf) -> None:
+        """Under `auto`, a card that fails is given up, and the cores go on alone."""
         try:
-            self._run_plan()
+            self._run_plan(seconds)
         except DeviceError as error:
             self._context.hardware.give_up_card(error)
-            self._plan = None
-            self._run_plan()
+            self._driver = None
+            self._run_plan(seconds)
 
-    def _run_plan(self) -> None:
-        if self._board.is_done:
+    def _run_plan(self, seconds: float) -> None:
+        if self.board.is_done:
             return
-        plan, begun = self._current_plan(), list[Technique]()
+        driver, context = self.driver(), self._context
         try:
-            for technique in map(self._technique, plan.lanes):
-                self._context.monitor.check()
-                technique.begin(plan)
-                begun.append(technique)
-                if self._board.is_done:
-                    return
-            self._drive(begun, plan)
+            driver.begin()
+            if not self.board.is_done:
+                cores = context.machine.cores, self._options.cores is not None
+                self._scheduler = self._scheduler or Scheduler(*cores, context.count_seconds)
+                driver.run(self._scheduler, seconds)
         finally:
-            self._board.check_best()
-            for technique in begun:
-                technique.rest()
+            driver.rest()
 
-    def _drive(self, techniques: list[Technique], plan: Plan) -> None:
-        monitor = self._context.monitor
-        monitor.phase = "improving" if plan.features.soft else "walking"
-        is_bounded = plan.options.cores is not None
-        self._scheduler = self._scheduler or Scheduler(plan.machine.cores, is_bounded)
-        driver = Driver(techniques, self._board, self._scheduler, monitor)
-        self._scheduler.begin(driver.lanes)
-        if plan.lock_step:
-            driver.lock_step(plan.stride)
-        else:
-            driver.race()
+    def _still_serves(self, plan: Plan) -> bool:
+        """A plan has room for some more clauses, but does not outlive its card."""
+        goal = self.board.goal
+        has_lost_card = plan.machine.card is not None and self._context.machine.card is None
+        return not has_lost_card and plan.features.has_room_for(goal.formula, goal.constraints)
 
-    def _current_plan(self) -> Plan:
-        """A plan has room for more clauses, and is made anew when it has none."""
-        goal, context, options = self._board.goal, self._context, self._options
-        if self._plan is None or not self._plan.features.has_room_for(
-            goal.formula, goal.constraints
-        ):
-            features = self._features()
-            if context.incremental:
-                features = features.with_sizes_of(goal.formula, goal.constraints).with_room()
-            if goal.is_later and not features.constraints:
-                options = options_that_serve(features, options)
-            if context.optimises and not features.soft:
-                options = options_for_first_model(features, options)
-            machine = context.hardware.machine
-            self._plan = make_plan(features, options, machine, context.place, context.lanes)
-            context.announce(self._plan)
-        return self._plan
+    def _new_plan(self) -> Plan:
+        goal, context, options = self.board.goal, self._context, self._options
+        features = self._features()
+        if context.incremental:
+            features = features.with_sizes_of(goal.formula, goal.constraints).with_room()
+        if goal.is_later and not features.constraints:
+            options = options_that_serve(features, options)
+        if context.optimises and not features.soft:
+            options = options_for_first_model(features, options)
+        plan = make_plan(features, options, context.machine, context.place, context.techniques)
+        context.announce(plan)
+        return plan
 
     def _features(self) -> Features:
         """A formula counts as being of the same kind until its clauses have doubled."""
-        goal, simplified = self._board.goal, self._board.simplified
+        goal, simplified = self.board.goal, self.board.simplified
         features, constraints = simplified.features, goal.constraints
         is_stale = features is None or goal.formula.clauses > 2 * features.clauses
         if features is None or is_stale or features.constraints != constraints.size:
@@ -247,10 +218,7 @@ class Search:
         simplified.features = features
         return features
 
-    def _technique(self, name: str) -> Technique:
-        """`first_model` is the class FirstModel of lanes/first_model.py, imported when needed."""
-        if name not in self._techniques:
-            module = importlib.import_module(f"gpuwalk.techniques.{_MODULES[name]}")
-            kind = getattr(module, name.title().replace("_", ""))
-            self._techniques[name] = kind(self._board, self._context)
-        return self._techniques[name]
+    def _technique(self, entry: Entry) -> Technique:
+        if entry not in self._techniques:
+            self._techniques[entry] = entry.load()(self.board, self._context)
+        return self._techniques[entry]

@@ -21,12 +21,12 @@ from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.firm import follow_phases, misses_a_phase
 from gpuwalk.search.goal import OPEN, Goal, Outcome
-from gpuwalk.search.hardware import open_card_early
 from gpuwalk.search.monitor import Monitor, StoppedError
-from gpuwalk.search.plan import tuning
-from gpuwalk.search.search import Search, Stage
+from gpuwalk.search.search import TRIAL_LITERALS, Search, Stage
 from gpuwalk.search.short_cuts import ShortCuts
 from gpuwalk.search.watcher import Tick, Watcher
+
+_UNWATCHED_LITERALS = 1_000_000  # A head start on no more is too short to need a thread.
 
 Loader = Callable[[Monitor], Goal]  # It runs on the search's thread, under the time limit.
 Task = Goal  # TODO: remove once cluster/ says Goal.
@@ -70,7 +70,7 @@ class Session:
         """
         if callable(source):
             self._load = source
-        elif source.objective is None or source.problem.literals <= tuning.TRIAL_LITERALS:
+        elif source.objective is None or source.problem.literals <= TRIAL_LITERALS:
             self._take(source)
         else:
             self._load = lambda monitor: source
@@ -184,7 +184,7 @@ class Session:
             is_at_hand = self._load is None and self.context.options.device != "cuda"
             return is_at_hand and search.deserves_trial()
         literals = self.board.given.literals - self._blocked_literals
-        return literals <= tuning.UNWATCHED_LITERALS
+        return literals <= _UNWATCHED_LITERALS
 
     def _begin_unwatched(self, search: Search, tick: Tick) -> bool:
         """Return False if a new search would have to compile first, which takes seconds."""
@@ -202,9 +202,7 @@ class Session:
         if self._load is not None:
             self.monitor.phase = "reading"
             self.monitor.stop_clock()
-            options, optimises = self.context.options, self.context.optimises
-            early = functools.partial(open_card_early, options, self.context.place, optimises)
-            self.monitor.on_large_file = early
+            self.monitor.on_large_file = self.context.open_card_early
             self._take(self._load(self.monitor))
             self._load = None
             self._pose(NO_LITERALS, None, NO_BUDGET)
@@ -227,7 +225,7 @@ class Session:
         start = None if self._calls else self._opening.preferred
         if start is not None and not board.offer(Outcome(start & 1, None, "walker", 0)):
             board.offer_closest(start & 1)
-        if not board.is_settled and search.tries_short_cuts:
+        if not board.is_settled and search.has_head_start:
             self._short_cuts.try_goal()
         if not board.is_settled:
             search.begin()

@@ -10,7 +10,8 @@ from gpuwalk.search.board import Board
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.lister import Lister
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.plan import tuning
+
+MODELS_BEFORE_LISTER = 1000  # Blocked one by one. So few clauses do not slow a search down.
 
 
 class ShortCuts:
@@ -23,7 +24,7 @@ class ShortCuts:
         self._board, self._monitor = board, monitor
         self._answered: tuple[Outcome, Goal] | None = None  # The last model, unless it is blocked.
         self._lister: Lister | None = None
-        self._blocked, self._lister_due = 0, tuning.MODELS_BEFORE_LISTER  # In models.
+        self._blocked, self._lister_due = 0, MODELS_BEFORE_LISTER  # In models.
 
     def note_answer(self, outcome: Outcome) -> None:
         self._answered = None if outcome.model is None else (outcome, self._board.given)

@@ -14,7 +14,6 @@ from gpuwalk.formula.seeds import random_values
 from gpuwalk.learn.exchange import ProofSink
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.plan.features import Features, features_of
 from gpuwalk.simplify import complete
 from gpuwalk.simplify.normal_form import normalised
@@ -23,6 +22,8 @@ from gpuwalk.simplify.units import fix_units
 
 if TYPE_CHECKING:
     from gpuwalk.simplify.weighted import WeightedReduction
+
+HARDENING_SHARE = 0.3  # Of the soft clauses' literals. When so many turn hard, simplify again.
 
 
 class Simplified:
@@ -103,7 +104,7 @@ class Simplified:
         """Say whether a model of this cost makes it worth simplifying again."""
         if not self._has_objective:
             return False
-        return self.weighted.share_heavier_than(cost) > tuning.HARDENING_SHARE
+        return self.weighted.share_heavier_than(cost) > HARDENING_SHARE
 
     def _reduce_hard(self, given: Problem, simplify: bool | None) -> None:
         context, monitor = self._context, self._context.monitor

@@ -9,7 +9,9 @@ from collections.abc import Callable
 
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.search.monitor import ENDED_ELSEWHERE, Monitor
-from gpuwalk.search.plan import tuning
+
+TICK = 0.02  # Seconds between two looks.
+GRACE = 0.25  # Seconds for a search to stop in good order, before it is left to end by itself.
 
 Tick = Callable[[], None]  # The caller's own part of watching. It may stop the monitor.
 
@@ -40,13 +42,13 @@ class Watcher:
         try:
             self._thread.start()
             while not ended.is_set() and monitor.reason is None:
-                ended.wait(tuning.TICK)
+                ended.wait(TICK)
                 self.look(tick)
         except BaseException:
             monitor.stop("interrupted")
             raise
         finally:
-            ended.wait(tuning.GRACE)
+            ended.wait(GRACE)
         if errors:
             raise errors[0]
 
@@ -63,7 +65,7 @@ class Watcher:
         """Stop a search that another thread is watching, if there is one."""
         if self._is_searching() and self._monitor.reason is None:
             self._monitor.stop("interrupted")
-            self._ended.wait(tuning.GRACE)
+            self._ended.wait(GRACE)
 
     def restart(self) -> None:
         """Give the next search a time limit of its own, whatever stopped the last."""

@@ -1,14 +1,17 @@
-"""What the lanes with a worker process share: when it is started, and that it may die or hang."""
+"""A lane whose work can move to a worker process, which may then die or hang."""
 
 import time
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from gpuwalk.search.lane import Lane, Technique
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.lane import Lane, Share, Technique
 from gpuwalk.system.process import can_start_python
 from gpuwalk.system.worker import WorkerLostError, WorkerProcess
+
+WORK_BEFORE_PROCESS = 1.0  # Seconds on a thread. Most searches end before a process would be up.
+HUNG, HUNG_PER_LITERAL = 5.0, 1e-6  # Seconds without an answer.
+HUNG_AT_FIRST = 120.0  # With no cache, a worker's first job has to compile.
 
 _Worker = TypeVar("_Worker", bound=WorkerProcess)
 _Report = TypeVar("_Report")
@@ -19,8 +22,8 @@ class WorkerLane(Lane, Generic[_Worker]):
 
     worker: _Worker
 
-    def __init__(self, owner: Technique, number: int, share: float = 1, delay: float = 0) -> None:
-        super().__init__(share, delay)
+    def __init__(self, owner: Technique, number: int, share: Share) -> None:
+        super().__init__(share)
         self._board, self._context, self._number = owner.board, owner.context, number
         self.stays_here = False  # In this process.
         self._has_reported_from_outside, self._wanted = False, 0.0
@@ -32,8 +35,8 @@ class WorkerLane(Lane, Generic[_Worker]):
 
     def replace_worker_if_hung(self) -> None:
         if self.work is not None and self.worker.moved_out and not self.work.done():
-            patience = tuning.HUNG if self._has_reported_from_outside else tuning.HUNG_AT_FIRST
-            patience += self._board.goal.literals * tuning.HUNG_PER_LITERAL
+            patience = HUNG if self._has_reported_from_outside else HUNG_AT_FIRST
+            patience += self._board.goal.literals * HUNG_PER_LITERAL
             if time.perf_counter() > self.started + patience:
                 self._replace_worker("stopped answering")
 
@@ -50,8 +53,11 @@ class WorkerLane(Lane, Generic[_Worker]):
 
         return work
 
+    def _has_worked_enough(self, factor: float = 1) -> bool:
+        return self.seconds > factor * WORK_BEFORE_PROCESS
+
     def _is_excused(self) -> bool:
-        """Say whether a slice that took long costs no more for that. A worker's start does not."""
+        """Say whether a long slice is charged as a short one, as it is while a worker starts."""
         return self.worker.moved_out and not self._has_reported_from_outside
 
     def _count_process(self) -> None:

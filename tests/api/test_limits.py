@@ -15,7 +15,6 @@ from gpuwalk.formats.python.clauses import formula_from
 from gpuwalk.formula.cnf import NO_CLAUSES
 from gpuwalk.learn.jobs import Job
 from gpuwalk.learn.propagate import learner, search, slacks
-from gpuwalk.search.plan import tuning
 from gpuwalk.simplify.normal_form import normalised
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from tests.constraints.problems import all_models, is_model, random_constraint, random_rows
@@ -128,7 +127,7 @@ def test_constraints_and_units_in_turn_agree_with_brute_force():
 
 @pytest.mark.parametrize("projection", [[], [2, 1, 4]])
 def test_a_depth_first_listing_agrees_with_brute_force(monkeypatch, projection):
-    monkeypatch.setattr(tuning, "MODELS_BEFORE_LISTER", 1)
+    monkeypatch.setattr("gpuwalk.search.short_cuts.MODELS_BEFORE_LISTER", 1)
     total = 0
     for seed in range(200):
         rng, rows = random.Random(seed), [*random_rows(seed, 7)[1][:3], [7, -7]]
@@ -159,7 +158,7 @@ def test_a_depth_first_listing_agrees_with_brute_force(monkeypatch, projection):
 
 
 def test_the_work_for_a_model_does_not_grow_in_a_long_listing(monkeypatch):
-    monkeypatch.setattr(tuning, "MODELS_BEFORE_LISTER", 100)
+    monkeypatch.setattr("gpuwalk.search.short_cuts.MODELS_BEFORE_LISTER", 100)
     with Solver([at_most(6, range(1, 41))]) as solver:
         listing, ticks = solver.enum_models(), []
         for _ in range(5):

@@ -9,7 +9,6 @@ import gpuwalk
 from gpuwalk.formats.python.clauses import formula_from
 from gpuwalk.formula.check import RepeatedCheck
 from gpuwalk.learn.worker import Worker
-from gpuwalk.search.plan import tuning
 from tests.helpers import command, dimacs, falsified, mixed, models_in, pigeons
 
 pytestmark = pytest.mark.usefixtures("either_way")
@@ -66,7 +65,7 @@ def test_a_quiet_listing_that_is_cut_short_gets_a_warning(tmp_path):
 
 @pytest.mark.parametrize("before_cubes", [1, 5])
 def test_cubes_hold_exactly_the_models_of_brute_force(monkeypatch, before_cubes):
-    monkeypatch.setattr(tuning, "MODELS_BEFORE_CUBES", before_cubes)
+    monkeypatch.setattr("gpuwalk.api.listing.MODELS_BEFORE_CUBES", before_cubes)
     for seed in range(60):
         clauses = [[9, -9], *mixed(seed, 9)[:7]]
         rows = itertools.product(*([v, -v] for v in range(1, 10)))

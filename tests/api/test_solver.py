@@ -14,7 +14,6 @@ import pytest
 import gpuwalk
 from gpuwalk import Solver
 from gpuwalk.learn.worker import Worker
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.simplified import Simplified
 from gpuwalk.system import machine
 from gpuwalk.techniques.walkers.technique import Walkers
@@ -112,7 +111,9 @@ def test_phases_that_are_a_model_are_the_answer(options):
 
 @pytest.mark.parametrize("options", [{}, {"learners": 0}, {"learn_interval": 0}], ids=str)
 def test_a_budget_holds_for_limited_calls_alone(monkeypatch, options):
-    monkeypatch.setattr(tuning, "FIRST_HEAD_START", 0)  # The budget also covers what follows it.
+    monkeypatch.setattr(
+        "gpuwalk.techniques.learners.technique.FIRST_HEAD_START", 0
+    )  # The budget also covers what follows it.
     clauses, switch = switched_pigeons(12)
     with Solver(clauses, device="cpu", **options) as solver:
         solver.conf_budget(500)
@@ -266,7 +267,7 @@ def test_a_survey_finds_the_first_model_under_assumptions_and_walkers_the_next()
 
 
 def test_a_formula_is_simplified_once_the_first_head_start_has_failed(monkeypatch):
-    monkeypatch.setattr(tuning, "FIRST_HEAD_START", 0)
+    monkeypatch.setattr("gpuwalk.techniques.learners.technique.FIRST_HEAD_START", 0)
     (clauses, switch), sizes, translate = switched_pigeons(7), [], Simplified.translate
     monkeypatch.setattr(
         Simplified,

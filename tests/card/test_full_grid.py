@@ -13,17 +13,17 @@ from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import join
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.plan.features import features_of
-from gpuwalk.search.plan.plan import make_plan
+from gpuwalk.search.plan.plan import LANES_FEEDING_CARD, REGION_WALKERS_AT_ONCE, make_plan
 from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
 from gpuwalk.system.grid import grid_for
 from gpuwalk.system.machine import Machine, Place
+from gpuwalk.techniques import TABLE
 from gpuwalk.techniques.anneal.regions.anneal import annealed
 from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
 from gpuwalk.techniques.anneal.regions.cut import Cutter
 from gpuwalk.techniques.anneal.regions.energy import energy_of
-from gpuwalk.techniques.anneal.regions.recipes import Climber
+from gpuwalk.techniques.anneal.regions.tuner import Tuner
 from gpuwalk.techniques.anneal.sweeps.cuda import CardSweeps
 from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs
 from gpuwalk.walk.cpu.rounds import LEG
@@ -100,19 +100,17 @@ def test_sweeps(whole, name):
 def test_regions_from_several_lanes_at_once(whole, name):
     formula = formula_of(sized(whole, 200_000, 200), name)
     energy, model = energy_of(formula, costs_for(formula)), random_values((1,), formula)
-    climber = Climber(
-        energy, sized(whole, tuning.REGION_WALKERS_AT_ONCE * whole.multiprocessors, 2)
-    )
+    tuner = Tuner(energy, sized(whole, REGION_WALKERS_AT_ONCE * whole.multiprocessors, 2))
 
     def agrees(lane):
-        regions = climber.order(whole.multiprocessors, np.random.default_rng(lane)).regions
-        cutter = Cutter(energy, np.zeros(formula.variables, np.uint32), climber.most_clauses)
+        regions = tuner.order(whole.multiprocessors, np.random.default_rng(lane)).regions
+        cutter = Cutter(energy, np.zeros(formula.variables, np.uint32), tuner.most_clauses)
         batch, annealer = cutter.cut(regions, model), CardAnnealer(whole)
-        results = [annealer.run(batch, climber.tries) for _ in range(3)]
-        return results[0].kept.any() and all(map(annealed(batch, climber.tries).equal, results))
+        results = [annealer.run(batch, tuner.tries) for _ in range(3)]
+        return results[0].kept.any() and all(map(annealed(batch, tuner.tries).equal, results))
 
-    with ThreadPoolExecutor(tuning.LANES_FEEDING_CARD) as pool:
-        assert all(pool.map(agrees, range(tuning.LANES_FEEDING_CARD)))
+    with ThreadPoolExecutor(LANES_FEEDING_CARD) as pool:
+        assert all(pool.map(agrees, range(LANES_FEEDING_CARD)))
 
 
 @pytest.mark.parametrize(
@@ -123,7 +121,7 @@ def test_regions_from_several_lanes_at_once(whole, name):
 def test_all_the_walkers_of_a_default_plan_at_once(whole, clauses):
     formula, steps = internal(clauses), sized(whole, 300, 10)
     machine = Machine(1, 1 << 32, whole, whole.free_memory() // 8)
-    plan = make_plan(features_of(formula), Options(), machine, Place())
+    plan = make_plan(features_of(formula), Options(), machine, Place(), TABLE)
     fields = [name for name in HEAD.names if name != "unused"]
 
     def agrees(planned):

@@ -8,7 +8,7 @@ from gpuwalk.cli.precompile import variants
 from gpuwalk.options import Options
 from gpuwalk.search.plan.features import Features
 from gpuwalk.search.plan.plan import make_plan
-from gpuwalk.search.plan.portfolio import DEFAULT_RULES, can_walk_with_soft_clauses
+from gpuwalk.search.plan.portfolio import DEFAULT_RULES
 from gpuwalk.system.machine import Machine, Place
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
@@ -43,7 +43,7 @@ def test_the_wheel_has_exactly_the_walks_that_default_plans_ask_for():
         features = Features(
             variables, clauses, literals, longest, length, 30, random, "false", soft
         )._replace(constraints=constraints)
-        if soft and not can_walk_with_soft_clauses(features):
+        if not features.suits_walkers:
             continue
         for swarm in make_plan(features, Options(), Machine(2, 1 << 40), Place()).swarms:
             if swarm.shape.layout == "wide":  # It has one piece of code, which is always shipped.

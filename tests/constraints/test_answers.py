@@ -14,7 +14,6 @@ from gpuwalk.errors import GpuwalkError
 from gpuwalk.formats.python.clauses import formula_from
 from gpuwalk.learn.propagate import slacks
 from gpuwalk.learn.propagate import tuning as learning
-from gpuwalk.search.plan import tuning
 from gpuwalk.simplify import normal_form
 from gpuwalk.techniques.bounds.oll import Oll
 from gpuwalk.techniques.improve.improver import Improver
@@ -62,7 +61,7 @@ def test_solve_agrees_with_brute_force(either_way, options):
 
 
 def test_models_lists_those_of_brute_force(either_way, monkeypatch):
-    monkeypatch.setattr(tuning, "MODELS_BEFORE_CUBES", 2)
+    monkeypatch.setattr("gpuwalk.api.listing.MODELS_BEFORE_CUBES", 2)
     for seed in range(250, 400):
         variables, rows = random_rows(seed, 7)
         listing = gpuwalk.models(rows, seed=seed)
@@ -73,7 +72,7 @@ def test_models_lists_those_of_brute_force(either_way, monkeypatch):
     ("options", "region_variables"), [({}, 4000), ({"learners": 0}, 4000), ({}, 0)], ids=str
 )
 def test_maxsat_agrees_with_brute_force(either_way, monkeypatch, options, region_variables):
-    monkeypatch.setattr(tuning, "REGION_VARIABLES", region_variables)
+    monkeypatch.setattr("gpuwalk.search.plan.features.BIG_MAXSAT_VARIABLES", region_variables)
     for seed in range(400, 550):
         (variables, hard), rng = random_rows(seed), random.Random(seed)
         literal = lambda: rng.choice((1, -1)) * rng.randint(1, variables)  # noqa: B023, E731

@@ -13,7 +13,7 @@ from gpuwalk.techniques.anneal.regions.batch import Results, changes_of
 from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
 from gpuwalk.techniques.anneal.regions.cut import Cutter
 from gpuwalk.techniques.anneal.regions.energy import energy_of
-from gpuwalk.techniques.anneal.regions.recipes import rows_for
+from gpuwalk.techniques.anneal.regions.tuner import rows_for
 from tests.constraints.problems import (
     all_models,
     cost_of,

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuwalk.formula.cnf import from_rows
 from gpuwalk.search.board import Board
-from gpuwalk.search.drivers import Driver
+from gpuwalk.search.driver import Driver
 from tests.optimise.problems import local, small, unsimplified
 from tests.optimise.test_maxsat import ENDLESS, run
 
@@ -75,7 +75,7 @@ def test_models_that_are_worse_than_the_best_are_merged_too(monkeypatch):
 
 
 def test_a_stop_returns_the_merged_model_even_if_the_search_is_stuck(monkeypatch):
-    merged, race = [], Driver.race
+    merged, race = [], Driver.run
 
     def merge_and_hang(driver):
         board = driver._board
@@ -86,7 +86,7 @@ def test_a_stop_returns_the_merged_model_even_if_the_search_is_stuck(monkeypatch
 
     good = (np.array(run(ENDLESS, max_flips=20_000, learn_interval=0).model) > 0).astype(np.uint8)
     released = threading.Event()
-    monkeypatch.setattr(Driver, "race", merge_and_hang)
+    monkeypatch.setattr(Driver, "run", merge_and_hang)
     try:
         result = run(ENDLESS, learners=1, progress=lambda _: bool(merged))
     finally:

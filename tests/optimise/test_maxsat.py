@@ -8,7 +8,8 @@ import gpuwalk
 from gpuwalk import InputError, OptionError, Status
 from gpuwalk.formats.python.literals import decoded
 from gpuwalk.learn.optimiser import Optimiser
-from gpuwalk.search.plan import lanes, tuning
+from gpuwalk.search.plan.features import Features
+from gpuwalk.search.plan.portfolio import WEIGHTINGS
 from gpuwalk.simplify.weighted import WeightedReduction
 from gpuwalk.techniques.improve import moves
 from gpuwalk.techniques.walkers.sharing import Sharing
@@ -62,7 +63,7 @@ def test_hard_clauses_that_are_hard_go_to_the_whole_solver(no_trial, monkeypatch
 class TestFirstWalk:
     @pytest.fixture(autouse=True)
     def every_formula_is_large(self, no_trial, monkeypatch):
-        monkeypatch.setattr(tuning, "FIRST_WALK_LITERALS", 0)
+        monkeypatch.setattr("gpuwalk.techniques.improve.first_model.FIRST_WALK_LITERALS", 0)
 
     def first(self, problem, **options):
         seen = []
@@ -100,7 +101,7 @@ def test_soft_clauses_that_outweigh_a_model_turn_hard(monkeypatch):
         return reduced
 
     monkeypatch.setattr("gpuwalk.simplify.weighted.WeightedReduction", recorded)
-    monkeypatch.setattr(tuning, "HARDENING_SHARE", 0.2)
+    monkeypatch.setattr("gpuwalk.search.simplified.HARDENING_SHARE", 0.2)
     hard, soft, weights = ENDLESS
     problem = Weighted([], hard + soft, [10**6] * len(hard) + weights)
     assert run(problem, learners=0, max_flips=5000).cost < 10**6
@@ -108,9 +109,9 @@ def test_soft_clauses_that_outweigh_a_model_turn_hard(monkeypatch):
 
 
 def test_lock_step_repeats_on_any_device(gpu, monkeypatch):
-    monkeypatch.setattr(tuning, "STALE_STEPS", 0)
-    monkeypatch.setattr(tuning, "STALE_STEPS_PER_VARIABLE", 0)
-    monkeypatch.setattr(tuning, "WEIGHTINGS", tuning.WEIGHTINGS[:1])
+    monkeypatch.setattr("gpuwalk.techniques.walkers.sharing.STALE_STEPS", 0)
+    monkeypatch.setattr("gpuwalk.techniques.walkers.sharing.STALE_STEPS_PER_VARIABLE", 0)
+    monkeypatch.setattr("gpuwalk.search.plan.portfolio.WEIGHTINGS", WEIGHTINGS[:1])
     options = {"learners": 0, "learn_interval": 50, "threads": 2, "max_flips": 400}
     runs = [run(ENDLESS, device=device, **options) for device in ("cpu", "cpu", "cuda")]
     assert runs[0].model == runs[1].model == runs[2].model
@@ -118,7 +119,7 @@ def test_lock_step_repeats_on_any_device(gpu, monkeypatch):
 
 
 def test_walkers_and_learners_hand_each_other_their_best(monkeypatch):
-    monkeypatch.setattr(tuning, "STALE_STEPS", 0)
+    monkeypatch.setattr("gpuwalk.techniques.walkers.sharing.STALE_STEPS", 0)
     suggested, briefed, suggest, brief = [], [], Database.suggest, Optimiser.take_turn
 
     def note_suggestion(database, hints):
@@ -158,7 +159,7 @@ def test_a_card_walks_in_a_race(card, monkeypatch):
 
 def test_under_auto_a_card_joins_the_cores(card, monkeypatch):
     card.multiprocessors, heard, hear = 2, [], Sharing.trade_best_models
-    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
 
     def note_card(sharing, swarms):
         hear(sharing, swarms)
@@ -206,7 +207,7 @@ def test_init_is_the_first_model_or_else_a_hint(either_way):
 
 
 def test_without_room_for_walkers_the_learners_go_on(no_trial, monkeypatch):
-    monkeypatch.setattr(lanes, "can_walk_with_soft_clauses", lambda features: False)
+    monkeypatch.setattr(Features, "suits_walkers", property(lambda features: not features.soft))
     problem = weighted(14, 25, 80)
     assert run(problem).cost == run(problem, learners=0).cost == optimum(problem)
     with pytest.raises(OptionError, match="no learner"):

@@ -9,7 +9,6 @@ import pytest
 from gpuwalk.learn.optimiser import Turn
 from gpuwalk.search.monitor import Monitor
 from gpuwalk.search.optimiser_lane import OptimiserLane
-from gpuwalk.search.plan import tuning
 from gpuwalk.system import machine
 from gpuwalk.techniques.bounds.oll import Oll
 from gpuwalk.techniques.improve import bounded
@@ -24,7 +23,7 @@ from tests.optimise.test_maxsat import ENDLESS, run
 def soon(monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
     monkeypatch.setattr(machine, "free_memory", lambda: 8 << 30)
-    monkeypatch.setattr(tuning, "WORK_BEFORE_PROCESS", 0)
+    monkeypatch.setattr("gpuwalk.search.worker_lane.WORK_BEFORE_PROCESS", 0)
 
 
 @pytest.mark.parametrize("kind", [Oll, Improver])

@@ -8,9 +8,8 @@ import pytest
 
 import gpuwalk
 from gpuwalk.learn.worker import Worker
-from gpuwalk.search.plan import tuning
 from gpuwalk.system import machine
-from gpuwalk.techniques.anneal.regions import recipes
+from gpuwalk.techniques.anneal.regions import tuner
 from gpuwalk.techniques.anneal.regions.anneal import CpuAnnealing
 from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
 from gpuwalk.techniques.anneal.regions.cut import Cutter
@@ -51,7 +50,7 @@ def busy(monkeypatch):
 
 @pytest.mark.parametrize(("cores", "options"), [(1, {"threads": 1, "learners": 1}), (3, {})])
 def test_walkers_and_learners_share_the_cores(busy, monkeypatch, cores, options):
-    monkeypatch.setattr(tuning, "OVERDUE", 0)
+    monkeypatch.setattr("gpuwalk.techniques.learners.technique.OVERDUE", 0)
 
     def is_enough(now):
         return now.learned and busy.count(cores) > 30
@@ -61,9 +60,9 @@ def test_walkers_and_learners_share_the_cores(busy, monkeypatch, cores, options)
 
 
 def test_the_hosts_work_for_a_card_waits_for_a_core(busy, card, monkeypatch):
-    monkeypatch.setattr(tuning, "REGION_VARIABLES", 0)
-    monkeypatch.setattr(recipes, "_FIRST_SIZE", 100)
-    monkeypatch.setattr(recipes, "_FIRST_SWEEPS", 8)
+    monkeypatch.setattr("gpuwalk.search.plan.features.BIG_MAXSAT_VARIABLES", 0)
+    monkeypatch.setattr(tuner, "_FIRST_SIZE", 100)
+    monkeypatch.setattr(tuner, "_FIRST_SWEEPS", 8)
     options = {"device": "cuda", "threads": 6, "learn_interval": 0, "cores": 1}
     run(local(500), progress=lambda _: card.launches > 8, **options)
     assert max(busy) == 1
@@ -77,7 +76,7 @@ def test_a_survey_has_only_so_many_parts(busy, monkeypatch):
 
 
 def test_a_learner_does_not_work_beside_the_start_of_its_process(monkeypatch):
-    monkeypatch.setattr(tuning, "WORK_BEFORE_PROCESS", 0)
+    monkeypatch.setattr("gpuwalk.search.worker_lane.WORK_BEFORE_PROCESS", 0)
     places, learn = [], Worker.learn
 
     def noted(worker, job, outside):

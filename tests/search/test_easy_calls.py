@@ -7,7 +7,6 @@ import pytest
 import gpuwalk
 from gpuwalk.compiled import entries
 from gpuwalk.search import context, search
-from gpuwalk.search.plan import tuning
 from gpuwalk.techniques.first import backtrack as tiny
 from gpuwalk.techniques.first import technique as backtracking
 from tests.helpers import falsified, is_satisfiable, mixed, pigeons, satisfiable_uniform
@@ -28,8 +27,8 @@ def easy_answers(variables):
 @pytest.fixture
 def patient(monkeypatch):
     """On a busy machine too, a head start lasts until it has an answer."""
-    monkeypatch.setattr(tuning, "HEAD_STARTS", (900, 900))
-    monkeypatch.setattr(tuning, "FIRST_HEAD_START", 900)
+    monkeypatch.setattr("gpuwalk.techniques.learners.technique.HEAD_STARTS", (900, 900))
+    monkeypatch.setattr("gpuwalk.techniques.learners.technique.FIRST_HEAD_START", 900)
 
 
 @pytest.mark.parametrize("variables", [10, 60])

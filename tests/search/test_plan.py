@@ -12,6 +12,7 @@ from gpuwalk.search.plan.memory import options_for_first_model
 from gpuwalk.search.plan.plan import joined_by_card, make_plan
 from gpuwalk.system.device import Card
 from gpuwalk.system.machine import Machine, Place, find_machine, free_memory, usable_cores
+from gpuwalk.techniques import TABLE
 from gpuwalk.walk.cuda.variant import extra_walker_bytes
 from gpuwalk.walk.state import HEAD
 from tests.helpers import colouring, internal, uniform
@@ -25,8 +26,14 @@ DEVICES = [("cpu", None), ("cuda", CARD), ("auto", None), ("auto", CARD)]
 NARROW = {"max_flips": 10**9}  # With a limit on the steps, `auto` takes no wide walkers.
 
 
+def names(made):
+    return [entry.name for entry in made.techniques]
+
+
 def plan(features=STRUCTURED, machine=None, place=None, **options):
-    return make_plan(features, Options(**options), machine or Machine(2, 8 * GB), place or Place())
+    return make_plan(
+        features, Options(**options), machine or Machine(2, 8 * GB), place or Place(), TABLE
+    )
 
 
 def walkers(plan):
@@ -219,7 +226,7 @@ def test_the_layout_follows_the_formula(k, variables, ratio, layout):
 def test_survey_is_for_large_random_formulas_near_the_threshold():
     def wanted(variables, ratio):
         features = features_of(internal(uniform(variables, int(variables * ratio))))
-        return "survey" in plan(features).lanes
+        return "survey" in names(plan(features))
 
     assert wanted(5000, 4.2) and not (wanted(500, 4.2) or wanted(5000, 3.5) or wanted(5000, 6))
     assert not STRUCTURED.random
@@ -270,10 +277,10 @@ def test_any_number_of_walkers_fits_a_big_weighted_formula(device, learners, thr
 def test_the_walkers_for_a_first_model_of_a_big_formula_fit():
     options = Options(device="cuda", threads=4096, learners=0)
     fewer = options_for_first_model(MILLION, options)
-    assert make_plan(MILLION, fewer, Machine(2, 8 * GB, CARD, 2 * GB), Place()).threads > 4
+    assert make_plan(MILLION, fewer, Machine(2, 8 * GB, CARD, 2 * GB), Place(), TABLE).threads > 4
     assert options_for_first_model(STRUCTURED, options) == options
 
 
 def test_a_small_weighted_formula_has_no_regions():
     made = plan(STRUCTURED._replace(soft=100))
-    assert "regions" not in made.lanes and not any(made.regions)
+    assert "anneal" not in names(made) and not any(made.regions)

@@ -10,7 +10,6 @@ from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError, GpuwalkError
 from gpuwalk.learn.propagate.log import EMPTY_REPORT
 from gpuwalk.learn.worker import Worker
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.search import Search
 from gpuwalk.search.watcher import Watcher
 from gpuwalk.simplify.reduction import Reduction
@@ -84,8 +83,8 @@ def test_a_proof_stays_valid_when_workers_exchange_clauses_and_move_out(
     no_trial, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(machine, "usable_cores", lambda: 6)
-    monkeypatch.setattr(tuning, "TRIAL", 0)
-    monkeypatch.setattr(tuning, "MOST_LEARNERS", 2)
+    monkeypatch.setattr("gpuwalk.techniques.walkers.progress.TRIAL", 0)
+    monkeypatch.setattr("gpuwalk.search.plan.plan.MOST_LEARNERS", 2)
     learn, jobs = Worker.learn, Counter()
 
     def one_short_job_at_home(worker, job, outside):
@@ -183,7 +182,9 @@ def test_walkers_use_the_clauses_that_worker_processes_publish(learner, monkeypa
 
 def test_walkers_and_learners_never_outnumber_the_cores(monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
-    monkeypatch.setattr(tuning, "OVERDUE", math.inf)  # A slow learner would lose its core.
+    monkeypatch.setattr(
+        "gpuwalk.techniques.learners.technique.OVERDUE", math.inf
+    )  # A slow learner would lose its core.
     wait_for(lambda: not any("gpuwalk" in thread.name for thread in threading.enumerate()))
     busy, most = set(), Counter()
 
@@ -207,7 +208,7 @@ def test_walkers_and_learners_never_outnumber_the_cores(monkeypatch):
 def test_a_learner_gets_little_time_on_a_random_formula(monkeypatch):
     monkeypatch.setattr(machine, "usable_cores", lambda: 2)
     spent, take = [], LearnLane.post
-    monkeypatch.setattr(LearnLane, "post", lambda *a: spent.append(a[0].share) or take(*a))
+    monkeypatch.setattr(LearnLane, "post", lambda *a: spent.append(a[0].share.size) or take(*a))
     stats = run_until(
         uniform(2000, 9000), lambda now: now.flips > 5e6 and now.learned, device="cpu"
     )

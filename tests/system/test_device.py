@@ -10,7 +10,6 @@ import pytest
 
 import gpuwalk
 from gpuwalk.formula.cnf import select
-from gpuwalk.search.plan import tuning
 from gpuwalk.system import device
 from gpuwalk.system.device import find_card, kernel_source
 from tests.helpers import ROOT, endless, run_until, uniform, wait_for
@@ -58,7 +57,7 @@ def test_kernels_that_windows_has_saved_are_the_same(monkeypatch, kernel):
 
 @pytest.mark.parametrize("choice", ["auto", "cuda"])
 def test_a_slow_driver_freezes_nothing(card, monkeypatch, choice):
-    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
     turns = threading.Semaphore(0)  # Each slow call needs the caller's thread to have run.
     card.count, card.before_opening = 2, turns.acquire
     stats = run_until(

@@ -2,15 +2,15 @@
 
 import functools
 import math
+import operator
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.options import Options
-from gpuwalk.search.plan import memory, tuning
+from gpuwalk.search.plan import memory
 from gpuwalk.search.plan.features import Features
-from gpuwalk.search.plan.lanes import lanes_for
 from gpuwalk.search.plan.portfolio import (
     options_for_constraints,
     portfolio,
@@ -19,7 +19,8 @@ from gpuwalk.search.plan.portfolio import (
     transfer_suits_card,
     wide_strategy,
 )
-from gpuwalk.search.plan.shares import RegionPlan, SwarmPlan, deal_to_card, deal_to_cores
+from gpuwalk.search.plan.swarms import RegionPlan, SwarmPlan, deal_to_card, deal_to_cores
+from gpuwalk.search.table import Entry, Needs
 from gpuwalk.system.device import Card
 from gpuwalk.system.grid import grid_for
 from gpuwalk.system.machine import Machine, Place
@@ -27,12 +28,22 @@ from gpuwalk.walk.cuda.launch import TEAMS
 from gpuwalk.walk.rules import WIDE_RULE
 from gpuwalk.walk.swarm import FOREVER
 
+MOST_LEARNERS = 8  # Unless more are asked for.
+_STRIDE = 30_000  # Steps between meetings in lock step, with no learning.
+_FAST_WALKERS = 8  # So few on a multiprocessor hardly slow each other down.
+LANES_FEEDING_CARD = 3  # With two, it idles while a launch waits for its slowest block.
+REGION_WALKERS_AT_ONCE = 16  # On a multiprocessor.
+
+
+_ANNEALERS = Needs.REGION_WALKERS | Needs.SWEEP_WALKER
+
 
 class Plan(NamedTuple):
     machine: Machine
     features: Features  # The plan serves any formula that is no larger.
     options: Options
-    lanes: Sequence[str]  # The techniques that take part.
+    techniques: list[Entry]  # They begin in this order, and post in it in lock step.
+    needs: Needs  # Of them all.
     swarms: list[SwarmPlan]
     regions: RegionPlan
     learners: int  # 0 if there is no learning. In MaxSAT, one raises the lower bound.
@@ -53,13 +64,16 @@ class Plan(NamedTuple):
     @property
     def has_complete_learner(self) -> bool:
         """Say whether it would in the end answer any goal of SAT."""
-        return "learners" in self.lanes and self.options.learner == "propagate"
+        return Needs.LEARNERS in self.needs and self.options.learner == "propagate"
 
     @property
     def stride(self) -> int:
         """Return the steps between two meetings in lock step."""
         is_alone = _has_one_rule(self.options) and not self.options.learn_interval
-        return FOREVER if is_alone else self.options.learn_interval or tuning.STRIDE
+        return FOREVER if is_alone else self.options.learn_interval or _STRIDE
+
+    def statistics(self) -> dict[str, object]:
+        return {"device": self.device, "threads": self.threads, "cpu_threads": self.cpu_threads}
 
     def description(self) -> list[str]:
         machine = self.machine
@@ -86,27 +100,25 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    features: Features,
-    options: Options,
-    machine: Machine,
-    place: Place,
-    lanes: Sequence[str] | None = None,
+    features: Features, options: Options, machine: Machine, place: Place, table: Sequence[Entry]
 ) -> Plan:
-    """`lanes` names the techniques, in place of those that suit the features."""
-    return _Planner(features, options, machine, place).plan(lanes)
+    return _Planner(features, options, machine, place).plan(table)
 
 
 def joined_by_card(plan: Plan, machine: Machine, place: Place) -> Plan:
     """Add walkers to a plan for the CPU, once it is known whether the machine has a card."""
     planner = _Planner(plan.features, plan.options, machine, place)
     plan = plan._replace(machine=machine, remarks=planner.remarks)
+    walks = Needs.WALKERS in plan.needs
     if machine.card is None:
-        rest = planner.rest_on_cpu(plan) if planner.threads_are_exact else []
+        rest = planner.rest_on_cpu(plan) if planner.threads_are_exact and walks else []
         plan = plan._replace(swarms=plan.swarms + rest)
         return plan._replace(threads=plan.cpu_threads)
-    if "regions" in plan.lanes:
+    if Needs.REGION_WALKERS in plan.needs:
         threads = planner.region_walkers_on(machine.card)
         return plan._replace(regions=plan.regions._replace(on_card=threads), threads=threads)
+    if not walks or plan.needs & _ANNEALERS:
+        return plan
     swarms = planner.on_card(machine.card, first=plan.cpu_threads)
     threads = sum(len(swarm.walkers) for swarm in swarms)
     return plan._replace(swarms=plan.swarms + swarms, threads=threads)
@@ -152,30 +164,31 @@ class _Planner:
             for strategy, share in members[first:] + members[:first]
         ]
 
-    def plan(self, lanes: Sequence[str] | None) -> Plan:
+    def plan(self, table: Sequence[Entry]) -> Plan:
         features, options = self.features, self.options
-        are_alone = lanes is not None and "walkers" not in lanes
-        learners = self._count_learners(are_alone)
-        if lanes is None:
-            fits = memory.learners_that_fit(features, options, self.machine.memory) > 0
-            lanes = lanes_for(features, options, learners, refuter_fits=fits)
-        if not lanes:
-            raise OptionError("the formula is too large for the walkers, and there is no learner")
+        wanted = {x: needs for x in table if (needs := x.races(features, options)) is not None}
+        needs = functools.reduce(operator.or_, wanted.values(), Needs.NOTHING)
+        learners = self._count_learners(needs)
+        if learners <= (features.soft > 0):  # MaxSAT takes two or none.
+            needs &= ~Needs.LEARNERS
         free = self._free_beside(learners)
-        if "regions" in lanes:
-            swarms, regions, threads = self._with_regions(free, "walkers" in lanes)
-            lanes = [name for name in lanes if swarms or name != "walkers"]
+        if needs & _ANNEALERS:
+            swarms, regions, threads = self._with_regions(free, needs)
+            needs = needs if swarms else needs & ~Needs.WALKERS
         else:
-            beside, main = self._whole_walkers(free, lanes)
+            beside, main = self._whole_walkers(free) if Needs.WALKERS in needs else ([], [])
             swarms, regions = beside + main, RegionPlan()
             threads = sum(len(swarm.walkers) for swarm in main)
+        if not needs and not options.without:
+            raise OptionError("the formula is too large for the walkers, and there is no learner")
         left_to_us = options.algorithm == "auto" and not self.lock_step
         repairs = left_to_us and features.large_random and not features.soft
         return Plan(
             self.machine,
             features,
             options,
-            lanes,
+            [entry for entry, own in wanted.items() if own in needs],
+            needs,
             swarms,
             regions,
             learners,
@@ -202,7 +215,7 @@ class _Planner:
         fit = memory.walkers_that_fit(shapes, features, options, free, on_card=True)
         threads = self._within_memory(options.threads or max(fit, 1), fit, free)
         if features.needs_long_walks and not is_exact:
-            threads = min(threads, tuning.FAST_WALKERS * card.multiprocessors)
+            threads = min(threads, _FAST_WALKERS * card.multiprocessors)
         numbers, team = range(first, first + threads), TEAMS.get(options.team, 0)
         swarms = deal_to_card(swarms[:threads], numbers, self.watched, card, team, is_exact)
         self._remark_on_threads(swarms[-1].walkers.stop - first, fit)
@@ -228,28 +241,23 @@ class _Planner:
         return SwarmPlan(wide_strategy(features, options), shape, 1, numbers, grid_for(card))
 
     def region_walkers_on(self, card: Card) -> int:
-        at_once = tuning.REGION_WALKERS_AT_ONCE * card.multiprocessors
-        return self.options.threads or tuning.LANES_FEEDING_CARD * at_once
+        at_once = REGION_WALKERS_AT_ONCE * card.multiprocessors
+        return self.options.threads or LANES_FEEDING_CARD * at_once
 
-    def _whole_walkers(
-        self, free: float, lanes: Sequence[str]
-    ) -> tuple[list[SwarmPlan], list[SwarmPlan]]:
+    def _whole_walkers(self, free: float) -> tuple[list[SwarmPlan], list[SwarmPlan]]:
         """Return the swarms beside the main device, and those on it."""
-        if "walkers" not in lanes:
-            self.remarks.append(f"no walkers, but only {' and '.join(lanes)}")
-            return [], []
         if self.machine.card is None:
             return [], self._on_cpu(free)
         beside = [] if self.threads_are_exact or self.lock_step else self._beside_card(free)
         return beside, self.on_card(self.machine.card, first=len(beside))
 
-    def _with_regions(self, free: float, walks: bool) -> tuple[list[SwarmPlan], RegionPlan, int]:
+    def _with_regions(self, free: float, needs: Needs) -> tuple[list[SwarmPlan], RegionPlan, int]:
         """A few walkers on the cores hold the whole formula. All others anneal regions.
 
         The last result is the number on the main device. In lock step, that stands for all.
         """
         card, asked, swarms = self.machine.card, self.options.threads, list[SwarmPlan]()
-        if walks:
+        if Needs.WALKERS in needs:
             swarms = self.swarms if self.lock_step else self._swarms_for_cores()
             swarms = swarms[: self._fit_on_cpu(free)]
         total = len(swarms) + 1 + self.machine.cores
@@ -259,7 +267,9 @@ class _Planner:
             total = min(asked, total) if card or self.machine.card_may_join else asked
         swarms = swarms[: total // 2]
         swarms = deal_to_cores(swarms, len(swarms), self.watched)
-        on_whole = int(total - len(swarms) > 1 and not self.features.constraints)
+        if Needs.REGION_WALKERS not in needs:
+            return swarms, RegionPlan(on_whole=1), len(swarms) + 1
+        on_whole = int(total - len(swarms) > 1 and Needs.SWEEP_WALKER in needs)
         others = total - len(swarms) - on_whole
         if card is None:
             return swarms, RegionPlan(others, 0, on_whole), total
@@ -268,18 +278,18 @@ class _Planner:
         on_card = self.region_walkers_on(card)
         return swarms, RegionPlan(others, on_card, on_whole), on_card
 
-    def _count_learners(self, are_alone: bool) -> int:
+    def _count_learners(self, needs: Needs) -> int:
         features, asked, cores = self.features, self.options.learners, self.machine.cores
-        if not self.options.learn_interval:
+        if not self.options.learn_interval or Needs.LEARNERS not in needs:
             return 0
         if asked is not None:
             wanted = max(asked, 1)
-        elif features.soft or are_alone:
-            wanted = min(cores, tuning.MOST_LEARNERS)
+        elif features.soft or Needs.WALKERS not in needs:
+            wanted = min(cores, MOST_LEARNERS)
         else:
             # On a structured formula, only so many of them work as their share keeps busy.
             wanted = max(cores // 3, 1) if features.random else cores - cores // 4
-            wanted = min(wanted, tuning.MOST_LEARNERS)
+            wanted = min(wanted, MOST_LEARNERS)
         wanted += features.soft > 0
         fit = memory.learners_that_fit(features, self.options, self._free_beside(0))
         if fit < wanted:

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 from gpuwalk.errors import OptionError
 from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
-from gpuwalk.search.plan import tuning
-from gpuwalk.search.plan.features import Features
+from gpuwalk.search.plan.features import Features, packs
 from gpuwalk.walk.cuda.variant import neighbours_for
 from gpuwalk.walk.rules import (
     ALL_RULES,
@@ -19,7 +18,35 @@ from gpuwalk.walk.rules import (
     Weighting,
     default_noise,
 )
-from gpuwalk.walk.state import PLANES_LONGEST, Shape, count_bits
+from gpuwalk.walk.state import PLANES_LONGEST, Shape
+
+# Each strategy's share of the walkers' time, at the start.
+_STRUCTURED_SHARES = {"transfer": 0.45, "novelty": 0.25, "greedy probsat": 0.2, "probsat": 0.1}
+_RANDOM_3SAT_SHARES = {"probsat": 0.75, "transfer": 0.25}
+_RANDOM_KSAT_SHARES = {"novelty": 0.6, "probsat": 0.4}
+_STEADY_SHARE = 0.6  # With constraints, for those that never restart.
+_STRUCTURED_NOVELTY_NOISE = 0.3  # Varying it during the run does no better.
+_FIRST_RESTART, _FIRST_RESTART_PER_VARIABLE = 100_000, 50  # Steps: the greater of the two.
+_DRAWN, _DRAWN_IF_RANDOM = 0.6, 0.85  # Shares of the falsified clauses, in a round.
+_MOST_DONORS_ON_CARD = 400  # A step of transfer takes twenty times as long at 870 as at 130.
+# After ten new clauses, probsat's usual parameter strays far from the last model of a large random
+# formula. This multiple of it takes 4 to 11 times fewer steps on 3-SAT and 4-SAT, and 1.5 on 5-SAT.
+REPAIR_GREED = 1.45
+
+# MaxSAT's strategies are a noise and a weighting. They lie near the best of a small search, on the
+# formulas of `python -m bench maxsat` and on generated ones of eight kinds.
+WEIGHTINGS = (
+    (0.5, Weighting(rise=1, most_multiplier=10_000, bump=0, careless=0.15)),
+    (0.1, Weighting(rise=0.25, most_multiplier=10_000, bump=1, careless=0.05)),
+)
+_WEIGHTINGS_WITH_NO_HARD = (
+    (0.3, Weighting(rise=0.005, most_multiplier=10, bump=1, careless=0.1)),
+    (0.1, Weighting(rise=0.01, most_multiplier=60, bump=1, careless=0.02)),
+)
+# On a big formula, this takes the last one's place.
+_WEIGHTING_WITH_NO_RISE = 0.03, Weighting(rise=0, most_multiplier=60, bump=1, careless=0.005)
+_SOFT_FOR_FULL_RISE = 20_000  # A rise visits every soft clause, so with more it is slower.
+_RISES = 1, 100  # With constraints. Facility location wants the first, and knapsacks the second.
 
 # All that `auto` takes.
 DEFAULT_RULES = "probsat", "novelty", "transfer", "weighting", "shortfall"
@@ -40,13 +67,13 @@ def portfolio(features: Features, options: Options, may_be_wide: bool = False) -
             noise = default_noise(algorithm, features.mean_length, features.variables)
         if options.restart_interval or not origin:
             return Member(Strategy(algorithm, noise, options.p0, options.restart_interval), share)
-        interval = max(tuning.FIRST_RESTART, tuning.FIRST_RESTART_PER_VARIABLE * features.variables)
+        interval = max(_FIRST_RESTART, _FIRST_RESTART_PER_VARIABLE * features.variables)
         return Member(Strategy(algorithm, noise, 0, interval, origin, restarts_grow=True), share)
 
     if features.constraints and features.soft:
         return _portfolio_for_soft_clauses_and_constraints()
     if features.constraints:
-        steady, share = member(CONSTRAINT_RULE, tuning.STEADY_SHARE)
+        steady, share = member(CONSTRAINT_RULE, _STEADY_SHARE)
         restarting, rest = member(CONSTRAINT_RULE, 1 - share, origin="random")
         steady = steady._replace(restart_from=features.better_constant)
         return [Member(steady, share), Member(restarting._replace(swaps=True), rest)]
@@ -60,10 +87,10 @@ def portfolio(features: Features, options: Options, may_be_wide: bool = False) -
     if options.algorithm != "auto":
         return [member(options.algorithm, 1, options.noise)]
     if not features.random:
-        shares, greedy = tuning.STRUCTURED_SHARES, greedy_noise(features)
+        shares, greedy = _STRUCTURED_SHARES, greedy_noise(features)
         members = [
             member("transfer", shares["transfer"]),
-            member("novelty", shares["novelty"], tuning.STRUCTURED_NOVELTY_NOISE),
+            member("novelty", shares["novelty"], _STRUCTURED_NOVELTY_NOISE),
             member("probsat", shares["greedy probsat"], greedy, features.better_constant),
             member("probsat", shares["probsat"], origin="best"),
         ]
@@ -72,7 +99,7 @@ def portfolio(features: Features, options: Options, may_be_wide: bool = False) -
     elif features.large_random:
         members = [Member(wide_strategy(features, options), 1) if is_wide else member("probsat", 1)]
     else:
-        shares = tuning.RANDOM_3SAT_SHARES if features.k == 3 else tuning.RANDOM_KSAT_SHARES
+        shares = _RANDOM_3SAT_SHARES if features.k == 3 else _RANDOM_KSAT_SHARES
         members = [member(algorithm, share) for algorithm, share in shares.items()]
     members = [m for m in members if _is_possible(m.strategy.algorithm, features, options)]
     return [Member(strategy, share / sum(m.share for m in members)) for strategy, share in members]
@@ -82,7 +109,7 @@ def allows_rounds(options: Options) -> bool:
     """Say whether `auto` may take them. Whoever counts steps means narrow walkers."""
     counts_steps = options.max_flips is not None or options.restart_interval
     is_plain = (options.learner, options.share) == ("propagate", "all")
-    is_open = options.layout == options.team == "auto"
+    is_open = options.layout == options.team == "auto" and WIDE_RULE not in options.without
     return is_plain and is_open and not (counts_steps or options.learners == 0)
 
 
@@ -91,7 +118,7 @@ def wide_strategy(features: Features, options: Options) -> Strategy:
     is_random = features.random or options.algorithm == "survey"  # So is what a guess leaves.
     if not is_random:
         noise, origin = greedy_noise(features), features.better_constant
-    drawn = tuning.DRAWN_IF_RANDOM if is_random else tuning.DRAWN
+    drawn = _DRAWN_IF_RANDOM if is_random else _DRAWN
     noise = noise if options.noise is None else options.noise
     return Strategy(WIDE_RULE, noise, 0, options.restart_interval, origin, drawn=drawn)
 
@@ -103,20 +130,20 @@ def greedy_noise(features: Features) -> float:
 
 def _portfolio_for_soft_clauses(features: Features) -> list[Member]:
     has_hard = features.soft < features.clauses
-    table = tuning.WEIGHTINGS if has_hard else tuning.WEIGHTINGS_WITH_NO_HARD
-    if features.suits_regions and not has_hard:
-        table = table[0], tuning.WEIGHTING_WITH_NO_RISE
-    slowing = min(tuning.SOFT_FOR_FULL_RISE / features.soft, 1)
+    table = WEIGHTINGS if has_hard else _WEIGHTINGS_WITH_NO_HARD
+    if features.is_big_maxsat and not has_hard:
+        table = table[0], _WEIGHTING_WITH_NO_RISE
+    slowing = min(_SOFT_FOR_FULL_RISE / features.soft, 1)
     strategies = [
-        Strategy(SOFT_RULE, noise, weighting=Weighting(rise * slowing, most, bump, careless))
-        for noise, rise, most, bump, careless in table
+        Strategy(SOFT_RULE, noise, weighting=weighting._replace(rise=weighting.rise * slowing))
+        for noise, weighting in table
     ]
     return [Member(strategy, 1 / len(strategies)) for strategy in strategies]
 
 
 def _portfolio_for_soft_clauses_and_constraints() -> list[Member]:
     noise = ALL_RULES[CONSTRAINT_RULE].noise[0]
-    strategies = [Strategy(CONSTRAINT_RULE, noise, rise=rise, swaps=True) for rise in tuning.RISES]
+    strategies = [Strategy(CONSTRAINT_RULE, noise, rise=rise, swaps=True) for rise in _RISES]
     return [Member(strategy, 1 / len(strategies)) for strategy in strategies]
 
 
@@ -127,10 +154,6 @@ def options_for_constraints(options: Options) -> Options:
     return replace(
         options, **walk, noise=None, p0=0.0, learners=0 if is_alone else options.learners
     )
-
-
-def can_walk_with_soft_clauses(features: Features) -> bool:
-    return features.constraints > 0 or _packs(features.longest, features.variables)
 
 
 def _is_possible(algorithm: str, features: Features, options: Options) -> bool:
@@ -200,7 +223,7 @@ def transfer_suits_card(features: Features) -> bool:
     that shares a literal, from the card's slowest memory.
     """
     weights_read = features.mean_length * features.mean_degree
-    return not features.random and weights_read <= tuning.MOST_DONORS_ON_CARD
+    return not features.random and weights_read <= _MOST_DONORS_ON_CARD
 
 
 def shape_on_card(shape: Shape, algorithm: str, options: Options) -> Shape:
@@ -211,23 +234,18 @@ def shape_on_card(shape: Shape, algorithm: str, options: Options) -> Shape:
     cached = shape._replace(layout="cached")
     is_open = options.layout == "auto" and "cached" in RULES[algorithm].layouts
     gains = shape.layout == "counts" and not shape.ahead and neighbours_for(cached)
-    return cached if is_open and gains and _packs(shape.longest, shape.variables) else shape
-
-
-def _packs(longest: int, variables: int) -> bool:
-    """Say whether a count and a variable fit in one word."""
-    return count_bits(longest) + variables.bit_length() <= 32
+    return cached if is_open and gains and packs(shape.longest, shape.variables) else shape
 
 
 def _layouts(algorithm: str, features: Features, options: Options) -> list[str]:
     budget, longest_learned = learning_limits(features, options)
     longest = max(features.longest, longest_learned)
-    packs = _packs(longest, features.variables)
+    is_packed = packs(longest, features.variables)
     private = budget and options.share == "none"
     fits = {
         "counts": True,
-        "cached": packs,
-        "weighted": packs,
+        "cached": is_packed,
+        "weighted": is_packed,
         "slack": True,
         "wide": True,
         "planes": longest <= PLANES_LONGEST and not private,

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 
 from gpuwalk.compiled import Array
-from gpuwalk.search.lane import Technique
+from gpuwalk.search.lane import Share, Technique
 from gpuwalk.system.device import Card
 from gpuwalk.system.grid import grid_for
-from gpuwalk.techniques.anneal.region_lanes import FIRST_EFFORT, Annealer, next_effort
+from gpuwalk.techniques.anneal.lane import FIRST_EFFORT, AnnealingLane, next_effort
 from gpuwalk.techniques.anneal.sweeps import cuda
 from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs, Sweeper
 
@@ -16,15 +16,17 @@ _CARD_SLICE = 0.5  # Seconds. After each, the card waits until the search has do
 _SECONDS_PER_VISIT, _SECONDS_PER_LITERAL_TOLD = 0.5e-9, 7e-9
 
 
-class SweepLane(Annealer):
+class SweepLane(AnnealingLane):
     """It starts on a core. Given a card, it moves there in the middle of a run."""
 
     card: Card | None = None
     _runs: Runs | None = None
     _on_card: cuda.CardSweeps | None = None
 
-    def __init__(self, owner: Technique, spread: float, steps: int, number: int) -> None:
-        super().__init__(owner, steps, number)
+    def __init__(
+        self, owner: Technique, share: Share, spread: float, steps: int, number: int
+    ) -> None:
+        super().__init__(owner, share, steps, number)
         self.recipe, self._goal = Recipe(spread), self._board.goal
 
     @property
@@ -32,17 +34,11 @@ class SweepLane(Annealer):
         """A sweep may flip every variable."""
         return self._steps_left >= self._goal.formula.variables
 
-    @property
-    def borrows_core(self) -> bool:
-        return self._on_card is None
-
     def next_slice(self, limit: int, seconds: float) -> Callable[[], tuple[int, Array | None]]:
         if self._runs is None:
             return self._lay_out
         if self._on_card is not None:
             return functools.partial(self._sweep, self._on_card.take_sweeps, _CARD_SLICE)
-        if not self.takes_core:
-            return self._load
         return functools.partial(self._sweep, self._runs.on_core, seconds)
 
     def post(self, result: tuple[int, Array | None]) -> None:
@@ -53,16 +49,16 @@ class SweepLane(Annealer):
             self.batches += 1
         assert self._runs is not None
         classes = len(self._runs.layout.classes.starts) - 1
-        self.takes_core = self.card is None or classes > cuda.MOST_CLASSES
+        if self.takes_core and self.card is not None and classes <= cuda.MOST_CLASSES:
+            self.takes_core = self.is_loaded = False
 
     def _lay_out(self) -> tuple[int, None]:
         self._runs = Runs(self._goal.formula, self._goal.costs, self.recipe, self._random)
         return 0, None
 
-    def _load(self) -> tuple[int, None]:
+    def load(self) -> None:
         assert self.card is not None and self._runs is not None
         self._on_card = cuda.CardSweeps(self.card, grid_for(self.card), self._runs.layout.classes)
-        return 0, None
 
     def _sweep(self, sweeper: Sweeper, seconds: float) -> tuple[int, Array | None]:
         """Return the flips, and the assignment if the run has ended or has no steps left."""

@@ -10,7 +10,6 @@ from gpuwalk.formula.constraints import NO_CONSTRAINTS
 from gpuwalk.simplify.reduction import Reduction
 from gpuwalk.simplify.units import fix_units
 from gpuwalk.techniques.counts.claims import Claims, no_claims
-from gpuwalk.techniques.counts.pairs import read_groups
 from gpuwalk.techniques.counts.sequential import read_sequential_counters
 from gpuwalk.techniques.counts.settled import settled_counts, unclaimed, with_bits
 from gpuwalk.techniques.counts.totalizer import new_tree, read_totalizers
@@ -28,11 +27,11 @@ class Recovery:
         claims = no_claims(formula, self.counts)
         read_totalizers(claims, new_tree(formula.variables))
         read_sequential_counters(claims, np.empty(formula.variables, np.int64))
-        self._in_counters, self._in_groups = int(claims.head["claimed"]), 0  # Clauses.
+        self._in_counters = int(claims.head["claimed"])  # Clauses.
         self._take(claims)
 
     def look_further(self) -> None:
-        """Read the pairwise encodings, and the sequential counters that have bits to spare.
+        """Read the sequential counters that have bits to spare.
 
         Such bits are fixed, or never true, or never read. Units and pure literals take them away.
         """
@@ -45,10 +44,7 @@ class Recovery:
         self._ways_back.append(reduction.extend)
         claims = no_claims(reduction.formula, self.counts)
         read_sequential_counters(claims, np.empty(self.clauses.variables, np.int64))
-        in_counters = int(claims.head["claimed"])
-        read_groups(claims, np.zeros(2 * self.clauses.variables, np.int64))
-        self._in_counters += in_counters
-        self._in_groups = int(claims.head["claimed"]) - in_counters
+        self._in_counters += int(claims.head["claimed"])
         self._take(claims)
 
     def extend(self, values: Array) -> Array:
@@ -60,14 +56,7 @@ class Recovery:
     @property
     def counters_share(self) -> float:
         """Return their share of the clauses, of which those that units settle do not count."""
-        return self._share_of(self._in_counters)
-
-    @property
-    def groups_share(self) -> float:
-        return self._share_of(self._in_groups)
-
-    def _share_of(self, clauses: int) -> float:
-        return clauses / max(self._in_counters + self._in_groups + self.clauses.clauses, 1)
+        return self._in_counters / max(self._in_counters + self.clauses.clauses, 1)
 
     def _take(self, claims: Claims) -> None:
         self.clauses = unclaimed(claims)

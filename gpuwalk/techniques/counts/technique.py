@@ -1,92 +1,133 @@
-"""Recovering counts from the given clauses, and walking on them. Other lanes keep the clauses."""
+"""Walkers that get counts in the place of their encodings. All other lanes keep the clauses."""
 
+import contextlib
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 
-from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.cnf import normalise, with_units
-from gpuwalk.search.drivers import Driver
+from gpuwalk.search.driver import Driver
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.lane import Lane, Technique
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.lane import Lane, Share, Technique
+from gpuwalk.search.nested import nested_search
+from gpuwalk.search.plan.memory import USABLE
 from gpuwalk.search.plan.plan import Plan
-from gpuwalk.search.scheduler import Scheduler
-from gpuwalk.techniques.counts.count_walkers import CountWalkers
+from gpuwalk.search.search import Search
+from gpuwalk.search.table import Moment
 from gpuwalk.techniques.counts.recovery import Recovery
 
+# Shares of the clauses that are in counters. With many, these walkers get most time, and a card.
+_SOME_COUNTERS, _MANY_COUNTERS = 0.1, 0.3
+# Seconds. Reading waits until it would be a small part of the search so far.
+READING_DELAY, _READING_DELAY_PER_LITERAL = 0.2, 3e-7
+FIRST_WALK_PER_LITERAL = 2e-7  # Seconds: about as long as simplifying would take.
 
-class Recovered(Technique):
-    """Its lane is at first a reader, and then the walkers on what that has found."""
+
+class Counts(Technique):
+    """Its lane is at first a reader, and then the walkers of a nested search."""
 
     needs_simplified = False
-    _walkers: CountWalkers | None = None
+    _nested: Search | None = None
+    _driver: Driver | None = None  # Of the nested search, while its lanes are in the race.
     _read_in_vain = 0  # Clauses. There is no new reading until they have doubled.
 
-    def try_alone(self) -> None:
-        """On a large formula that is mostly counters, walk for as long as simplifying would."""
-        board, context = self.board, self.context
-        recovery = Recovery(normalise(board.given.formula))
-        if recovery.counters_share < tuning.MOSTLY_COUNTERS:
-            return
-        self._walkers = CountWalkers(board, context, recovery)
-        scheduler = Scheduler(context.hardware.machine.cores, context.options.cores is not None)
-        try:
-            self._walkers.take_part(is_alone=True)
-            self.lanes = self._walkers.lanes
-            scheduler.begin(self.lanes)
-            seconds = board.given.literals * tuning.FIRST_WALK_PER_LITERAL * bool(self.lanes)
-            Driver([self], board, scheduler, context.monitor).race(COMPILATION.clock() + seconds)
-        except DeviceError as error:
-            context.hardware.give_up_card(error)
-        finally:
-            self.rest()
-            scheduler.close()
+    def try_alone(self, moment: Moment) -> None:
+        """Walk for a moment on a large formula that is mostly counters."""
+        given = self.board.given
+        recovery = Recovery(normalise(given.formula))
+        if recovery.counters_share >= _MANY_COUNTERS:
+            nested = self._nest(recovery)
+            with contextlib.suppress(DeviceError):  # The race meets any failure again.
+                nested.finish(given.literals * FIRST_WALK_PER_LITERAL)
+            self._pass_on(nested)
 
     def begin(self, plan: Plan) -> None:
         given = self.board.given
-        if self._walkers is not None and self._walkers.given is given:
-            self._set_walkers_going(self._walkers)
+        if self._nested is not None and self._given is given:
+            self._join_race(self._nested)
             return
         self.close()
         if given.formula.clauses > 2 * self._read_in_vain:
             self.lanes = [ReadLane(given, self._take)]
 
     def tend(self, step: int | None) -> None:
-        if self._walkers is not None and self._walkers.lanes:
-            self._walkers.tend(step)
-            self.lanes = self._walkers.lanes  # A card may have joined.
+        if self._nested is not None and self._driver is not None:
+            self._driver.tend(step)
+            self._lend_lanes(self._driver)
+            if not self._nested.board.outcome.is_open:
+                self.rest()
 
     def rest(self) -> None:
         """The answer need not wait for a reader."""
-        self.board.recovered_part = 0.0
-        if self._walkers is not None:
-            self._walkers.rest()
+        driver, self._driver = self._driver, None
+        if self._nested is not None and driver is not None:
+            driver.rest()
+            self.lanes = []
+            self._pass_on(self._nested)
 
     def close(self) -> None:
-        if self._walkers is not None:
-            self._walkers.close()
-        self._walkers = None
+        if self._nested is not None:
+            self._nested.close()
+        self._nested = self._driver = None
         super().close()
 
     def _take(self, recovery: Recovery) -> None:
-        has_counters = recovery.counters_share >= tuning.SOME_COUNTERS
-        if has_counters or recovery.groups_share >= tuning.MOSTLY_GROUPS:
-            self._walkers = CountWalkers(self.board, self.context, recovery)
-            self._set_walkers_going(self._walkers)
+        self.lanes = []
+        if recovery.counters_share >= _SOME_COUNTERS:
+            self._join_race(self._nest(recovery))
         else:
-            self.lanes, self._read_in_vain = [], self.board.given.formula.clauses
+            self._read_in_vain = self.board.given.formula.clauses
 
-    def _set_walkers_going(self, walkers: CountWalkers) -> None:
-        walkers.take_part(is_alone=False)
-        self.lanes = walkers.lanes
+    def _nest(self, recovery: Recovery) -> Search:
+        """The walkers get the memory that the plan leaves over."""
+        context, given, phase = self.context, self.board.given, self.context.monitor.phase
+        context.monitor.note(f"recovered {recovery.counts.size} counts, for walkers of their own")
+        has_many = recovery.counters_share >= _MANY_COUNTERS
+        device = context.options.device if has_many else "cpu"
+        options = replace(
+            context.options, learn_interval=0, layout="auto", simplify=True, device=device
+        )
+        goal = Goal(recovery.clauses, preferred=given.preferred, constraints=recovery.counts)
+        self._nested = nested_search(context, goal, options, memory_share=1 - USABLE)
+        self._given, self._recovery, context.monitor.phase = given, recovery, phase
+        self._share = Share("counts", 0.3, 1, progress=has_many)
+        return self._nested
+
+    def _join_race(self, nested: Search) -> None:
+        """If the counts are refuted there are no lanes, and the learners must prove it."""
+        monitor, phase = self.context.monitor, self.context.monitor.phase
+        if nested.board.outcome.is_open:
+            with contextlib.suppress(DeviceError):  # No walker fits.
+                self._driver = nested.driver()
+        if self._driver is None:
+            self._pass_on(nested)
+        else:
+            self._driver.begin()
+            self._lend_lanes(self._driver)
+            monitor.phase = phase
+
+    def _lend_lanes(self, driver: Driver) -> None:
+        self.lanes = driver.lanes  # A card may have joined.
+        for lane in self.lanes:
+            lane.share = self._share
+
+    def _pass_on(self, nested: Search) -> None:
+        """Give the board the nested search's model, or else its closest assignment."""
+        found, closest, extend = nested.board.outcome, nested.board.closest, self._recovery.extend
+        if found.model is not None:
+            rule = found.rule and f"recovered counts, then {found.rule}"
+            self.board.post_given_model(found._replace(model=extend(found.model), rule=rule))
+        elif closest is not None and self.board.outcome.is_open:
+            self.board.offer_closest(extend(closest[1]))
 
 
 class ReadLane(Lane):
-    """It has one slice, and waits until that would be a small part of the search so far."""
+    """A lane of one slice, which reads the counts."""
 
     def __init__(self, given: Goal, take: Callable[[Recovery], None]) -> None:
-        super().__init__(delay=tuning.RECOVERY_START + given.literals * tuning.RECOVERY_PER_LITERAL)
+        delay = READING_DELAY + given.literals * _READING_DELAY_PER_LITERAL
+        super().__init__(Share("counts", 1, 1), delay=delay)
         self._given, self._take = given, take
 
     def is_ready(self, limit: int) -> bool:

@@ -10,12 +10,22 @@ from gpuwalk.learn.worker import LearnerSpec, Worker, load_code
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.lane import Technique
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.lane import Share, Technique
 from gpuwalk.search.plan.plan import Plan
+from gpuwalk.search.search import TRIAL_LITERALS
+from gpuwalk.search.table import Moment, Needs
 from gpuwalk.search.worker_lane import WorkerLane
 from gpuwalk.system.process import can_start_python
-from gpuwalk.techniques.learners.balance import Balance
+from gpuwalk.techniques.learners.progress import LearnersProgress
+
+# Seconds that one learner has alone, from `python -m bench speed incremental`. Planning and
+# building walkers take longer. A single call gets the shortest.
+HEAD_STARTS = 0.004, 0.064
+FIRST_HEAD_START = 0.032  # Of an incremental search.
+_DELAY_IF_RANDOM = 0.1  # Seconds.
+OVERDUE = 1.0  # A job that takes more seconds no longer keeps a core from the walkers.
+_STEPS_PER_CONFLICT = 50  # In lock step, the learner's turn is about as long as the walk before it.
+_SHORTEST_TURN, _LONGEST_TURN = 20, 2000  # Conflicts.
 
 
 class Learners(Technique):
@@ -25,12 +35,12 @@ class Learners(Technique):
     def __init__(self, board: Board, context: Context) -> None:
         super().__init__(board, context)
         self.lanes: list[LearnLane] = []
-        self.balance = Balance(may_lead=context.options.learner != "resolve")
+        self.share, self.progress = Share("learners", 0.04, 1), LearnersProgress()
         self._goal: Goal | None = None
         self.followed: Array | None = None  # The last model that they found, or were told of.
-        self._head_start = tuning.FIRST_HEAD_START if context.incremental else tuning.HEAD_STARTS[0]
+        self._head_start = FIRST_HEAD_START if context.incremental else HEAD_STARTS[0]
 
-    def try_alone(self) -> None:
+    def try_alone(self, moment: Moment) -> None:
         self._pose(learners=1)
         lane, self.is_under_way = self.lanes[0], True
         lane.stays_here = True
@@ -45,11 +55,13 @@ class Learners(Technique):
             self.context.monitor.note("the learners stay on threads, because this is not a Python")
         self.plan = plan
         self._pose(plan.learners)
-        self.is_under_way |= "walkers" not in plan.lanes
-        self.balance.begin(plan.features, has_assumptions=len(self.query.assumptions) > 0)
+        self.is_under_way |= Needs.PEEKS not in plan.needs
+        # Only a learner can find a core, and it soon settles a tiny formula of any kind.
+        is_needed = len(self.query.assumptions) > 0 or plan.features.literals <= TRIAL_LITERALS
+        self.progress.begin(plan.features, is_needed)
+        self.share.progress = self.progress.at(None, 0)
         for lane in self.lanes:
-            lane.share = self.board.learners_share = self.balance.share
-            lane.delay = self.balance.delay
+            lane.delay = _DELAY_IF_RANDOM if plan.features.random and not is_needed else 0
 
     def tend(self, step: int | None) -> None:
         for lane in self.lanes:
@@ -58,7 +70,7 @@ class Learners(Technique):
     def rest(self) -> None:
         """No job is waited for. The head start grows if a learner has won, and else shrinks."""
         factor = {"learner": 2, "walker": 0.5}.get(self.board.outcome.found_by or "", 1)
-        shortest, longest = tuning.HEAD_STARTS
+        shortest, longest = HEAD_STARTS
         self._head_start = min(max(factor * self._head_start, shortest), longest)
 
     def close(self) -> None:
@@ -67,15 +79,14 @@ class Learners(Technique):
         super().close()
 
     def wanted(self) -> list["LearnLane"]:
-        """Left to us, only so many work as their share keeps busy."""
-        if self.plan.options.learners is not None or "walkers" not in self.plan.lanes:
+        """Return those that work. Left to us, they are only so many as their share keeps busy."""
+        if self.plan.options.learners is not None or Needs.WALKERS not in self.plan.needs:
             return self.lanes
-        share = self.balance.share
-        return self.lanes[: math.ceil(self.plan.machine.cores * share / (1 + share))]
+        return self.lanes[: math.ceil(self.plan.machine.cores * self.share.part)]
 
     def may_take_a_core(self) -> bool:
-        """Unless they lead, learners never take the last of several cores from the walkers."""
-        if self.balance.share > tuning.SHARE_PAYING or "walkers" not in self.plan.lanes:
+        """Unless they have most of the time, they leave the walkers the last of several cores."""
+        if self.share.part > 0.5 or Needs.WALKERS not in self.plan.needs:
             return True
         return sum(lane.holds_core for lane in self.lanes) < max(self.plan.machine.cores - 1, 1)
 
@@ -93,11 +104,11 @@ class Learners(Technique):
 
 class LearnLane(WorkerLane[Worker]):
     def __init__(self, learners: Learners, number: int) -> None:
-        super().__init__(learners, number)
+        super().__init__(learners, number, learners.share)
         self._learners, options = learners, learners.context.options
         self._resolves = options.learner == "resolve"
         if options.cores is None:
-            self.overdue_after = tuning.OVERDUE
+            self.overdue_after = OVERDUE
         self.worker = self._new_worker()
 
     def is_ready(self, limit: int) -> bool:
@@ -108,8 +119,8 @@ class LearnLane(WorkerLane[Worker]):
     def next_slice(self, limit: int, seconds: float) -> Callable[[], Report | None]:
         plan, conflicts = self._learners.plan, ANY
         if plan.lock_step:
-            conflicts = plan.stride * plan.threads // tuning.STEPS_PER_CONFLICT
-            conflicts = min(max(conflicts, tuning.SHORTEST_TURN), tuning.LONGEST_TURN)
+            conflicts = plan.stride * plan.threads // _STEPS_PER_CONFLICT
+            conflicts = min(max(conflicts, _SHORTEST_TURN), _LONGEST_TURN)
         load_code(plan.options.learner)  # If it must be compiled, workers find it in the cache.
         self._learners.is_under_way = not self._resolves
         job = self.next_job(conflicts, seconds)
@@ -124,14 +135,13 @@ class LearnLane(WorkerLane[Worker]):
         return Job(peeks, clauses, conflicts, seconds, self._query, self._board.budget)
 
     def post(self, report: Report | None) -> None:
-        learners, balance = self._learners, self._learners.balance
+        learners, progress = self._learners, self._learners.progress
         if report is None:
             self._replace_worker("died")
             return
-        balance.note(report)
-        balance.update(self._context.monitor.fewest, learners.lanes[0].seconds)
-        self._board.learners_share = balance.share
-        self.share = balance.share / len(learners.wanted())
+        progress.note(report)
+        fewest, seconds = self._context.monitor.fewest, learners.lanes[0].seconds
+        learners.share.progress = progress.at(fewest, seconds, can_answer=not self._resolves)
         self.take(report)
 
     def take(self, report: Report) -> None:
@@ -149,13 +159,13 @@ class LearnLane(WorkerLane[Worker]):
         board.post_work(report.work)
 
     def _is_excused(self) -> bool:
-        """The balance is tuned with no long job of a process counting in full."""
+        """The shares are tuned with no long job of a process counting in full."""
         return self.worker.moved_out
 
     def _goes_outside(self) -> bool:
         if (asked := self._context.options.learners) is not None:
             return asked > 0
-        return self.seconds > tuning.WORK_BEFORE_PROCESS and not self._learners.balance.is_random
+        return self._has_worked_enough() and not self._learners.progress.is_hopeless
 
     def _new_worker(self) -> Worker:
         options, seed = self._context.options, (*self._context.seed, self._number)

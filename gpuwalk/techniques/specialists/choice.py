@@ -8,11 +8,15 @@ from gpuwalk.techniques.specialists.planted import planted_model
 from gpuwalk.techniques.specialists.symmetry import symmetric_model
 from gpuwalk.techniques.specialists.xors import walk_whole_xors
 
+_FOR_RANDOM = {"planted": planted_model}
+_FOR_STRUCTURED = {
+    "parity": solve_parities,
+    "xors": walk_whole_xors,
+    "symmetry": symmetric_model,
+    "circuits": try_every_input,
+}
 
-def attempts_on(formula: Formula, random: bool, seed: tuple[int, ...]) -> list[Attempt]:
-    if not formula.clauses:
-        return []
-    if random:
-        return [planted_model(formula, seed)]
-    specialists = solve_parities, walk_whole_xors, symmetric_model, try_every_input
-    return [each(formula, seed) for each in specialists]
+
+def attempts_on(formula: Formula, random: bool, seed: tuple[int, ...]) -> dict[str, Attempt]:
+    specialists = _FOR_RANDOM if random else _FOR_STRUCTURED
+    return {name: each(formula, seed) for name, each in specialists.items() if formula.clauses}

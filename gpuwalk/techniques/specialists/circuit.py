@@ -12,10 +12,11 @@ from gpuwalk.formula.seeds import random_words
 from gpuwalk.simplify.equivalence import substitute_equivalents
 from gpuwalk.simplify.reduction import Reduction
 from gpuwalk.simplify.units import fix_units
-from gpuwalk.techniques.specialists import tuning
 from gpuwalk.techniques.specialists.finding import Attempt, Finding
 from gpuwalk.techniques.specialists.peel import peeled_outputs
 from gpuwalk.techniques.specialists.wiring import Circuit, find_circuit
+
+_MOST_SIMULATION = 1 << 35  # Passes times literals: some tens of seconds.
 
 METHOD = "trying every input of a circuit"
 _WORDS = 8  # For each literal: two vectors.
@@ -36,7 +37,7 @@ def try_every_input(formula: Formula, seed: tuple[int, ...]) -> Attempt:
         if reduction.refuted or not reduction.formula.clauses:
             return
     reduction.renumber()
-    passes = tuning.MOST_SIMULATION // len(reduction.formula.literals)
+    passes = _MOST_SIMULATION // len(reduction.formula.literals)
     outputs = reduction.restrict(outputs)
     circuit = find_circuit(reduction.formula, outputs, _LANE_BITS + passes.bit_length() - 1)
     if circuit is None:

@@ -15,6 +15,8 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, select
 from gpuwalk.techniques.specialists.hashing import mixed
 
+FEWEST_EQUATIONS = 20  # With fewer, a formula is left to the other techniques.
+
 Term = tuple[int, ...]
 Equation = list[Term]
 

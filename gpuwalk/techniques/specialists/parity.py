@@ -6,9 +6,17 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import NO_CLAUSES, UNSET, Formula, from_rows, join
 from gpuwalk.learn.jobs import Job, Query
 from gpuwalk.learn.propagate.learner import Propagator
-from gpuwalk.techniques.specialists import tuning
-from gpuwalk.techniques.specialists.equations import Equation, System, find_equations
+from gpuwalk.techniques.specialists.equations import (
+    FEWEST_EQUATIONS,
+    Equation,
+    System,
+    find_equations,
+)
 from gpuwalk.techniques.specialists.finding import Attempt, Finding
+
+_MOST_EQUATIONS = 10_000
+_LEAST_RANK = 0.4  # For each variable. Fewer equations leave too much open.
+_CONFLICTS_AFTER_ELIMINATION = 1000
 
 METHOD = "Gaussian elimination"
 _MOST_TERMS = 16  # In a row that becomes clauses,
@@ -17,15 +25,15 @@ _CONFLICTS = 100  # Between two yields.
 
 
 def solve_parities(formula: Formula, seed: tuple[int, ...]) -> Attempt:
-    equations = find_equations(formula, tuning.MOST_EQUATIONS)
-    if len(equations) < tuning.FEWEST_EQUATIONS:
+    equations = find_equations(formula, _MOST_EQUATIONS)
+    if len(equations) < FEWEST_EQUATIONS:
         return
     system = System(equations)
     yield from system.eliminate()
     if system.is_contradictory:
         yield Finding(METHOD, None)
         return
-    if len(system.rows) < tuning.LEAST_RANK * formula.variables:
+    if len(system.rows) < _LEAST_RANK * formula.variables:
         return
     short = [system.equation(row) for row in system.rows.values() if row.bit_count() <= _MOST_TERMS]
     clauses = []
@@ -35,7 +43,7 @@ def solve_parities(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     formula = join(formula, from_rows(0, clauses))
     learner = Propagator(formula, seed, proof=False)
     query: Query | None = Query(formula, formula.literals[:0], _solution(system, formula.variables))
-    for _ in range(tuning.CONFLICTS_AFTER_ELIMINATION // _CONFLICTS):
+    for _ in range(_CONFLICTS_AFTER_ELIMINATION // _CONFLICTS):
         report, query = learner.learn(Job([], NO_CLAUSES, _CONFLICTS, query=query)), None
         yield Finding(METHOD, report.model) if report.model is not None or report.refuted else None
 

@@ -15,10 +15,15 @@ from gpuwalk.formula.cnf import Formula, falsified_clauses, select
 from gpuwalk.formula.seeds import random_words
 from gpuwalk.search.lone_walker import LoneWalker
 from gpuwalk.search.plan.features import features_of
-from gpuwalk.search.plan.tuning import REPAIR_GREED
-from gpuwalk.techniques.specialists import tuning
-from gpuwalk.techniques.specialists.finding import Attempt
+from gpuwalk.search.plan.portfolio import REPAIR_GREED
+from gpuwalk.techniques.specialists.finding import Attempt, finding_after
 from gpuwalk.walk.rules import Strategy, default_noise
+
+_BELIEF_TRIES = 30  # About one in three succeeds on the hardest generators tried.
+_BELIEF_SWEEPS, _BELIEF_SWEEPS_ON_GUESS = 70, 50
+_BELIEF_WORK = 700_000  # Tries, times the literals, times the length of a clause.
+_BELIEF_MISSES = 0.05  # Falsified clauses for each variable. With more, no walker starts there.
+_STEPS_AFTER_BELIEFS = 10  # For each variable.
 
 METHOD = "belief propagation"
 _SURE = 1e4  # No message has greater odds, so that their products stay finite.
@@ -30,17 +35,17 @@ def planted_model(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     clauses = select(formula, np.flatnonzero(formula.lengths == k)).literals.reshape(-1, k)
     noise = default_noise("probsat", features.mean_length, features.variables)
     strategy = Strategy("probsat", noise * REPAIR_GREED)
-    for number in range(min(tuning.BELIEF_WORK // (clauses.size * k), tuning.BELIEF_TRIES)):
+    for number in range(min(_BELIEF_WORK // (clauses.size * k), _BELIEF_TRIES)):
         beliefs = _Beliefs(clauses, formula.variables, (*seed, number))
-        for sweep in range(tuning.BELIEF_SWEEPS):
-            beliefs.sweep(learning=sweep >= tuning.BELIEF_SWEEPS_ON_GUESS)
+        for sweep in range(_BELIEF_SWEEPS):
+            beliefs.sweep(learning=sweep >= _BELIEF_SWEEPS_ON_GUESS)
             yield None
         values = beliefs.likeliest_values()
-        if len(falsified_clauses(formula, values)) > tuning.BELIEF_MISSES * formula.variables:
+        if len(falsified_clauses(formula, values)) > _BELIEF_MISSES * formula.variables:
             continue
         walker = LoneWalker(formula, features, strategy, (*seed, number), values)
-        while walker.steps < tuning.STEPS_AFTER_BELIEFS * formula.variables:
-            yield walker.advance(formula.variables, METHOD)
+        while walker.steps < _STEPS_AFTER_BELIEFS * formula.variables:
+            yield finding_after(walker, formula.variables, METHOD)
 
 
 class _Beliefs:

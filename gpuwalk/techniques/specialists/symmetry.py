@@ -23,10 +23,14 @@ from gpuwalk.learn.propagate.learner import Propagator
 from gpuwalk.search.lone_walker import LoneWalker
 from gpuwalk.search.plan.features import features_of
 from gpuwalk.simplify import simplify
-from gpuwalk.techniques.specialists import tuning
-from gpuwalk.techniques.specialists.finding import Attempt, Finding
+from gpuwalk.techniques.specialists.finding import Attempt, Finding, finding_after
 from gpuwalk.techniques.specialists.hashing import mixed
 from gpuwalk.walk.rules import Strategy, default_noise
+
+_SYMMETRY_LEAVES = 0.75  # Of the variables, at most. Else merging them gains too little.
+CONFLICTS_TO_REFUTE_SYMMETRY = 500
+_SYMMETRY_STEPS = 200_000  # For each variable that is left.
+_SYMMETRY_RULES = ("probsat", 1.3), ("transfer", 1)  # With the multiple of their usual parameter.
 
 METHOD = "symmetry"
 _MOST_ROUNDS = 8
@@ -65,7 +69,7 @@ def _leaders(formula: Formula, colours: Array) -> Generator[None, None, Array | 
         around = np.bincount(formula.literals, weights, len(colours)).astype(np.uint64)
         colours = mixed(mixed(colours + around) + colours[negations])
         earlier, classes = classes, len(np.unique(colours[used]))
-        if classes > tuning.SYMMETRY_LEAVES * np.count_nonzero(used):
+        if classes > _SYMMETRY_LEAVES * np.count_nonzero(used):
             return None
         if classes == earlier:
             _, firsts, places = np.unique(colours, return_index=True, return_inverse=True)
@@ -84,7 +88,7 @@ def _walk(formula: Formula, seed: tuple[int, ...]) -> Attempt:
         yield Finding(METHOD, reduction.extend(np.zeros(rest.variables, np.uint8)))
         return
     learner = Propagator(rest, seed, proof=False)
-    for _ in range(tuning.CONFLICTS_TO_REFUTE_SYMMETRY // _CONFLICTS):
+    for _ in range(CONFLICTS_TO_REFUTE_SYMMETRY // _CONFLICTS):
         report = learner.learn(Job([], NO_CLAUSES, _CONFLICTS))
         if report.refuted:
             return
@@ -92,13 +96,13 @@ def _walk(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     features = features_of(rest)
     strategies = [
         Strategy(rule, greed * default_noise(rule, features.mean_length, features.variables))
-        for rule, greed in tuning.SYMMETRY_RULES
+        for rule, greed in _SYMMETRY_RULES
     ]
     walkers = [LoneWalker(rest, features, strategy, seed) for strategy in strategies]
     seconds = dict.fromkeys(walkers, 0.0)
-    while sum(walker.steps for walker in walkers) < tuning.SYMMETRY_STEPS * rest.variables:
+    while sum(walker.steps for walker in walkers) < _SYMMETRY_STEPS * rest.variables:
         walker, start = min(walkers, key=seconds.__getitem__), time.perf_counter()
-        finding = walker.advance(_STEPS, METHOD)
+        finding = finding_after(walker, _STEPS, METHOD)
         seconds[walker] += time.perf_counter() - start
         if finding is not None and finding.model is not None:
             yield finding._replace(model=reduction.extend(finding.model))

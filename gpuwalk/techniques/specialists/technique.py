@@ -2,16 +2,21 @@
 
 import functools
 import time
+from collections import defaultdict
 from collections.abc import Callable
 
 from gpuwalk.formula.cnf import NO_LITERALS, normalise
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
-from gpuwalk.search.lane import Lane, Technique
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.lane import Lane, Share, Technique
 from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.plan import Plan
 from gpuwalk.techniques.specialists.finding import Attempt, Finding
+
+_MOST_LITERALS = 1_000_000  # On more, a piece of their work would be too long.
+_DELAY = 0.1  # Seconds of search, before they look at the formula.
+_TRIAL, _PATIENCE = 0.3, 10.0  # Seconds of their work. Between the two they have their full share.
+_ON_TRIAL = 0.4  # Their progress until then.
 
 
 class Specialists(Technique):
@@ -20,7 +25,7 @@ class Specialists(Technique):
     def begin(self, plan: Plan) -> None:
         """They know no assumptions. They go on from where they were while the formula stays."""
         formula, self.lanes = self.board.given.formula, []
-        is_small = max(len(formula.literals), formula.variables) <= tuning.SPECIALISTS_LITERALS
+        is_small = max(len(formula.literals), formula.variables) <= _MOST_LITERALS
         if is_small and not len(self.board.given.assumptions):
             if self._lane is None or self._lane.formula is not formula:
                 self._lane = SpecialLane(self.board, self.context)
@@ -31,11 +36,13 @@ class Specialists(Technique):
 
 
 class SpecialLane(Lane):
+    """Each slice goes to the specialist that has had least time."""
+
     def __init__(self, board: Board, context: Context) -> None:
-        super().__init__(tuning.SHARE_SPECIALISTS, tuning.LATER_START)
+        super().__init__(Share("specialists", 0.15, 2, _ON_TRIAL), delay=_DELAY)
         self._board, self._context, self.formula = board, context, board.given.formula
-        self._attempts: dict[Attempt, float] | None = None  # With the seconds that each has had.
-        self._is_random, self._worked = False, 0.0
+        self._attempts: dict[str, Attempt] | None = None
+        self._is_random, self._worked = False, defaultdict[str, float](float)  # Seconds, by name.
 
     def is_ready(self, limit: int) -> bool:
         return self._attempts is None or bool(self._attempts)
@@ -46,15 +53,9 @@ class SpecialLane(Lane):
     def charge(self, seconds: float) -> None:
         """On a structured formula, a specialist that is still at work has found its kind."""
         super().charge(seconds)
-        self._worked += seconds
-        if self._worked < tuning.TRIAL:
-            share = tuning.SHARE_SPECIALISTS
-        elif self._is_random or self._worked > tuning.SPECIALISTS_PATIENCE:
-            share = tuning.SHARE_DOUBTFUL
-        else:
-            share = tuning.SHARE_SPECIALISTS_AT_WORK
-        # Learners that lead take their time from the walkers, and none from here.
-        self.share = share * (1 + max(self._board.learners_share, 1)) / 2
+        self._worked[self.name] += seconds
+        if (worked := sum(self._worked.values())) >= _TRIAL:
+            self.share.progress = not self._is_random and worked <= _PATIENCE
 
     def post(self, finding: Finding | None) -> None:
         board = self._board
@@ -73,24 +74,23 @@ class SpecialLane(Lane):
 
     def _work_for(self, seconds: float) -> Finding | None:
         if self._attempts is None:
-            self._attempts = dict.fromkeys(self._new_attempts(), 0.0)
-        attempts, deadline = self._attempts, time.perf_counter() + seconds
-        while attempts and (start := time.perf_counter()) < deadline:
-            attempt = min(attempts, key=attempts.__getitem__)
-            try:
-                finding = next(attempt)
-            except StopIteration:
-                del attempts[attempt]
-                continue
+            self._attempts = self._new_attempts()
+            return None
+        self.name = name = min(self._attempts, key=self._worked.__getitem__)
+        deadline = time.perf_counter() + seconds
+        for finding in self._attempts[name]:
             if finding is not None:
-                del attempts[attempt]
+                del self._attempts[name]
                 return finding
-            attempts[attempt] += time.perf_counter() - start
+            if time.perf_counter() >= deadline:
+                return None
+        del self._attempts[name]
         return None
 
-    def _new_attempts(self) -> list[Attempt]:
+    def _new_attempts(self) -> dict[str, Attempt]:
         from gpuwalk.techniques.specialists import choice  # Few runs need wait for this import.
 
-        formula = normalise(self.formula)
+        formula, without = normalise(self.formula), self._context.options.without
         self._is_random = features_of(formula).random
-        return choice.attempts_on(formula, self._is_random, self._context.seed)
+        attempts = choice.attempts_on(formula, self._is_random, self._context.seed)
+        return {name: attempt for name, attempt in attempts.items() if name not in without}

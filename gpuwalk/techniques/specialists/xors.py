@@ -13,10 +13,15 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, degrees, from_rows, select
 from gpuwalk.simplify.reduction import Reduction
 from gpuwalk.simplify.units import fix_units
-from gpuwalk.techniques.specialists import tuning
-from gpuwalk.techniques.specialists.equations import find_xors
+from gpuwalk.techniques.specialists.equations import FEWEST_EQUATIONS, find_xors
 from gpuwalk.techniques.specialists.finding import Attempt, Finding
 from gpuwalk.techniques.specialists.xor_walk import XorWalker
+
+_MOST_XORS = 100_000
+_LEAST_XOR_LENGTH = 7  # In the mean, once they are joined. The other walkers manage shorter ones.
+_XOR_STEPS = 8  # For each variable, in the first try.
+_MOST_XOR_TRIES = 100
+_XOR_TRIES, _XOR_NEAR = 3, 15  # One of so many tries must falsify so few rows.
 
 METHOD = "whole XORs"
 _LINKS, _STEPS = 1000, 5000  # Between two yields.
@@ -43,24 +48,24 @@ class Joined(NamedTuple):
 
 def walk_whole_xors(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     """A walker soon freezes, so there are ever longer tries. They go on if one has come near."""
-    if len(find_xors(formula, shortest=3)[0]) < tuning.FEWEST_EQUATIONS:
+    if len(find_xors(formula, shortest=3)[0]) < FEWEST_EQUATIONS:
         return
     reduction = Reduction(formula)
     fix_units(reduction)
     joined = None if reduction.refuted else (yield from join_xors(reduction.formula))
-    if joined is None or joined.rows.mean_length < tuning.LEAST_XOR_LENGTH:
+    if joined is None or joined.rows.mean_length < _LEAST_XOR_LENGTH:
         return
-    fewest, steps = tuning.XOR_NEAR + 1, 0
-    for tries in range(1, tuning.MOST_XOR_TRIES + 1):
+    fewest, steps = _XOR_NEAR + 1, 0
+    for tries in range(1, _MOST_XOR_TRIES + 1):
         walker = XorWalker(joined.clauses, joined.rows, (*seed, tries))
-        while walker.fewest and walker.steps < tries * tuning.XOR_STEPS * formula.variables:
+        while walker.fewest and walker.steps < tries * _XOR_STEPS * formula.variables:
             walker.advance(_STEPS)
             yield None
         fewest, steps = min(fewest, walker.fewest), steps + walker.steps
         if not fewest:
             model = reduction.extend(joined.with_links(walker.values))
             yield Finding(METHOD, model, "probsat", steps)
-        if not fewest or (fewest > tuning.XOR_NEAR and tries >= tuning.XOR_TRIES):
+        if not fewest or (fewest > _XOR_NEAR and tries >= _XOR_TRIES):
             return
 
 
@@ -70,7 +75,7 @@ def join_xors(formula: Formula) -> Generator[None, None, Joined | None]:
     Return None if XORs are too many, or if they contradict each other.
     """
     found, is_in_xor = find_xors(formula, shortest=2)
-    if len(found) > tuning.MOST_XORS:
+    if len(found) > _MOST_XORS:
         return None
     clauses = select(formula, np.flatnonzero(~is_in_xor))
     is_free = (degrees(clauses).view(np.uint64) == 0).tolist()  # Of both literals.

@@ -11,19 +11,20 @@ from dataclasses import replace
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, with_units
 from gpuwalk.formula.problem import Problem
-from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.lane import Technique
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.nested import nested_search
 from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.memory import may_walk_wide
 from gpuwalk.search.plan.plan import Plan
-from gpuwalk.search.search import Search
 from gpuwalk.techniques.survey.cpu import CpuSurveyor
 from gpuwalk.techniques.survey.cuda import CardSurveyor
 from gpuwalk.techniques.survey.decimate import Decimator, Surveyor
 from gpuwalk.techniques.survey.edges import Graph
+
+_PATIENT_VARIABLES = 20_000  # With fewer, `auto` leaves out the slowest attempts.
+STEPS_AFTER_GUESS = 400  # For each variable, before a guess counts as failed.
 
 
 class Survey(Technique):
@@ -41,7 +42,7 @@ class Survey(Technique):
         context, monitor = self.context, self.context.monitor
         surveyor = functools.partial(_MovingSurveyor, pool, context)
         decimator = Decimator(formula, surveyor, context.seed, monitor.check)
-        large = formula.variables >= tuning.PATIENT_SURVEY_VARIABLES
+        large = formula.variables >= _PATIENT_VARIABLES
         monitor.phase = "surveying"
         for guess in decimator.guesses(patient=large or context.options.algorithm == "survey"):
             monitor.note(f"survey fixed {decimator.fixed} of {formula.variables} variables")
@@ -56,38 +57,25 @@ class Survey(Technique):
 
     def _walk_rest(self, rest: Formula) -> Outcome:
         """What a guess leaves is easy but large, so a few fast or wide walkers beat many."""
-        options, hardware = self.context.options, self.context.hardware
-        facts = self.context.monitor.facts
-        threads = options.threads and min(options.threads, hardware.machine.cores)
+        options, machine = self.context.options, self.context.machine
+        threads = options.threads and min(options.threads, machine.cores)
         options = replace(options, algorithm="survey", learn_interval=0, simplify=False)
         options = replace(options, device="cpu", threads=threads)
-        suits_card = may_walk_wide(features_of(rest), options, hardware.machine)
-        context = Context(
-            replace(options, device="auto") if suits_card else options,
-            self.context.monitor,
-            lanes=("walkers",),
-            place=self.context.place,
-            flips_per_walker=tuning.STEPS_AFTER_GUESS * max(rest.variables, 1000),
-        )
-        if suits_card:
-            context.hardware = hardware
-        board, own_facts = Board(context), facts.copy()
-        board.pose(Goal(Problem(rest)))
-        with contextlib.closing(Search(board, context)) as search:
-            try:
-                search.begin()
-                search.finish()
-            finally:
-                facts.update(own_facts)
-        return board.outcome
+        if may_walk_wide(features_of(rest), options, machine):
+            options = replace(options, device="auto")
+        flips = STEPS_AFTER_GUESS * max(rest.variables, 1000)
+        search = nested_search(self.context, Goal(Problem(rest)), options, flips_per_walker=flips)
+        with contextlib.closing(search):
+            search.finish()
+        return search.board.outcome
 
 
 class _MovingSurveyor:
     """It starts on the cores, and moves to a card at the first sweep that has one."""
 
     def __init__(self, pool: Executor, context: Context, graph: Graph) -> None:
-        self._hardware, self._monitor = context.hardware, context.monitor
-        self._surveyor: Surveyor = CpuSurveyor(graph, pool, context.hardware.machine.cores)
+        self._context = context
+        self._surveyor: Surveyor = CpuSurveyor(graph, pool, context.machine.cores)
 
     def fix(self, values: Array, for_good: bool = False) -> None:
         self._move_to_card()
@@ -104,10 +92,9 @@ class _MovingSurveyor:
 
     def _move_to_card(self) -> bool:
         """Say whether it has moved just now."""
-        self._hardware.look_for_card()
-        card = self._hardware.machine.card
+        card = self._context.look_for_card().card
         if card is None or not isinstance(self._surveyor, CpuSurveyor):
             return False
         self._surveyor = CardSurveyor(self._surveyor.graph, card)
-        self._monitor.facts["device"] = "cuda"
+        self._context.monitor.facts["device"] = "cuda"
         return True

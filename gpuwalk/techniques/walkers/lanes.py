@@ -9,16 +9,23 @@ from collections.abc import Callable
 from gpuwalk.compiled import Array
 from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError
-from gpuwalk.search.lane import Lane, resized
+from gpuwalk.search.lane import Lane, Share, resized
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.plan import tuning
 from gpuwalk.search.plan.plan import Plan
+from gpuwalk.search.plan.portfolio import REPAIR_GREED
 from gpuwalk.system.grid import grid_for
 from gpuwalk.walk.cuda.rounds import CardRounds
 from gpuwalk.walk.cuda.swarm import CardSwarm
+from gpuwalk.walk.rules import WIDE_RULE
 from gpuwalk.walk.state import NONE
 from gpuwalk.walk.swarm import FOREVER, Swarm
 from gpuwalk.walk.wide import WideSwarm
+
+PUBLISHING_SHARE = 0.05  # Of the time, for publishing clauses and counting them again.
+_FIRST_SLICE_STEPS = 1000  # Over all walkers of a swarm on a core.
+FIRST_LAUNCH_STEPS = 8  # Of each walker on a card: nothing is known yet about its speed.
+_STEPS_WITHOUT_THREAD = 4000  # So little is not worth waking a thread for.
+FLIPS_WORTH_CARD = 60  # In a round. A card takes as long for an empty one as a core for so many.
 
 
 class WalkLane(Lane):
@@ -29,10 +36,11 @@ class WalkLane(Lane):
     _flips: int
 
     def __init__(
-        self, swarm: Swarm, share: float, plan: Plan, monitor: Monitor, post: "Post"
+        self, swarm: Swarm, share: Share, weight: float, plan: Plan, monitor: Monitor, post: "Post"
     ) -> None:
-        super().__init__(share)
-        self.swarm, self.planned_share, self._races = swarm, share, not plan.lock_step
+        super().__init__(share, weight)
+        self.swarm, self.planned_weight = swarm, weight
+        self._plan, self._races = plan, not plan.lock_step
         self._monitor, self._post, self._zero_breaks = monitor, post, 0
         self._reset()
 
@@ -51,7 +59,7 @@ class WalkLane(Lane):
 
     def is_brief(self, limit: int) -> bool:
         steps = (limit - self.swarm.steps) * len(self.swarm.walkers)
-        return self.takes_core and (not self.seconds or steps <= tuning.STEPS_WITHOUT_THREAD)
+        return self.takes_core and (not self.seconds or steps <= _STEPS_WITHOUT_THREAD)
 
     def next_slice(self, limit: int, seconds: float) -> Callable[[], None]:
         self.swarm.refresh()
@@ -85,12 +93,12 @@ class WalkLane(Lane):
         self._effort = self._first_effort()
 
     def _first_effort(self) -> int:
-        return tuning.FIRST_SLICE_STEPS // len(self.swarm.walkers) + 1
+        return _FIRST_SLICE_STEPS // len(self.swarm.walkers) + 1
 
     def _walk(self, limit: int, seconds: float) -> Callable[[], None]:
         swarm, self._wanted = self.swarm, seconds
         repairing = swarm.flips < self.repairs_until * len(swarm.walkers)
-        swarm.set_noise(swarm.strategy.noise * (tuning.REPAIR_GREED if repairing else 1))
+        swarm.set_noise(swarm.strategy.noise * (REPAIR_GREED if repairing else 1))
         return functools.partial(swarm.advance, min(limit, self.last_step), self._effort)
 
     def _resize(self, took: float) -> None:
@@ -107,7 +115,9 @@ Post = Callable[[WalkLane], None]
 
 
 class WideLane(WalkLane):
-    """A round is no short step, and its effort is that of all walkers."""
+    """A lane of wide walkers. A round is no short step, so the effort is that of them all."""
+
+    name = WIDE_RULE
 
     def keep_to(self, last_step: int, flips_per_walker: int) -> None:
         self.last_step, self._most_flips = last_step, flips_per_walker * len(self.swarm.walkers)
@@ -123,25 +133,19 @@ class WideLane(WalkLane):
         return False
 
     def _first_effort(self) -> int:
-        return tuning.FIRST_SLICE_STEPS
+        return _FIRST_SLICE_STEPS
 
 
 class _LaneWithCard(WalkLane):
-    """Its first slice compiles a kernel while the cores walk. A slice may outlast its goal."""
+    """A swarm that works on a card. Nobody waits for its slice, which may outlast its goal."""
 
-    takes_core = False
-    _is_loading = False
+    takes_core = is_loaded = False
     _restarting: Array | None = None  # For `resume`, once an earlier goal's slice ends.
 
-    def __init__(
-        self, swarm: Swarm, share: float, plan: Plan, monitor: Monitor, post: Post
-    ) -> None:
-        super().__init__(swarm, share, plan, monitor, post)
-        self._plan = plan
-
-    @property
-    def borrows_core(self) -> bool:
-        return not self._is_loaded()
+    def load(self) -> None:
+        """With no walkers on the cores, the search only waits meanwhile, and its clock stops."""
+        with contextlib.nullcontext() if self._plan.cpu_threads else COMPILATION.running("cuda"):
+            self._load()
 
     def resume(self, restarting: Array) -> None:
         if self._restarting is not None:
@@ -152,27 +156,17 @@ class _LaneWithCard(WalkLane):
         else:
             self._restarting, self.fewest = restarting, NONE
 
-    def next_slice(self, limit: int, seconds: float) -> Callable[[], None]:
-        if not self._plan.cpu_threads and not self._is_loaded():
-            with COMPILATION.running("cuda"):
-                self._load()
-        self._is_loading = not self._is_loaded()
-        return self._load if self._is_loading else self._loaded_slice(limit, seconds)
-
     def charge(self, seconds: float) -> None:
-        if self._restarting is not None:
-            self.resume(self._restarting)
-        elif not self._is_loading:
+        if self._restarting is None:
             super().charge(seconds)
 
-    @abstractmethod
-    def _is_loaded(self) -> bool: ...
+    def collect(self) -> None:
+        super().collect()
+        if self._restarting is not None:
+            self.resume(self._restarting)
 
     @abstractmethod
     def _load(self) -> None: ...
-
-    @abstractmethod
-    def _loaded_slice(self, limit: int, seconds: float) -> Callable[[], None]: ...
 
 
 class WideCardLane(_LaneWithCard, WideLane):
@@ -186,12 +180,9 @@ class WideCardLane(_LaneWithCard, WideLane):
         heads = self.swarm.heads
         flips = int(heads["falsified"].mean()) * self.swarm.strategy.drawn
         # Every change of device starts with short slices again, so coming back takes more.
-        is_small = self.fewest != NONE and flips < tuning.FLIPS_WORTH_CARD * (1 + self.takes_core)
+        is_small = self.fewest != NONE and flips < FLIPS_WORTH_CARD * (1 + self.takes_core)
         if is_small != self.takes_core:
             self.takes_core, self._effort = is_small, self._first_effort()
-
-    def _is_loaded(self) -> bool:
-        return self._on_card is not None
 
     def _load(self) -> None:
         card = self._plan.machine.card
@@ -199,7 +190,7 @@ class WideCardLane(_LaneWithCard, WideLane):
         self.swarm.load_code()
         self._on_card = CardRounds(card, grid_for(card))
 
-    def _loaded_slice(self, limit: int, seconds: float) -> Callable[[], None]:
+    def next_slice(self, limit: int, seconds: float) -> Callable[[], None]:
         self.swarm.refresh()
         self.swarm.card_rounds = None if self.takes_core else self._on_card
         return self._walk(limit, seconds)
@@ -213,26 +204,19 @@ class CardLane(_LaneWithCard):
     """
 
     swarm: CardSwarm
-
-    def __init__(
-        self, swarm: CardSwarm, share: float, plan: Plan, monitor: Monitor, post: Post
-    ) -> None:
-        super().__init__(swarm, share, plan, monitor, post)
-        swarm.first_wins, self._is_counting = self._races, False
-        self._counting_effort = tuning.FIRST_LAUNCH_STEPS
-        self._debt = 0.0  # Seconds of walking that are due before the next version.
+    _is_counting = False
+    _counting_effort = FIRST_LAUNCH_STEPS
+    _debt = 0.0  # Seconds of walking that are due before the next version.
 
     def interrupt(self) -> None:
         with contextlib.suppress(DeviceError):
             self.swarm.interrupt()
 
-    def _is_loaded(self) -> bool:
-        return self.swarm.is_loaded
-
     def _load(self) -> None:
+        self.swarm.first_wins = self._races
         self.swarm.load_code()
 
-    def _loaded_slice(self, limit: int, seconds: float) -> Callable[[], None]:
+    def next_slice(self, limit: int, seconds: float) -> Callable[[], None]:
         swarm = self.swarm
         if not self._races:
             swarm.refresh()
@@ -247,7 +231,7 @@ class CardLane(_LaneWithCard):
         return walk
 
     def _first_effort(self) -> int:
-        return tuning.FIRST_LAUNCH_STEPS
+        return FIRST_LAUNCH_STEPS
 
     def _resize(self, took: float) -> None:
         if self._is_counting:
@@ -259,4 +243,4 @@ class CardLane(_LaneWithCard):
             self._debt -= took
 
     def _owe(self, seconds: float) -> None:
-        self._debt += seconds * (1 / tuning.PUBLISHING_SHARE - 1)
+        self._debt += seconds * (1 / PUBLISHING_SHARE - 1)

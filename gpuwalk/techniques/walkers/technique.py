@@ -5,14 +5,15 @@ from concurrent.futures import wait
 
 import numpy as np
 
+from gpuwalk.compiled.clock import COMPILATION
 from gpuwalk.errors import DeviceError
 from gpuwalk.learn.jobs import NO_BUDGET
-from gpuwalk.search.lane import Technique
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.lane import Share, Technique
 from gpuwalk.search.plan.plan import Plan
 from gpuwalk.search.plan.portfolio import learning_limits
-from gpuwalk.search.plan.shares import SwarmPlan
+from gpuwalk.search.plan.swarms import SwarmPlan
 from gpuwalk.techniques.walkers.lanes import CardLane, WalkLane, WideCardLane, WideLane
+from gpuwalk.techniques.walkers.progress import WalkersProgress, weight_of_strategy
 from gpuwalk.techniques.walkers.sharing import Sharing
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import Launch
@@ -23,10 +24,15 @@ from gpuwalk.walk.state import NONE
 from gpuwalk.walk.swarm import FOREVER
 from gpuwalk.walk.wide import WideSwarm
 
+_LATE_START = 0.05  # Seconds, for the strategies after the first.
+_CARD_PATIENCE = 0.05  # At the end, for a launch that may have a better assignment than the cores.
+_REPAIR_STEPS = 3  # For each variable. So long, walkers near the last model are greedier.
+
 
 class Walkers(Technique):
     lanes: list[WalkLane]
-    _planned: Plan | None = None  # As it was before a card joined.
+    _plan: Plan
+    _is_built = False
     _database: Database | None = None
     _built = 0
     counts_steps = True
@@ -36,17 +42,19 @@ class Walkers(Technique):
         self._last_step = self._most_steps = FOREVER if max_flips is None else max_flips
         if goal.budget is not NO_BUDGET and not plan.has_complete_learner:
             self._last_step = min(self._most_steps, *goal.budget)  # Steps stand for any work.
-        self.context.monitor.fewest = None
+        self.context.monitor.fewest, self._progress = None, WalkersProgress(plan.features)
         # How far the others ran past a winner depends on timing, which lock step must not.
-        if plan is not self._planned or (plan.lock_step and any(map(_has_won, self.lanes))):
+        is_same = self._is_built and plan is self._plan
+        if not is_same or (plan.lock_step and any(map(_has_won, self.lanes))):
             database = self._build(plan)
         else:
             database = self._resume()
         self._followed, self._sharing = model, Sharing(self.board, database, self._plan)
+        self._share.progress, self._began = 1, COMPILATION.clock()
         for lane in self.lanes:
             lane.keep_to(self._last_step, self.context.flips_per_walker)
             if model is not None and plan.repairs_greedily:
-                lane.repairs_until = tuning.REPAIR_STEPS * goal.formula.variables
+                lane.repairs_until = _REPAIR_STEPS * goal.formula.variables
         if database.core is not None:
             self.board.post_core(database.core, "simplifier")
 
@@ -64,8 +72,10 @@ class Walkers(Technique):
 
     def tend(self, step: int | None) -> None:
         self._sharing.publish(step)
-        if self._plan.machine.card_may_join:
-            self._look_for_card()
+
+    def take_card(self, plan: Plan) -> None:
+        earlier, self._plan = self._plan, plan
+        self.lanes += map(self._new_lane, plan.swarms[len(earlier.swarms) :])
 
     def rest(self) -> None:
         """Stop the card. With cores beside it, it is not waited for: it may still be compiling."""
@@ -76,7 +86,7 @@ class Walkers(Technique):
             lane.interrupt()
         wait([work for lane, work in working.items() if lane.takes_core or not self._on_cores()])
         if board.outcome.is_open:  # The card may have come closer than the cores.
-            wait(working.values(), tuning.CARD_PATIENCE)
+            wait(working.values(), _CARD_PATIENCE)
         for lane, work in working.items():
             if work.done() and work.exception() is None:
                 lane.collect()
@@ -102,13 +112,14 @@ class Walkers(Technique):
         if self._database is not None:
             database.inherit(self._database)
         database.counts, self._database = monitor.counts, database
-        self._plan, self._planned, self._built = plan, None, self._built + 1
+        self._plan, self._is_built, self._built = plan, False, self._built + 1
+        self._share = Share("walkers", 1 / 6, 1)
         self.close()  # A device may not have room for the old walkers and the new.
         self.lanes = [self._new_lane(planned) for planned in plan.swarms]
         for lane in self.lanes if database.core is None else ():
             monitor.check()
             lane.swarm.refresh()
-        self._planned = plan
+        self._is_built = True
         monitor.start_clock()
         return database
 
@@ -127,18 +138,11 @@ class Walkers(Technique):
             lane.resume(restarting)
         return self._database
 
-    def _look_for_card(self) -> None:
-        earlier, self._plan = self._plan, self._with_joined_card()
-        self.lanes += map(self._new_lane, self._plan.swarms[len(earlier.swarms) :])
-
-    def _with_joined_card(self) -> Plan:
-        return self.context.with_joined_card(self._plan)
-
     def _new_lane(self, planned: SwarmPlan) -> WalkLane:
         plan, seed = self._plan, (*self.context.seed, self._built)
         assert self._database is not None
         of_swarm = self._database, planned.shape, planned.strategy, planned.walkers, seed
-        of_lane = planned.share, plan, self.context.monitor, self._post
+        of_lane = self._share, planned.share, plan, self.context.monitor, self._post
         card, launch = plan.machine.card, planned.launch
         if card is not None and isinstance(launch, Launch):
             lane: WalkLane = CardLane(CardSwarm(*of_swarm, card, launch), *of_lane)
@@ -148,13 +152,13 @@ class Walkers(Technique):
         else:
             lane = WalkLane(CpuSwarm(*of_swarm, self.context.monitor.stop_flag), *of_lane)
         if launch is None and not plan.lock_step and planned.strategy != plan.swarms[0].strategy:
-            lane.delay = tuning.LATE_START
+            lane.delay = _LATE_START
         lane.keep_to(self._last_step, self.context.flips_per_walker)
         return lane
 
     def _post(self, lane: WalkLane) -> None:
         """In lock step the swarms post as one, so that it does not matter how many there are."""
-        leads = self._favour_the_leaders()[lane.swarm.strategy] == 1
+        leads = self._report_progress()[lane.swarm.strategy] == 1
         lanes = self.lanes if self._plan.lock_step else [lane]
         first = min(lanes, key=lambda lane: lane.answers_at).swarm
         if first.winner is not None:
@@ -165,22 +169,21 @@ class Walkers(Technique):
         elif leads or self._plan.lock_step:
             self.context.monitor.counts["peeks"] += self._sharing.post_peeks(lanes)
 
-    def _favour_the_leaders(self) -> dict[Strategy, float]:
-        """Share the walkers' time on the cores out again, and return each strategy's factor."""
+    def _report_progress(self) -> dict[Strategy, float]:
+        """Also weigh the swarms by how their strategies do, and return each strategy's factor."""
         bests: dict[Strategy, int] = {}
         for lane in self.lanes:
             bests[lane.swarm.strategy] = min(lane.fewest, bests.get(lane.swarm.strategy, NONE))
-        favours = {strategy: _favour(best, min(bests.values())) for strategy, best in bests.items()}
-        shares = {x: x.planned_share * favours[x.swarm.strategy] for x in self._on_cores()}
-        total = sum(shares.values())
-        for lane, share in shares.items():
-            lane.share = self._part * share / total
-        return favours
-
-    @property
-    def _part(self) -> float:
-        """Return their part of the time of all walkers."""
-        return 1 - self.board.recovered_part
+        fewest, plan = min(bests.values()), self._plan
+        factors = {strategy: weight_of_strategy(best, fewest) for strategy, best in bests.items()}
+        for lane in self.lanes:
+            lane.weight = lane.planned_weight * factors[lane.swarm.strategy]
+        # Time that the walkers give up is of use only to a learner that can answer.
+        if plan.has_complete_learner and not (
+            plan.features.soft or plan.features.is_beyond_learners
+        ):
+            self._share.progress = self._progress.at(fewest, COMPILATION.clock() - self._began)
+        return factors
 
     def _on_cores(self) -> list[WalkLane]:
         return [lane for lane in self.lanes if lane.takes_core]
@@ -188,12 +191,3 @@ class Walkers(Technique):
 
 def _has_won(lane: WalkLane) -> bool:
     return lane.answers_at != FOREVER
-
-
-def _favour(best: int, fewest: int) -> float:
-    """Return the factor for a strategy's share. One that has not yet walked is not behind."""
-    if best in (fewest, NONE):
-        return 1
-    return max(
-        tuning.SHARE_WHEN_BEHIND * ((fewest + 1) / (best + 1)) ** 2, tuning.LEAST_SHARE_WHEN_BEHIND
-    )

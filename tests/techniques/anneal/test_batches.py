@@ -10,7 +10,7 @@ from gpuwalk.techniques.anneal.regions.batch import Results, changes_of
 from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
 from gpuwalk.techniques.anneal.regions.cut import Cutter
 from gpuwalk.techniques.anneal.regions.energy import energy_of
-from gpuwalk.techniques.anneal.regions.recipes import Climber, Harvest, rows_for
+from gpuwalk.techniques.anneal.regions.tuner import Returns, Tuner, rows_for
 from tests.optimise.problems import Weighted, local, unsimplified
 
 
@@ -104,29 +104,29 @@ def test_the_largest_region_for_a_card_fits_the_smallest_shared_memory(card):
     card.shared_bytes = 48 << 10
     reduced = unsimplified(local(6000, hard=3))
     energy = energy_of(reduced.clauses, reduced.problem.objective.costs)
-    climber, random = Climber(energy, at_once=16), np.random.default_rng(1)
+    tuner, random = Tuner(energy, at_once=16), np.random.default_rng(1)
     for _ in range(400):
-        order = climber.order(16, random)
-        climber.note(order, harvest(np.zeros(16)))
+        order = tuner.order(16, random)
+        tuner.note(order, returns(np.zeros(16)))
     size = order.regions[:, columns.SIZE].max()
-    batch = batch_of(reduced, zeros(reduced), [size], 1, most_clauses=climber.most_clauses)
-    assert batch.largest == [4096, climber.most_clauses]
+    batch = batch_of(reduced, zeros(reduced), [size], 1, most_clauses=tuner.most_clauses)
+    assert batch.largest == [4096, tuner.most_clauses]
     assert Results.equal(CardAnnealer(find_card()).run(batch, 2), annealed(batch, 2))
 
 
-def harvest(gains):
+def returns(gains):
     work = np.full(len(gains), 1e-3)
-    return Harvest(gains, work, work, 1.0)
+    return Returns(gains, work, work, 1.0)
 
 
 @pytest.mark.parametrize("factor", [0.1, 8])
 def test_the_recipes_find_the_temperature_that_gains(factor):
     reduced, random = unsimplified(local(2000)), np.random.default_rng(1)
     energy = energy_of(reduced.clauses, reduced.problem.objective.costs)
-    climber = Climber(energy)
-    best = factor * climber.settled_temperature
+    tuner = Tuner(energy)
+    best = factor * tuner.settled_temperature
     for _ in range(200):
-        order = climber.order(32, random)
+        order = tuner.order(32, random)
         off = np.log(order.regions[:, columns.TEMPERATURE] / best)
-        climber.note(order, harvest(1000 / (1 + off**2)))
+        tuner.note(order, returns(1000 / (1 + off**2)))
     assert abs(off.mean()) < 0.4

@@ -5,12 +5,11 @@ import threading
 import pytest
 
 import gpuwalk
-from gpuwalk.search.plan import tuning
-from gpuwalk.techniques.anneal.region_lanes import CardAnnealingLane
-from gpuwalk.techniques.anneal.regions import recipes
+from gpuwalk.techniques.anneal.region_lanes import CardRegionLane
+from gpuwalk.techniques.anneal.regions import tuner
 from gpuwalk.techniques.anneal.regions.anneal import annealed
 from gpuwalk.techniques.anneal.regions.cuda import CardAnnealer
-from gpuwalk.techniques.anneal.technique import Regions
+from gpuwalk.techniques.anneal.technique import Anneal
 from tests.helpers import wait_for
 from tests.optimise.problems import local, optimum, small
 from tests.optimise.test_maxsat import run
@@ -20,14 +19,14 @@ BIG, MIDDLING = local(20_000, hard=0), local(500)
 
 @pytest.fixture
 def every_formula_is_big(monkeypatch):
-    monkeypatch.setattr(tuning, "REGION_VARIABLES", 0)
+    monkeypatch.setattr("gpuwalk.search.plan.features.BIG_MAXSAT_VARIABLES", 0)
 
 
 @pytest.fixture
 def short_anneals(monkeypatch, every_formula_is_big):
     """The emulator is slow."""
-    monkeypatch.setattr(recipes, "_FIRST_SIZE", 100)
-    monkeypatch.setattr(recipes, "_FIRST_SWEEPS", 8)
+    monkeypatch.setattr(tuner, "_FIRST_SIZE", 100)
+    monkeypatch.setattr(tuner, "_FIRST_SWEEPS", 8)
 
 
 def no_thread_is_left():
@@ -74,20 +73,18 @@ def test_the_cores_wait_for_a_named_card(card, short_anneals):
 
 
 def test_under_auto_a_card_joins_the_cores(card, short_anneals, monkeypatch):
-    card.multiprocessors, batches, post = 1, [], CardAnnealingLane.post
-    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
-    monkeypatch.setattr(
-        CardAnnealingLane, "post", lambda *x: (post(*x), batches.append(x[0].batches))
-    )
+    card.multiprocessors, batches, post = 1, [], CardRegionLane.post
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
+    monkeypatch.setattr(CardRegionLane, "post", lambda *x: (post(*x), batches.append(x[0].batches)))
     stats = run(MIDDLING, device="auto", threads=4, progress=lambda _: any(batches)).stats
     assert (stats["device"], stats["threads"], stats["warnings"]) == ("cuda", 4, [])
     wait_for(no_thread_is_left)
 
 
 def test_a_card_that_fails_is_given_up_or_named(card, short_anneals, monkeypatch):
-    card.multiprocessors, card.fault, begun, begin = 1, "launch", [], Regions.begin
-    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
-    monkeypatch.setattr(Regions, "begin", lambda *x: begun.append(begin(*x)))
+    card.multiprocessors, card.fault, begun, begin = 1, "launch", [], Anneal.begin
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
+    monkeypatch.setattr(Anneal, "begin", lambda *x: begun.append(begin(*x)))
     stats = run(MIDDLING, device="auto", progress=lambda _: len(begun) > 1).stats
     assert stats["device"] == "cpu" and "going on with the CPU" in stats["warnings"][0]
     with pytest.raises(gpuwalk.DeviceError, match="launch failure"):
@@ -108,9 +105,9 @@ def test_a_card_that_returns_nonsense_cannot_spoil_the_model(card, short_anneals
 
 @pytest.mark.parametrize(("gains", "least", "most"), [(True, 3, 99), (False, 0, 0.3)])
 def test_regions_get_time_as_they_gain(monkeypatch, gains, least, most):
-    shares, rest = [], Regions.rest
-    monkeypatch.setattr(tuning, "SHORTEST_LEAD_PERIOD", 0.001)
-    monkeypatch.setattr(Regions, "rest", lambda x: (shares.append(x.lanes[0].share), rest(x)))
+    shares, rest = [], Anneal.rest
+    monkeypatch.setattr("gpuwalk.techniques.anneal.progress.SHORTEST_PERIOD", 0.001)
+    monkeypatch.setattr(Anneal, "rest", lambda x: (shares.append(x.lanes[0].share.size), rest(x)))
     if not gains:
         monkeypatch.setattr(
             "gpuwalk.techniques.anneal.regions.batch._list_changes", lambda *arguments: None

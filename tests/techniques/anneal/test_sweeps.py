@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 
 from gpuwalk.formula.cnf import from_rows
-from gpuwalk.search.plan import tuning
 from gpuwalk.system.grid import Grid
-from gpuwalk.techniques.anneal.region_lanes import CardAnnealingLane
+from gpuwalk.techniques.anneal.region_lanes import CardRegionLane
 from gpuwalk.techniques.anneal.regions.energy import energy_of
 from gpuwalk.techniques.anneal.sweep_lane import SweepLane
 from gpuwalk.techniques.anneal.sweeps import cuda, runs
 from gpuwalk.techniques.anneal.sweeps.runs import Recipe, Runs, can_sweep
-from gpuwalk.techniques.anneal.technique import Regions
+from gpuwalk.techniques.anneal.technique import Anneal
 from tests.helpers import uniform, wait_for
 from tests.optimise.problems import Weighted, local, unsimplified, weighted
 from tests.optimise.test_maxsat import run
@@ -87,25 +86,23 @@ def test_very_long_clauses_are_not_swept():
     assert not can_sweep(from_rows(9000, [range(0, 18_000, 2)]))
 
 
-def test_with_no_geometry_the_sweeps_beat_the_other_lanes(monkeypatch):
+def test_with_no_geometry_the_sweeps_beat_the_other_lanes():
     options = {"threads": 6, "learners": 0, "learn_interval": 0, "max_flips": 1_000_000}
-    swept = run(NO_GEOMETRY, **options).cost
-    monkeypatch.setattr("gpuwalk.techniques.anneal.technique.can_sweep", lambda formula: False)
-    assert swept < run(NO_GEOMETRY, **options).cost
+    assert run(NO_GEOMETRY, **options).cost < run(NO_GEOMETRY, without="sweeps", **options).cost
 
 
 @pytest.mark.parametrize(("problem", "sweeps"), [(NO_GEOMETRY, True), (local(5000, hard=0), False)])
 def test_a_card_takes_the_sweeps_only_with_no_geometry(card, monkeypatch, problem, sweeps):
-    card.multiprocessors, lanes, add_card = 1, [], Regions._add_card
+    card.multiprocessors, lanes, add_card = 1, [], Anneal.take_card
     monkeypatch.setattr(runs, "_FIRST_SWEEPS", 2)
-    monkeypatch.setattr(tuning, "LANES_FEEDING_CARD", 1)
-    monkeypatch.setattr(Regions, "_add_card", lambda x: (add_card(x), lanes.extend(x.lanes)))
+    monkeypatch.setattr("gpuwalk.techniques.anneal.technique.LANES_FEEDING_CARD", 1)
+    monkeypatch.setattr(Anneal, "take_card", lambda *x: (add_card(*x), lanes.extend(x[0].lanes)))
 
     def has_run(_):
         return any(x.batches for x in lanes if isinstance(x, SweepLane))
 
     result = run(problem, device="cuda", threads=3, progress=has_run)
     (sweeper,) = (x for x in lanes if isinstance(x, SweepLane))
-    assert (sweeper._card is not None) == sweeps and result.stats["warnings"] == []
-    assert any(isinstance(x, CardAnnealingLane) for x in lanes) != sweeps
+    assert (sweeper.card is not None) == sweeps and result.stats["warnings"] == []
+    assert any(isinstance(x, CardRegionLane) for x in lanes) != sweeps
     wait_for(lambda: not any("gpuwalk" in thread.name for thread in threading.enumerate()))

@@ -50,5 +50,4 @@ COUNTERS = {
     "Sinz's own": sinz,
     "overflowing": overflowing,
 }
-ENCODINGS = {**COUNTERS, "pairwise": by_pysat("pairwise")}
-OTHERS = {name: by_pysat(name) for name in ("cardnetwrk", "mtotalizer", "kmtotalizer")}
+OTHERS = {name: by_pysat(name) for name in ("pairwise", "cardnetwrk", "mtotalizer", "kmtotalizer")}

@@ -13,7 +13,7 @@ from pysat.solvers import Solver
 from gpuwalk.formula.cnf import falsified_clauses, normalise
 from gpuwalk.techniques.counts.recovery import Recovery
 from tests.helpers import circuit, internal, is_satisfiable, shuffled, signed_rows, uniform
-from tests.techniques.counts.encodings import COUNTERS, ENCODINGS, OTHERS
+from tests.techniques.counts.encodings import COUNTERS, OTHERS
 
 VARIABLES = 8
 
@@ -40,7 +40,7 @@ def some_count(name, rng, top, variables=VARIABLES):
     chosen = rng.sample(range(1, variables + 1), rng.randint(5, variables))
     literals = [rng.choice((x, -x)) for x in chosen]
     most = 1 if name == "pairwise" else rng.randint(1, len(literals) - 2)
-    return literals, most, {**ENCODINGS, **OTHERS}[name](literals, most, top)
+    return literals, most, {**COUNTERS, **OTHERS}[name](literals, most, top)
 
 
 def top_of(clauses):
@@ -72,7 +72,7 @@ def assert_agrees(clauses):
     return recovery
 
 
-@pytest.mark.parametrize("name", ENCODINGS)
+@pytest.mark.parametrize("name", COUNTERS)
 def test_an_encoding_becomes_its_count(name):
     for seed in range(60):
         literals, most, clauses = some_count(name, random.Random(seed), 30, variables=30)
@@ -92,12 +92,12 @@ def test_counts_that_share_literals_are_found_under_any_names_signs_and_order(na
         assert recovery.clauses.clauses == 8
 
 
-@pytest.mark.parametrize("name", [*ENCODINGS, *OTHERS])
+@pytest.mark.parametrize("name", [*COUNTERS, *OTHERS])
 def test_the_models_stay_the_same(name):
     for seed in range(15):
         rng, clauses = random.Random(seed), uniform(VARIABLES, seed, 3, seed) + anchors(VARIABLES)
         clauses += uniform(VARIABLES, seed % 2, 1, seed) + uniform(VARIABLES, seed % 3, 2, seed)
-        for each in (name, rng.choice(list(ENCODINGS))):
+        for each in (name, rng.choice(list(COUNTERS))):
             clauses += some_count(each, rng, top_of(clauses))[2]
         assert_agrees(clauses)
 
@@ -121,7 +121,7 @@ def nearly(clauses, rng):
     )
 
 
-@pytest.mark.parametrize("name", ENCODINGS)
+@pytest.mark.parametrize("name", COUNTERS)
 def test_a_near_miss_is_not_taken_for_the_count(name):
     changed = 0
     for seed in range(150):
@@ -133,7 +133,7 @@ def test_a_near_miss_is_not_taken_for_the_count(name):
 
 
 def test_a_totalizer_that_is_cut_below_its_bound_is_no_count():
-    clauses = ENCODINGS["totalizer"](list(range(1, 9)), 3, 8)
+    clauses = COUNTERS["totalizer"](list(range(1, 9)), 3, 8)
     root_bits = {-clause[0] for clause in clauses if len(clause) == 1}
     inner_top = max(abs(x) for clause in clauses for x in clause)
     for bit in range(9, inner_top + 1):

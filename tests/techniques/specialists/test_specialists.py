@@ -6,9 +6,7 @@ import pytest
 
 import gpuwalk
 from gpuwalk.formula.cnf import signed_model
-from gpuwalk.search.plan import plan
 from gpuwalk.techniques.learners.technique import LearnLane
-from gpuwalk.techniques.specialists import tuning
 from gpuwalk.techniques.specialists.choice import attempts_on
 from gpuwalk.techniques.specialists.circuit import try_every_input
 from gpuwalk.techniques.specialists.parity import solve_parities
@@ -121,7 +119,7 @@ def test_a_symmetric_formula_gets_a_symmetric_model():
 
 
 def test_walkers_take_over_a_symmetric_formula_from_the_learner(monkeypatch):
-    monkeypatch.setattr(tuning, "CONFLICTS_TO_REFUTE_SYMMETRY", 0)
+    monkeypatch.setattr("gpuwalk.techniques.specialists.symmetry.CONFLICTS_TO_REFUTE_SYMMETRY", 0)
     assert finding_of(symmetric_model, progressions(93, 10)).steps > 0
 
 
@@ -141,11 +139,11 @@ def test_a_circuit_with_many_inputs_is_left_alone():
 
 
 def test_no_specialist_is_wrong_on_odd_formulas(monkeypatch):
-    monkeypatch.setattr(tuning, "FEWEST_EQUATIONS", 1)
+    monkeypatch.setattr("gpuwalk.techniques.specialists.parity.FEWEST_EQUATIONS", 1)
     seen = Counter()
     for seed in range(600):
         clauses = mixed(seed) if seed % 2 else circuit(5, 20, seed, 2) + uniform(25, 9, 2, seed)
-        for attempt in attempts_on(internal(clauses), False, (seed,)):
+        for attempt in attempts_on(internal(clauses), False, (seed,)).values():
             if finding := next(filter(None, attempt), None):
                 seen[finding.method] += 1
                 assert (finding.model is not None) == is_satisfiable(clauses), seed
@@ -154,18 +152,14 @@ def test_no_specialist_is_wrong_on_odd_formulas(monkeypatch):
     assert len(seen) == 3 and min(seen.values()) > 10, seen
 
 
-@pytest.fixture
-def specialists_alone(no_trial, monkeypatch):
-    monkeypatch.setattr(plan, "lanes_for", lambda *_, **__: ["specialists"])
-
-
-def test_a_search_takes_a_specialists_answer(specialists_alone):
-    result = gpuwalk.solve(misleading(500), seed=0, timeout=60)
+def test_a_search_takes_a_specialists_answer():
+    alone = {"timeout": 60, "without": "first,walkers,learners,counts"}
+    result = gpuwalk.solve(misleading(500), seed=0, **alone)
     assert result.stats["found_by"] == "walker"
     assert result.stats["rule"].startswith("belief propagation, then probsat")
     clauses = circuit(20, 600, outputs=20)
-    assert not falsified(clauses, gpuwalk.solve(clauses, timeout=60).model)
-    assert gpuwalk.solve(tseitin(150), timeout=60).status == "UNSATISFIABLE"
+    assert not falsified(clauses, gpuwalk.solve(clauses, **alone).model)
+    assert gpuwalk.solve(tseitin(150), **alone).status == "UNSATISFIABLE"
 
 
 def test_a_refutation_by_elimination_is_not_used_when_a_proof_is_wanted(
@@ -179,7 +173,7 @@ def test_a_refutation_by_elimination_is_not_used_when_a_proof_is_wanted(
 
     monkeypatch.setattr(SpecialLane, "_work_for", recorded)
     monkeypatch.setattr(LearnLane, "is_ready", lambda *given: any(findings) and ready(*given))
-    monkeypatch.setattr(tuning, "FEWEST_EQUATIONS", 1)
+    monkeypatch.setattr("gpuwalk.techniques.specialists.parity.FEWEST_EQUATIONS", 1)
     clauses = tseitin(12)
     result = gpuwalk.solve(clauses, proof=tmp_path / "proof", timeout=60)
     assert result.status == "UNSATISFIABLE" and any(findings)
@@ -188,4 +182,4 @@ def test_a_refutation_by_elimination_is_not_used_when_a_proof_is_wanted(
 
 def test_a_formula_of_no_special_kind_ends_every_attempt():
     for clauses in (pigeons(12), colouring(300, 700, 3)):
-        assert not any(itertools.chain(*attempts_on(internal(clauses), False, (0,))))
+        assert not any(itertools.chain(*attempts_on(internal(clauses), False, (0,)).values()))

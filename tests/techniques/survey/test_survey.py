@@ -9,7 +9,6 @@ import gpuwalk
 from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.search.hardware import Hardware
-from gpuwalk.search.plan import tuning
 from gpuwalk.system import machine
 from gpuwalk.techniques.survey.cpu import CpuSurveyor
 from gpuwalk.techniques.survey.cuda import CardSurveyor
@@ -97,7 +96,7 @@ def test_longer_clauses_are_decimated_too():
 
 
 def test_failed_guesses_are_undone_and_end_in_plain_walking(monkeypatch):
-    monkeypatch.setattr(tuning, "STEPS_AFTER_GUESS", 0)
+    monkeypatch.setattr("gpuwalk.techniques.survey.technique.STEPS_AFTER_GUESS", 0)
     walk_rest, tried = Survey._walk_rest, []
     monkeypatch.setattr(Survey, "_walk_rest", lambda *a: tried.append(1) or walk_rest(*a))
     clauses = signed_rows(random_formula(5000, 20_500, seed=3))
@@ -132,7 +131,7 @@ def test_a_clash_among_the_guesses_is_mended_without_starting_again(monkeypatch,
 
 def test_a_card_that_opens_during_a_round_takes_its_next_sweep(card, monkeypatch, one_core):
     card.multiprocessors, sweeps, sweep = 1, [], CpuSurveyor.sweep
-    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
     is_due, looks = threading.Event(), Hardware.look_for_card
     card.before_opening = is_due.wait
 

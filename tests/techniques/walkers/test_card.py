@@ -12,8 +12,8 @@ from gpuwalk.errors import DeviceError
 from gpuwalk.formats.generate import random_formula
 from gpuwalk.options import Options
 from gpuwalk.search import hardware
+from gpuwalk.search.lane import Share
 from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.plan import tuning
 from gpuwalk.system import machine
 from gpuwalk.system.device import Card, find_card
 from gpuwalk.techniques.survey import technique as survey
@@ -56,11 +56,11 @@ def held(card):
 
 @pytest.fixture
 def at_once(monkeypatch):
-    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
 
 
 def test_failed_guesses_and_the_answer_wait_for_no_slow_card(card, held, monkeypatch):
-    monkeypatch.setattr(tuning, "STEPS_AFTER_GUESS", 0)
+    monkeypatch.setattr("gpuwalk.techniques.survey.technique.STEPS_AFTER_GUESS", 0)
     walk_rest, tried = survey.Survey._walk_rest, []
     monkeypatch.setattr(survey.Survey, "_walk_rest", lambda *a: tried.append(1) or walk_rest(*a))
     monkeypatch.setattr(survey, "CardSurveyor", lambda graph, gpu: OnCpu(graph))
@@ -173,7 +173,8 @@ def test_in_a_race_the_first_model_on_the_card_ends_the_launch(card):
 
 def test_a_card_takes_up_new_clauses_only_as_its_measured_time_allows(card):
     swarm = swarm_of(uniform(50, 400), "probsat", "auto", 2, find_card(), 8)
-    lane = CardLane(swarm, 1, RACE, Monitor(Options()), print)
+    lane = CardLane(swarm, Share("walkers", 1, 1), 1, RACE, Monitor(Options()), print)
+    lane.load()
     counting, walking, versions = 0, 0, set()
     for turn in range(400):
         swarm.database.publish([([2 * (turn % 20), 2 * (20 + turn // 20)], 0)])
@@ -186,7 +187,7 @@ def test_a_card_takes_up_new_clauses_only_as_its_measured_time_allows(card):
 
 
 def test_a_formula_that_the_cores_solve_first_opens_no_card(card, monkeypatch):
-    monkeypatch.setattr(tuning, "CARD_DELAY", math.inf)
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", math.inf)
     stats = gpuwalk.solve(COLOURING, threads=4096).stats
     assert stats["device"] == "cpu" and stats["found_by"] and not card.opened
 

@@ -7,12 +7,11 @@ import pytest
 import gpuwalk
 from gpuwalk.formats import text
 from gpuwalk.formats.generate import random_formula
-from gpuwalk.search.monitor import Monitor
-from gpuwalk.search.plan import tuning
+from gpuwalk.search.monitor import BLOCKS_BEFORE_CARD, Monitor
 from gpuwalk.system import machine
 from gpuwalk.system.device import Card
 from gpuwalk.techniques.survey.technique import Survey
-from gpuwalk.techniques.walkers.lanes import WideCardLane
+from gpuwalk.techniques.walkers.lanes import FLIPS_WORTH_CARD, WideCardLane
 from tests.helpers import colouring, falsified, run_until, saved, signed_rows, uniform, wait_for
 
 HOPELESS = uniform(1500, 7500)
@@ -20,8 +19,8 @@ HOPELESS = uniform(1500, 7500)
 
 @pytest.fixture(autouse=True)
 def every_formula_is_big(monkeypatch):
-    monkeypatch.setattr(tuning, "ROUNDS_VARIABLES", 0)
-    monkeypatch.setattr(tuning, "ROUNDS_VARIABLES_ON_CARD", 0)
+    monkeypatch.setattr("gpuwalk.search.plan.features.ROUNDS_VARIABLES", 0)
+    monkeypatch.setattr("gpuwalk.search.plan.features.ROUNDS_VARIABLES_ON_CARD", 0)
 
 
 @pytest.fixture
@@ -34,14 +33,14 @@ def small_card(card):
 @pytest.fixture
 def slices(monkeypatch):
     """For each slice of the card's walker: its falsified clauses, and whether the card has it."""
-    seen, loaded_slice = [], WideCardLane._loaded_slice
+    seen, next_slice = [], WideCardLane.next_slice
 
     def noted(lane, *arguments):
-        work = loaded_slice(lane, *arguments)
-        seen.append((int(lane.swarm.heads["falsified"][0]), lane.swarm.card is not None))
+        work = next_slice(lane, *arguments)
+        seen.append((int(lane.swarm.heads["falsified"][0]), lane.swarm.card_rounds is not None))
         return work
 
-    monkeypatch.setattr(WideCardLane, "_loaded_slice", noted)
+    monkeypatch.setattr(WideCardLane, "next_slice", noted)
     return seen
 
 
@@ -50,19 +49,19 @@ def test_the_card_has_the_large_rounds_and_a_core_the_tail(small_card, slices):
     clauses = uniform(4000, 16_000)
     result = gpuwalk.solve(clauses, seed=1, **options)
     assert not falsified(clauses, result.model) and small_card.launches
-    assert all(is_on_card for left, is_on_card in slices if left > 3 * tuning.FLIPS_WORTH_CARD)
+    assert all(is_on_card for left, is_on_card in slices if left > 3 * FLIPS_WORTH_CARD)
     assert not slices[-1][1]
 
 
 def test_under_auto_a_wide_walker_joins_on_the_card(small_card, slices, monkeypatch):
-    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
     stats = run_until(HOPELESS, lambda _: len(slices) > 2, threads=4096)
     assert (stats["device"], stats["threads"], stats["warnings"]) == ("cuda", 1, [])
 
 
 def test_a_card_that_fails_in_rounds_is_given_up_or_named(small_card, monkeypatch):
     small_card.fault, warnings, warn = "launch", [], Monitor.warn
-    monkeypatch.setattr(tuning, "CARD_DELAY", 0)
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
     monkeypatch.setattr(Monitor, "warn", lambda *x: warnings.append(warn(*x)))
     stats = run_until(HOPELESS, lambda _: bool(warnings))
     assert "going on with the CPU" in stats["warnings"][0]
@@ -94,7 +93,7 @@ def test_rounds_walk_what_a_survey_leaves(small_card, slices, monkeypatch, devic
 
 
 def test_rounds_give_a_guess_up_after_its_flips(monkeypatch):
-    monkeypatch.setattr(tuning, "STEPS_AFTER_GUESS", 1)
+    monkeypatch.setattr("gpuwalk.techniques.survey.technique.STEPS_AFTER_GUESS", 1)
     walk_rest, ends = Survey._walk_rest, []
     monkeypatch.setattr(Survey, "_walk_rest", lambda *a: ends.append(walk_rest(*a)) or ends[-1])
     clauses = signed_rows(random_formula(5000, 20_500, seed=3))
@@ -110,14 +109,14 @@ def test_a_large_file_has_the_card_opened_while_it_is_read(
 ):
     compiled, kernel, check = [], Card.kernel, Monitor.check_reading
     monkeypatch.setattr(text, "BLOCK", block)
-    monkeypatch.setattr(tuning, "CARD_DELAY", 1e9)
+    monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 1e9)
     monkeypatch.setattr(Card, "kernel", lambda *x: compiled.append(x[2]) or kernel(*x))
 
     def slow_check(monitor):
         check(monitor)
-        if monitor._blocks_read == tuning.BLOCKS_BEFORE_CARD + 2:
+        if monitor._blocks_read == BLOCKS_BEFORE_CARD + 2:
             wait_for(lambda: len(compiled) == 2 * opens)
 
     monkeypatch.setattr(Monitor, "check_reading", slow_check)
     assert gpuwalk.solve(saved(tmp_path, uniform(200, 400)), device=device).model
-    assert compiled == ["pick", "update"] * opens and len(small_card.opened) == opens
+    assert compiled == ["update", "pick"] * opens and len(small_card.opened) == opens

@@ -13,7 +13,7 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.techniques.anneal.regions.anneal import QUENCH
 from gpuwalk.techniques.anneal.regions.energy import weights_with_penalties
-from gpuwalk.techniques.anneal.regions.recipes import HOTTEST
+from gpuwalk.techniques.anneal.regions.tuner import HOTTEST
 from gpuwalk.techniques.anneal.sweeps.classes import layout_of
 from gpuwalk.techniques.anneal.sweeps.cpu import Schedule, noise, take_sweeps
 

@@ -1,4 +1,4 @@
-"""Sharing out walkers: among the swarms on the CPU, and with the multiprocessors on a card."""
+"""Dealing out walkers: among the swarms on the CPU, and with the multiprocessors on a card."""
 
 import itertools
 from collections.abc import Sequence

@@ -60,8 +60,8 @@ def rows_for(recipes: Array, random: np.random.Generator) -> Array:
     return rows
 
 
-class Harvest(NamedTuple):
-    """What came of a batch. The arrays are by region, and work is in about a core's seconds."""
+class Returns(NamedTuple):
+    """What a batch has gained and cost, by region. Work is in about a core's seconds."""
 
     gains: Array  # In the merge.
     cutting: Array
@@ -69,7 +69,7 @@ class Harvest(NamedTuple):
     inner_degree: float
 
 
-def harvest_of(batch: Batch, results: Results, gains: Array) -> Harvest:
+def returns_of(batch: Batch, results: Results, gains: Array) -> Returns:
     rows = batch.regions.astype(np.int64).T
     first, slots, clauses = rows[columns.FIRST_SLOT], rows[columns.SLOTS], rows[columns.CLAUSES]
     pairs = batch.pair_starts[first + slots] - batch.pair_starts[first]
@@ -83,7 +83,7 @@ def harvest_of(batch: Batch, results: Results, gains: Array) -> Harvest:
         flipping += flips * _term_pairs(batch) / slots
     cutting = 60 * slots + 14.0 * pairs + 40.0 * literals
     annealing = results.tries * (sweeping + beginning_and_end) + flipping
-    return Harvest(gains, cutting / 1e9, annealing / 1e9, batch.inner_degree)
+    return Returns(gains, cutting / 1e9, annealing / 1e9, batch.inner_degree)
 
 
 def _term_pairs(batch: Batch) -> Array:
@@ -94,11 +94,12 @@ def _term_pairs(batch: Batch) -> Array:
     return squares[first + rows[columns.CLAUSES]] - squares[first + rows[columns.FIRST_CONSTRAINT]]
 
 
-class Climber:
-    """Each region's recipe is a little above or below a centre, in each of its three numbers.
+class Tuner:
+    """It chooses the recipe of each region: a size, a number of sweeps and a temperature.
 
-    The centre moves to the side that has a larger part of the gains than of the work. As gains get
-    rare, it moves towards larger regions and slower cooling, and to the `settled_temperature`.
+    Each of the three is a little above or below a centre. The centre moves to the side that has a
+    larger part of the gains than of the work. As gains get rare, it moves towards larger regions
+    and slower cooling, and to the `settled_temperature`.
     """
 
     tries = 1  # Of each region.
@@ -132,12 +133,12 @@ class Climber:
         sides = 2 * random.integers(2, size=(min(count, most), 3)) - 1
         return Order(rows_for(np.exp(self._centre + sides * _SPREADS), random), sides)
 
-    def note(self, order: Order, harvest: Harvest) -> None:
-        works = harvest.annealing + harvest.cutting * (1 + _CUT_PER_TRY * (self.tries - 1))
-        self.inside = harvest.inner_degree / max(self._mean_degree, 1)
+    def note(self, order: Order, returns: Returns) -> None:
+        works = returns.annealing + returns.cutting * (1 + _CUT_PER_TRY * (self.tries - 1))
+        self.inside = returns.inner_degree / max(self._mean_degree, 1)
         self._work_per_region = works.mean()
         self._sides = np.concatenate([self._sides, order.sides])
-        self._gains = np.append(self._gains, harvest.gains)
+        self._gains = np.append(self._gains, returns.gains)
         self._works = np.append(self._works, works)
         gain, work = self._gains.sum(), self._works.sum()
         evidence = gain**2 / (self._gains @ self._gains) / _EVIDENCE if gain else 0.0
