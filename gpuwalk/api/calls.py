@@ -49,7 +49,8 @@ class Arguments(NamedTuple):
         path, project = self.path, self.project
         if self.parts and any(part is not None for part in self.parts) == (self.source is not None):
             raise OptionError("maxsat takes either a formula or a path, or hard= and soft= clauses")
-        assumed, init = literals_from(self.assumptions, "assumptions"), _literals(self.init, "init")
+        assumed = NO_LITERALS if self.parts else literals_from(self.assumptions, "assumptions")
+        init = _literals(self.init, "init")
         listed = None if isinstance(project, bool) else _literals(project, "project")
         if path is None:
             if project is True:

@@ -43,7 +43,8 @@ class Objective(NamedTuple):
 
     def cost_of(self, units: int) -> Exact:
         """Return the cost of a model whose falsified clauses weigh so many of the weights' unit."""
-        return ratio(*(units * self.weights.unit + self.constant).as_integer_ratio())
+        cost = units * self.weights.unit + self.constant
+        return cost if type(cost) is int else ratio(*cost.as_integer_ratio())
 
     def unit_values(self) -> Array:
         """Return the values that the soft units ask for, and UNSET for other variables."""

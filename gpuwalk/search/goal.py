@@ -54,7 +54,8 @@ class Goal(NamedTuple):
 
     @property
     def literals(self) -> int:
-        return len(self.formula.literals) + len(self.constraints.weights)
+        problem = self.problem
+        return len((self.joined or problem.formula).literals) + len(problem.constraints.weights)
 
     @property
     def may_have_gates(self) -> bool:
@@ -68,7 +69,9 @@ class Goal(NamedTuple):
         return is_plain and bool(self.formula.lengths.min(initial=3) <= 2)
 
     def query(self, phases: Array | None = None) -> Query:
-        return Query(self.formula, self.assumptions, phases, constraints=self.constraints)
+        """Return what a learner is to be asked about the hard clauses and the constraints."""
+        problem = self.problem
+        return Query(problem.formula, self.assumptions, phases, False, problem.constraints)
 
     def starting_values(self, model: Array | None) -> Array | None:
         """Return the values to start from: the preferred ones, and else an earlier model's."""

@@ -41,6 +41,7 @@ class Session:
         self.outcome = OPEN  # Of the last call.
         self._refutation: Outcome | None = None  # Clauses are only ever added, so it stands.
         self._opening = Goal()  # What `open` was given, with its weights scaled.
+        self._problem = self._opening.problem
         self._blocked_literals = self._calls = 0
         self._search: Search | None = None
         self._firm: PlainLearner | None = None
@@ -57,11 +58,18 @@ class Session:
     @property
     def problem(self) -> Problem:
         """Return the problem with all that has been added, and with its weights scaled."""
-        return Problem(self.given.formula, self.constraints, *self._opening.problem[2:])
+        last, formula, constraints = (
+            self._problem,
+            self.given.formula,
+            self._constraints.constraints,
+        )
+        if last.formula is not formula or last.constraints is not constraints:
+            self._problem = Problem(formula, constraints, *last[2:])
+        return self._problem
 
     @property
     def names(self) -> bytes | None:
-        return self._opening.problem.names
+        return self._problem.names
 
     def open(self, source: Goal | Loader) -> None:
         """Take the first goal. Its assumptions hold for the whole session.
@@ -138,14 +146,16 @@ class Session:
             self._drop_search()
 
     def _take(self, goal: Goal) -> None:
-        problem, monitor, self._opening = goal.problem, self.monitor, goal
+        problem = self._problem = goal.problem
+        monitor = self.monitor
         self.add_constraints(problem.constraints)
         monitor.facts.update(variables=problem.variables, clauses=problem.formula.clauses)
         monitor.note(problem.sizes())
         if problem.objective is not None:
             hard, soft = problem.formula.clauses, problem.objective.soft.clauses
             monitor.facts.update(clauses=hard + soft, hard_clauses=hard, soft_clauses=soft)
-            goal = self._opening = self._scaled(goal)
+            goal = self._scaled(goal)
+        self._opening, self._problem = goal, goal.problem
         formula = goal.formula
         if len(goal.assumptions):
             if self.context.proof is not None:
@@ -159,11 +169,8 @@ class Session:
         if not self.context.optimises:  # Only reading OPB has shown that it has an objective.
             self.context.optimises = True
             self._drop_search()
-        scaling, start, lower = (
-            Scaling(goal.problem, self.monitor.warn),
-            goal.preferred,
-            goal.lower_bound,
-        )
+        scaling = Scaling(goal.problem, self.monitor.warn)
+        start, lower = goal.preferred, goal.lower_bound
         return goal._replace(
             problem=scaling.problem,
             preferred=None if start is None else scaling.own_values(start),

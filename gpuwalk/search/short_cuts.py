@@ -5,6 +5,8 @@ import numpy as np
 from gpuwalk.compiled import Array
 from gpuwalk.formula.check import extends_to_model
 from gpuwalk.formula.cnf import UNSET, Formula
+from gpuwalk.formula.growing import padded
+from gpuwalk.formula.problem import Problem
 from gpuwalk.learn.jobs import NO_BUDGET
 from gpuwalk.search.board import Board
 from gpuwalk.search.goal import Goal, Outcome
@@ -22,12 +24,12 @@ class ShortCuts:
 
     def __init__(self, board: Board, monitor: Monitor) -> None:
         self._board, self._monitor = board, monitor
-        self._answered: tuple[Outcome, Goal] | None = None  # The last model, unless it is blocked.
+        self._answered: tuple[Outcome, Problem] | None = None  # The last model, until blocked.
         self._lister: Lister | None = None
         self._blocked, self._lister_due = 0, MODELS_BEFORE_LISTER  # In models.
 
     def note_answer(self, outcome: Outcome) -> None:
-        self._answered = None if outcome.model is None else (outcome, self._board.given)
+        self._answered = None if outcome.model is None else (outcome, self._board.given.problem)
 
     def note_blocking(self, model: Array, clause: Formula) -> None:
         self._answered, self._blocked = None, self._blocked + 1
@@ -49,14 +51,14 @@ class ShortCuts:
         if not board.is_settled:
             self._try_lister(board.given)
 
-    def _try_last_model(self, last: Outcome, earlier: Goal) -> None:
+    def _try_last_model(self, last: Outcome, earlier: Problem) -> None:
         """Check the last model on the clauses and constraints that have come since."""
-        given = self._board.given
+        goal = self._board.given
+        formula, constraints = goal.problem[:2]
         assert last.model is not None
-        unset = np.full(given.formula.variables - len(last.model), UNSET, np.uint8)
-        values = np.concatenate([last.model, unset])
-        rows = given.formula, given.constraints, given.assumptions
-        if extends_to_model(*rows, earlier.formula.clauses, earlier.constraints.size, values):
+        values = padded(last.model.copy(), formula.variables, UNSET)
+        firsts = earlier.formula.clauses, earlier.constraints.size
+        if extends_to_model(formula, constraints, goal.assumptions, *firsts, values):
             values[len(last.model) :] &= 1
             self._board.outcome = last._replace(model=values)
 

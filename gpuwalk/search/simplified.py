@@ -60,16 +60,17 @@ class Simplified:
         """Take a goal's new clauses, and return the goal in the terms of this formula."""
         if self._has_objective:
             return Goal(self.weighted.problem, joined=self.weighted.clauses)
-        if goal.objective is not None:
-            preferred = goal.starting_values(goal.objective.unit_values())
-            goal = goal._replace(problem=goal.problem._replace(objective=None), preferred=preferred)
-        constraints = goal.constraints.from_number(self._goal.constraints.size)
-        earlier, formula, self._goal = self._goal.formula, goal.formula, goal
+        given, earlier = goal.problem, self._goal.problem
+        if given.objective is not None:
+            preferred = goal.starting_values(given.objective.unit_values())
+            goal = goal._replace(problem=given._replace(objective=None), preferred=preferred)
+        self._goal = goal
         if self._copy is None:
-            if not constraints.size and (formula is earlier or _adds_normal(formula, earlier)):
+            if given is earlier or _adds_only_normal_clauses(given, earlier):
                 return goal
-            self._copy = GrowingFormula(earlier)
-        added = clauses_from(formula, earlier.clauses)
+            self._copy = GrowingFormula(earlier.formula)
+        constraints = given.constraints.from_number(earlier.constraints.size)
+        added = clauses_from(given.formula, earlier.formula.clauses)
         if added.clauses:
             self.refuted |= not added.lengths.all()
             added = normalise(added)
@@ -162,5 +163,8 @@ def _unchanged(begun: Reduction) -> Reduction:
     return trial if trial.refuted else begun
 
 
-def _adds_normal(formula: Formula, earlier: Formula) -> bool:
-    return is_normal(formula, earlier.clauses, np.zeros(formula.variables, np.uint8))
+def _adds_only_normal_clauses(given: Problem, earlier: Problem) -> bool:
+    if given.constraints.size > earlier.constraints.size:
+        return False
+    seen = np.zeros(given.formula.variables, np.uint8)
+    return is_normal(given.formula, earlier.formula.clauses, seen)

@@ -32,7 +32,8 @@ class Scaling:
         self.is_rounded = given.weights.kinds is not None
         self._variables, self._definitions = problem.variables, given.definitions
         # In the given unit, a scaled cost c is at least (c - raised) * step + offset.
-        self._raised, self._step, self._offset = 0, Fraction(1), 0
+        self._raised = self._offset = 0
+        self._step: Exact = 1
         soft, weights = given.soft, given.weights.numerators
         if not given.weights.are_plain:
             sizes = given.weights.sizes()
@@ -101,8 +102,8 @@ class Scaling:
         if sizes.kinds is None or sizes.factors is None:
             return numerators
         total = max(sizes.units_in(origins), 1)
-        self._step = Fraction(total, _ROUNDED_SUM)
-        steps = np.array([_long_float(min(x, total) / self._step) for x in sizes.factors])
+        self._step = step = Fraction(total, _ROUNDED_SUM)
+        steps = np.array([_long_float(min(x, total) / step) for x in sizes.factors])
         rounded = (numerators * (steps * _DOWNWARDS)[sizes.kinds[origins]]).astype(np.int64)
         vanishing = (rounded == 0) & (numerators > 0)
         rounded[vanishing], self._raised = 1, int(vanishing.sum())

@@ -51,8 +51,10 @@ def weighted_from(
         positions = np.flatnonzero(~is_hard)
         soft = select(soft, positions)
     hard, soft = (clauses._replace(variables=gates.variables) for clauses in (hard, soft))
-    objective = Objective(soft, finite, positions=positions, listed=listed)
-    objective = objective._replace(gates=gates.variables - variables, definitions=gates.clauses)
+    count = gates.variables - variables
+    objective = Objective(
+        soft, finite, gates=count, definitions=gates.clauses, positions=positions, listed=listed
+    )
     return Problem(hard, hard_part.constraints, objective)
 
 
