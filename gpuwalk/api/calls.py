@@ -24,6 +24,7 @@ from gpuwalk.search.context import Context
 from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import Monitor, StoppedError
 from gpuwalk.search.session import Loader, Session
+from gpuwalk.techniques import TABLE
 
 _PROGRESS_INTERVAL = 0.1
 
@@ -108,7 +109,7 @@ class Call:
         optimises: bool = False,
     ) -> None:
         self._monitor = monitor = Monitor(options, started)
-        self._context = Context(options, monitor, incremental=incremental, optimises=optimises)
+        self._context = Context(options, monitor, TABLE, incremental, optimises=optimises)
         self._progress, self._on_improvement, self._reported = progress, on_improvement, 0.0
 
     @contextlib.contextmanager

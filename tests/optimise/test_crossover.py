@@ -77,12 +77,12 @@ def test_models_that_are_worse_than_the_best_are_merged_too(monkeypatch):
 def test_a_stop_returns_the_merged_model_even_if_the_search_is_stuck(monkeypatch):
     merged, race = [], Driver.run
 
-    def merge_and_hang(driver):
+    def merge_and_hang(driver, *arguments):
         board = driver._board
         board.merge_model(board.simplified.own_values(good), "walker")
         merged.append(board.best.cost)
         released.wait()
-        race(driver)
+        race(driver, *arguments)
 
     good = (np.array(run(ENDLESS, max_flips=20_000, learn_interval=0).model) > 0).astype(np.uint8)
     released = threading.Event()

@@ -8,7 +8,6 @@ import gpuwalk
 from gpuwalk.compiled import entries
 from gpuwalk.search import context, search
 from gpuwalk.techniques.first import backtrack as tiny
-from gpuwalk.techniques.first import technique as backtracking
 from tests.helpers import falsified, is_satisfiable, mixed, pigeons, satisfiable_uniform
 from tests.optimise.problems import optimum, small, weighted
 from tests.optimise.test_optimisers import by_rc2
@@ -29,6 +28,7 @@ def patient(monkeypatch):
     """On a busy machine too, a head start lasts until it has an answer."""
     monkeypatch.setattr("gpuwalk.techniques.learners.technique.HEAD_STARTS", (900, 900))
     monkeypatch.setattr("gpuwalk.techniques.learners.technique.FIRST_HEAD_START", 900)
+    monkeypatch.setattr("gpuwalk.techniques.improve.technique.HEAD_START", 900)
 
 
 @pytest.mark.parametrize("variables", [10, 60])
@@ -56,17 +56,15 @@ def test_a_first_call_never_compiles_on_the_callers_thread(monkeypatch):
     assert len(threads) == 1 and threads[0] is not threading.current_thread()
 
 
-@pytest.mark.parametrize(
-    "most_variables", [tiny.MOST_VARIABLES, -1], ids=["backtracking", "learner"]
-)
-def test_each_way_to_answer_at_once_agrees_with_brute_force(patient, monkeypatch, most_variables):
-    monkeypatch.setattr(backtracking, "MOST_VARIABLES", most_variables)
+@pytest.mark.parametrize("without", [[], ["backtracking"]], ids=["backtracking", "learner"])
+def test_each_way_to_answer_at_once_agrees_with_brute_force(patient, without):
     for problem in map(small, range(400)):
-        result = gpuwalk.maxsat(**problem._asdict())
+        result = gpuwalk.maxsat(**problem._asdict(), without=without)
         assert (result.cost, result.stats["threads"]) == (optimum(problem), 0)
         assert result.model is None or problem.cost(result.model) == result.lower_bound
     for clauses in (mixed(seed, 32) for seed in range(400)):
-        assert (gpuwalk.solve(clauses).model is not None) == is_satisfiable(clauses)
+        model = gpuwalk.solve(clauses, without=without).model
+        assert (model is not None) == is_satisfiable(clauses)
 
 
 def test_backtracking_that_runs_out_of_work_claims_nothing():

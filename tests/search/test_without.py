@@ -8,7 +8,7 @@ import pytest
 
 import gpuwalk
 from gpuwalk.techniques import NAMES
-from tests.helpers import ROOT, colouring, falsified, models_in, pigeons, saved
+from tests.helpers import ROOT, colouring, falsified, models_in, pigeons, saved, uniform
 from tests.optimise.problems import local, optimum, small
 from tests.optimise.test_maxsat import run
 
@@ -57,7 +57,7 @@ def test_each_walker_of_a_big_formula_can_work_alone(kept, learners):
 def test_with_no_sharing_there_are_no_peeks_and_no_published_clauses():
     options = {"learners": 0, "max_flips": 20_000, "threads": 2, "seed": 1}
     shared, apart = (
-        gpuwalk.solve(pigeons(12), without=x, **options).stats for x in ([], "sharing")
+        gpuwalk.solve(uniform(300, 1500, 3), without=x, **options).stats for x in ([], "sharing")
     )
     assert shared["peeks"] and shared["published"]
     assert apart["learned"] and not apart["peeks"] and not apart["published"]

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from gpuwalk.errors import DeviceError
 from gpuwalk.formula.cnf import normalise, with_units
+from gpuwalk.formula.problem import Problem
 from gpuwalk.search.driver import Driver
 from gpuwalk.search.goal import Goal
 from gpuwalk.search.lane import Lane, Share, Technique
@@ -88,7 +89,7 @@ class Counts(Technique):
         options = replace(
             context.options, learn_interval=0, layout="auto", simplify=True, device=device
         )
-        goal = Goal(recovery.clauses, preferred=given.preferred, constraints=recovery.counts)
+        goal = Goal(Problem(recovery.clauses, recovery.counts), preferred=given.preferred)
         self._nested = nested_search(context, goal, options, memory_share=1 - USABLE)
         self._given, self._recovery, context.monitor.phase = given, recovery, phase
         self._share = Share("counts", 0.3, 1, progress=has_many)
