@@ -25,8 +25,10 @@ _NOISE_RANGES = {"probsat": (0.1, 100), "rounds": (0.1, 100), "frrt": (0, 1_000_
 
 
 class Spec(NamedTuple):
+    """What values an option takes, and how `--help` shows it."""
+
     kind: type
-    group: str
+    group: str  # Its section of the help.
     help: str
     allowed: tuple = ()  # The choices of a string, or the bounds of a number.
 
@@ -37,6 +39,8 @@ def _option(default: Any, kind: type, group: str, text: str, *allowed: Any) -> A
 
 @dataclass(frozen=True)
 class Options:
+    """The options of a search, checked. A new one also needs a line in cli/app.py."""
+
     timeout: float | None = _option(
         None, float, COMMON, "Give up after this many seconds of wall time.", 0, math.inf
     )
@@ -137,7 +141,7 @@ class Options:
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any], known: Collection[str] = ()) -> "Options":
-        """`known` names the options that the caller takes, if not all."""
+        """Check the keywords of a call. `known` names the options that it takes, if not all."""
         for name in keywords:
             if known and name in SPECS and name not in known:
                 raise OptionError(f"the option {name} is for SAT only")
@@ -150,7 +154,7 @@ class Options:
 
 
 SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields(Options)}
-# Those that MaxSAT takes, each with its help if that differs.
+# The options that MaxSAT takes, each with its help if that differs.
 MAXSAT_OPTIONS: dict[str, str | None] = {
     "timeout": "Print the best assignment after this many seconds of wall time.",
     **dict.fromkeys(("seed", "device")),
@@ -164,7 +168,12 @@ MAXSAT_OPTIONS: dict[str, str | None] = {
 }
 
 
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _checked(name: str, spec: Spec, value: Any) -> Any:
+    """Return an option's value in its own type, or raise OptionError."""
     if spec.kind is tuple:
         names = value.split(",") if isinstance(value, str) else value or ()
         good = isinstance(names, Collection) and all(isinstance(x, str) for x in names)
@@ -183,6 +192,5 @@ def _checked(name: str, spec: Spec, value: Any) -> Any:
         good = not isinstance(value, bool) and isinstance(value, kind) and low <= value <= high
         value = spec.kind(value) if good else value
     if not good:
-        flag = "--" + name.replace("_", "-")
-        raise OptionError(f"{flag} must be {wanted}, not {printable(repr(value), 60)}")
+        raise OptionError(f"{flag_of(name)} must be {wanted}, not {printable(repr(value), 60)}")
     return value

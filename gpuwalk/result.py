@@ -22,8 +22,9 @@ class Status(str, enum.Enum):
 
 @dataclass(frozen=True)
 class Result:
-    """`model` has a signed literal for each variable, in order, and is None unless SATISFIABLE.
+    """The answer to a SAT problem.
 
+    `model` has a signed literal for each variable, in order, and is None unless SATISFIABLE.
     With UNKNOWN, `best` is the assignment with the fewest falsified clauses, if there was time
     for one. `stats` has the keys of `--stats`.
     """
@@ -40,8 +41,9 @@ class Result:
 
 @dataclass(frozen=True)
 class MaxsatResult:
-    """`model` holds the hard clauses, and falsifies soft ones that weigh `cost` together.
+    """The answer to a MaxSAT problem.
 
+    `model` satisfies the hard clauses, and falsifies soft ones that weigh `cost` together.
     `falsified` has the positions of those, from 0. All three are None with UNSATISFIABLE or
     UNKNOWN. No model costs less than `lower_bound`.
     """
@@ -60,7 +62,10 @@ class MaxsatResult:
 
 @dataclass(frozen=True)
 class Progress:
-    """A moment of a run. `best_unsatisfied` counts the clauses that the walkers see."""
+    """The state of a run at one moment.
+
+    `best_unsatisfied` counts the clauses that the walkers see.
+    """
 
     phase: str
     seconds: float
@@ -72,7 +77,7 @@ class Progress:
     lower_bound: int | float | None = None
 
 
-LIMIT = "limit"  # Ends a listing that has as many models as were asked for.
+LIMIT = "limit"  # Why a listing ended, if it has as many models as were asked for.
 
 
 def listing_stats(last: Status, reason: str | None) -> dict[str, Any]:

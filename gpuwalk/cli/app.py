@@ -1,7 +1,6 @@
 """The commands and their arguments. Each imports its work when it runs, so `--help` is quick."""
 
 import contextlib
-import inspect
 import io
 import os
 import traceback
@@ -13,7 +12,7 @@ import typer.core
 from gpuwalk import __version__
 from gpuwalk.cli.streams import ClosedPipeError, complain, say
 from gpuwalk.errors import GpuwalkError, OptionError, printable
-from gpuwalk.options import COMMON, EXPERT, FILES, MAXSAT_OPTIONS, SPECS, Options
+from gpuwalk.options import COMMON, EXPERT, FILES, MAXSAT_OPTIONS, SPECS, Options, flag_of
 
 if TYPE_CHECKING:
     from gpuwalk.cluster.job import Cluster
@@ -28,6 +27,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 
+_METAVARS = {int: "N", float: "X", str: "NAME", os.PathLike: "FILE", tuple: "NAMES"}
+
 FormulaPath = Annotated[
     str,
     typer.Argument(
@@ -37,6 +38,8 @@ FormulaPath = Annotated[
 
 
 class _GroupedHelp(typer.core.TyperCommand):
+    """A command whose help has a section for each panel. Typer itself needs Rich for that."""
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[Any]] = {}
         for parameter in self.get_params(ctx):
@@ -47,6 +50,29 @@ class _GroupedHelp(typer.core.TyperCommand):
         for group, records in groups.items():
             with formatter.section(group):
                 formatter.write_dl(records)
+
+
+def _option(name: str, own_help: str | None = None) -> Any:
+    """Describe a field of Options to Typer. Options itself checks the value, as for the API."""
+    spec = SPECS[name]
+    choices = f" One of {', '.join(spec.allowed)}." if spec.kind is str else ""
+    is_plain_flag = getattr(Options, name) is False  # It needs no twin that starts with --no.
+    return typer.Option(
+        *([flag_of(name)] if is_plain_flag else []),
+        help=(own_help or spec.help) + choices,
+        metavar="SECONDS" if name == "timeout" else _METAVARS.get(spec.kind),
+        rich_help_panel=spec.group,
+        show_default=bool(getattr(Options, name)),
+    )
+
+
+def _maxsat_option(name: str) -> Any:
+    return _option(name, MAXSAT_OPTIONS[name])
+
+
+def _options_of(context: typer.Context) -> Options:
+    """Collect those of a command's parameters that are fields of Options."""
+    return Options(**{name: value for name, value in context.params.items() if name in SPECS})
 
 
 def _path(text: str) -> Any:
@@ -78,9 +104,32 @@ def _root(
     pass
 
 
+@app.command(cls=_GroupedHelp)
 def solve(
     context: typer.Context,
     file: FormulaPath,
+    timeout: Annotated[float | None, _option("timeout")] = Options.timeout,
+    seed: Annotated[int | None, _option("seed")] = Options.seed,
+    device: Annotated[str, _option("device")] = Options.device,
+    threads: Annotated[int | None, _option("threads")] = Options.threads,
+    cores: Annotated[int | None, _option("cores")] = Options.cores,
+    algorithm: Annotated[str, _option("algorithm")] = Options.algorithm,
+    noise: Annotated[float | None, _option("noise")] = Options.noise,
+    p0: Annotated[float, _option("p0")] = Options.p0,
+    max_flips: Annotated[int | None, _option("max_flips")] = Options.max_flips,
+    restart_interval: Annotated[int, _option("restart_interval")] = Options.restart_interval,
+    simplify: Annotated[bool | None, _option("simplify")] = Options.simplify,
+    learn_interval: Annotated[int, _option("learn_interval")] = Options.learn_interval,
+    learners: Annotated[int | None, _option("learners")] = Options.learners,
+    learner: Annotated[str, _option("learner")] = Options.learner,
+    cut: Annotated[str, _option("cut")] = Options.cut,
+    share: Annotated[str, _option("share")] = Options.share,
+    proof: Annotated[str | None, _option("proof")] = None,
+    format: Annotated[str | None, _option("format")] = Options.format,
+    relaxed: Annotated[bool, _option("relaxed")] = Options.relaxed,
+    layout: Annotated[str, _option("layout")] = Options.layout,
+    team: Annotated[str, _option("team")] = Options.team,
+    without: Annotated[str | None, _option("without")] = None,
     quiet: Annotated[bool, _flag("--quiet", "Print only the answer.")] = False,
     best: Annotated[bool, _flag("--best", "With no model, print the best assignment.")] = False,
     models: Annotated[
@@ -93,7 +142,6 @@ def solve(
     stats: StatsPath = None,
     plot: PlotPath = None,
     mpi: MpiFlag = False,
-    **options: Any,
 ) -> None:
     """Look for a model. Exits 10 with one, 20 if there is none, and 0 if it gives up.
 
@@ -102,11 +150,12 @@ def solve(
     from gpuwalk.cli.run import Request
     from gpuwalk.cli.solve import Wanted, solve_command
 
-    request = Request(file, Options(**options), quiet, init, stats, plot)
+    request = Request(file, _options_of(context), quiet, init, stats, plot)
     wanted = Wanted(best, models, project)
     raise typer.Exit(solve_command(request, wanted, context.obj if mpi else None))
 
 
+@app.command(cls=_GroupedHelp)
 def maxsat(
     context: typer.Context,
     file: Annotated[
@@ -115,64 +164,39 @@ def maxsat(
             metavar="FILE", help="WCNF, WCNF+, OPB or CNF, compressed or not; - is standard input."
         ),
     ],
+    timeout: Annotated[float | None, _maxsat_option("timeout")] = Options.timeout,
+    seed: Annotated[int | None, _maxsat_option("seed")] = Options.seed,
+    device: Annotated[str, _maxsat_option("device")] = Options.device,
+    threads: Annotated[int | None, _maxsat_option("threads")] = Options.threads,
+    cores: Annotated[int | None, _maxsat_option("cores")] = Options.cores,
+    max_flips: Annotated[int | None, _maxsat_option("max_flips")] = Options.max_flips,
+    simplify: Annotated[bool | None, _maxsat_option("simplify")] = Options.simplify,
+    learn_interval: Annotated[int, _maxsat_option("learn_interval")] = Options.learn_interval,
+    learners: Annotated[int | None, _maxsat_option("learners")] = Options.learners,
+    format: Annotated[str | None, _maxsat_option("format")] = Options.format,
+    relaxed: Annotated[bool, _maxsat_option("relaxed")] = Options.relaxed,
+    team: Annotated[str, _maxsat_option("team")] = Options.team,
+    without: Annotated[str | None, _maxsat_option("without")] = None,
     quiet: Annotated[bool, _flag("--quiet", "Print only the costs and the answer.")] = False,
     init: InitPath = None,
     stats: StatsPath = None,
     plot: PlotPath = None,
     mpi: MpiFlag = False,
-    **options: Any,
 ) -> None:
     """Look for the cheapest assignment. Exits 30 with an optimum, and else as solve does."""
     from gpuwalk.cli.maxsat import maxsat_command
     from gpuwalk.cli.run import Request
 
-    request = Request(file, Options(**options), quiet, init, stats, plot)
+    request = Request(file, _options_of(context), quiet, init, stats, plot)
     raise typer.Exit(maxsat_command(request, context.obj if mpi else None))
-
-
-def _table_parameter(name: str, own_help: str | None) -> inspect.Parameter:
-    spec, flag = SPECS[name], "--" + name.replace("_", "-")
-    default, text = getattr(Options, name), own_help or spec.help
-    if spec.kind is str:
-        text += f" One of {', '.join(spec.allowed)}."
-    if spec.kind is bool and default is None:
-        flag += f"/--no-{name}"
-    metavars = {int: "N", float: "X", str: "NAME", os.PathLike: "FILE", tuple: "NAMES"}
-    option = typer.Option(
-        flag,
-        help=text,
-        metavar="SECONDS" if name == "timeout" else metavars.get(spec.kind),
-        rich_help_panel=spec.group,
-        show_default=bool(default),
-    )
-    kind = str if spec.kind in (os.PathLike, tuple) else spec.kind
-    default = None if spec.kind is tuple else default
-    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
-    )
-
-
-def _register(command: Any, options: dict[str, str | None]) -> None:
-    """Put options of the table, each with any help of its own, between FILE and the command's."""
-    context, file, *own, _ = inspect.signature(command).parameters.values()
-    own = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own]
-    table = [_table_parameter(name, text) for name, text in options.items()]
-    command.__signature__ = inspect.Signature([context, file, *table, *own])
-    command.__annotations__.update({parameter.name: parameter.annotation for parameter in table})
-    app.command(cls=_GroupedHelp)(command)
-
-
-_register(solve, dict.fromkeys(SPECS))
-_register(maxsat, MAXSAT_OPTIONS)
 
 
 @app.command()
 def verify(
     file: FormulaPath,
     answer: Annotated[str, typer.Argument(help="Any solver's output; - is standard input.")],
-    relaxed: Annotated[bool, _flag("--relaxed", SPECS["relaxed"].help)] = False,
-    format: Annotated[str | None, typer.Option(metavar="NAME", help=SPECS["format"].help)] = None,
+    relaxed: Annotated[bool, _option("relaxed")] = Options.relaxed,
+    format: Annotated[str | None, _option("format")] = Options.format,
 ) -> None:
     """Check a solver's models, and in MaxSAT their cost. Exits 0 if they hold, else 1."""
     from gpuwalk.cli.verify import verify_command
@@ -225,7 +249,7 @@ def doctor(
 
 
 def run(arguments: list[str]) -> int:
-    """Run a command line, and return its exit code."""
+    """Run a command line, and return its exit code. In an MPI job only rank 0 prints."""
     if "--mpi" not in arguments:
         return _run(arguments, None)
     from gpuwalk.cluster.job import Cluster

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from gpuwalk.cli.streams import complain
 from gpuwalk.result import Progress
@@ -18,6 +18,8 @@ _FIRST_PLAIN, _LONGEST_PLAIN = 2.0, 60.0
 
 
 class Display:
+    """Shows a session's messages and progress. `comment` prints a note to standard output."""
+
     def __init__(self, session: "Session", quiet: bool, comment: Callable[[str], None]) -> None:
         self._session, self._quiet, self._comment = session, quiet, comment
         stream = sys.stderr
@@ -40,7 +42,7 @@ class Display:
             self._show(progress)
             self._due = progress.seconds + _LIVE_INTERVAL
         else:
-            complain("progress", ", ".join(map("".join, _fields(progress))))
+            complain("progress", ", ".join(_fields(progress, "{}")))
             self._due = progress.seconds + min(progress.seconds, _LONGEST_PLAIN)
 
     def close(self) -> None:
@@ -81,32 +83,26 @@ class Display:
             )
             self._live.start()
         frames = Spinner("dots").frames
-        line = Text(no_wrap=True, overflow="ellipsis")
-        line.append(frames[int(progress.seconds / _LIVE_INTERVAL) % len(frames)], "cyan")
-        for field in _fields(progress):
-            line.append(f" {field.before}", "dim").append(field.value, "bold")
-            line.append(f"{field.after} ", "dim")
-        line.rstrip()
+        frame = frames[int(progress.seconds / _LIVE_INTERVAL) % len(frames)]
+        fields = "  ".join(_fields(progress, "[bold not dim]{}[/]"))
+        line = Text.from_markup(f"[cyan]{frame}[/] [dim]{fields}", overflow="ellipsis")
+        line.no_wrap = True
         self._live.update(line, refresh=True)
 
 
-class _Field(NamedTuple):
-    before: str
-    value: str
-    after: str = ""
-
-
-def _fields(progress: Progress) -> Iterator[_Field]:
-    yield _Field("", progress.phase)
-    yield _Field("", f"{progress.seconds:.1f}", " s")
+def _fields(progress: Progress, markup: str) -> Iterator[str]:
+    """Yield the parts of a line of progress, with each value put into `markup`."""
+    value = markup.format
+    yield value(progress.phase)
+    yield value(f"{progress.seconds:.1f}") + " s"
     if progress.cost is not None:
-        yield _Field("cost ", f"{progress.cost:,}")
-        yield _Field("lower bound ", f"{progress.lower_bound:,}")
+        yield "cost " + value(f"{progress.cost:,}")
+        yield "lower bound " + value(f"{progress.lower_bound:,}")
     if progress.flips:
         if progress.best_unsatisfied is not None:
-            yield _Field("", f"{progress.best_unsatisfied:,}", " falsified at best")
-        yield _Field("", _abridged(progress.flips_per_second), " flips/s")
-        yield _Field("", f"{progress.learned:,}", " learned")
+            yield value(f"{progress.best_unsatisfied:,}") + " falsified at best"
+        yield value(_abridged(progress.flips_per_second)) + " flips/s"
+        yield value(f"{progress.learned:,}") + " learned"
 
 
 def _abridged(number: float) -> str:

@@ -14,7 +14,7 @@ _POINTS = 1000
 _LARGEST = 1e300
 _MOST_ON_LINEAR_SCALE = 50  # Falsified clauses.
 _EARLY_PART = 4  # The first quarter of the models may lie above the panel.
-_FARTHEST_BOUND = 3  # Times the fall. A lower bound that is further away is left below the panel.
+_FARTHEST_BOUND = 3  # Times the fall in cost. A lower bound that is further away is not shown.
 
 
 class Plot:
@@ -75,14 +75,14 @@ class Plot:
 
 
 def _use_log_scale(panel: Any) -> None:
-    """It is linear below 10, where a search spends most of its time."""
+    """Use a scale that is logarithmic above 10. A search spends most of its time below that."""
     panel.set_yscale("symlog", linthresh=10)
     top = panel.get_ylim()[1]
     panel.set_yticks([tick for tick in (0, 5, *(10**n for n in range(1, 10))) if tick <= top])
 
 
 def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
-    """The panel shows the later improvements. Early costs and a distant bound stay outside it."""
+    """Draw the lower bound, and zoom in on the later improvements."""
     history = [moment for moment in history if moment.lower_bound is not None]
     if not history:  # The run was stopped before it had read the formula.
         return
@@ -96,7 +96,7 @@ def _add_lower_bound(panel: Any, history: list[Progress]) -> None:
 
 
 def cost_range(costs: list[float], lower: float) -> tuple[float, float]:
-    """Return what to show of falling costs. The fall that counts is that of the later models."""
+    """Return the range of costs to show. It leaves out the first models, and a distant bound."""
     distinct = sorted(set(costs), reverse=True)
     last, gap = distinct[-1], distinct[-1] - lower
     fall = distinct[len(distinct) // _EARLY_PART] - last

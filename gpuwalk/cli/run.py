@@ -35,6 +35,8 @@ _TO_END_WRITING = 0.3  # Seconds.
 
 
 class Request(NamedTuple):
+    """The arguments that both commands take."""
+
     file: str
     options: Options
     quiet: bool
@@ -56,9 +58,10 @@ class Request(NamedTuple):
 
 
 class Command:
-    """From its start to its end, a signal only asks the search to stop.
+    """One run of `solve` or `maxsat`.
 
-    So does standard output if it fails, so that the files are still written.
+    While it is running, a signal only asks the search to stop. A failure of standard output does
+    the same, so that the files are still written.
     """
 
     def __init__(self, request: Request, cluster: "Cluster | None") -> None:
@@ -68,9 +71,10 @@ class Command:
             raise OptionError("FILE and --init cannot both be standard input")
         self._request, self._cluster = request, cluster
         self.prints = cluster is None or not cluster.place.rank
-        self._caught: list[str] = []
+        self._plot: Plot | None = None
+        self._caught: list[str] = []  # The reasons to stop.
         self._is_writing = False
-        self._last_call: threading.Timer | None = None  # It repeats a Ctrl-C.
+        self._second_ctrl_c: threading.Timer | None = None
         self._output_error: ClosedPipeError | OutputError | None = None
 
     @contextlib.contextmanager
@@ -79,8 +83,6 @@ class Command:
         self._stack = contextlib.ExitStack()
         try:
             self.outputs = self._open_outputs()
-            plot = self._request.plot
-            self._plot = Plot(plot) if plot and self.prints else None
             with self._stack:
                 yield
         except UnsupportedError:
@@ -132,12 +134,12 @@ class Command:
             self._plot.record(progress)
 
     def comment(self, text: str) -> None:
-        """A run that has files to write goes on though nobody reads its comments."""
+        """Print a `c` line. If that fails, a run that has files to write still goes on."""
         if not self._request.quiet:
             self._write([as_line(f"c {text}")], is_needed=not self.outputs)
 
     def warn(self, text: str) -> None:
-        """Whoever has closed standard output needs no word that the run ended early."""
+        """Warn that the run ended early, unless the cause is that standard output has failed."""
         if self._output_error is None:
             complain("warning", text)
 
@@ -148,7 +150,7 @@ class Command:
         self._write(blocks, is_needed=True)
 
     def finish(self, stats: dict[str, Any]) -> None:
-        """Write the files. Only then is a failure of standard output an error."""
+        """Write the files, and then raise any failure of standard output."""
         if "stats" in self.outputs:
             import json
 
@@ -161,14 +163,17 @@ class Command:
             raise self._output_error
 
     def _catch(self, number: int, _: object) -> None:
-        """Lines that are being written get a moment to end, and then Ctrl-C cuts them short."""
+        """Handle a signal.
+
+        A write may block for ever. So a timer repeats a Ctrl-C, and the second one cuts it short.
+        """
         self._caught.append(_SIGNALS[number])
         if number == signal.SIGINT and self._is_writing:
-            if self._last_call is not None:
+            if self._second_ctrl_c is not None:
                 abandon_output()
                 raise OutputError("interrupted while printing, so the answer is cut short")
-            self._last_call = threading.Timer(_TO_END_WRITING, os.kill, (os.getpid(), number))
-            self._last_call.start()
+            self._second_ctrl_c = threading.Timer(_TO_END_WRITING, os.kill, (os.getpid(), number))
+            self._second_ctrl_c.start()
 
     def _progress(self) -> Progress:
         from gpuwalk.api.answer import progress_of
@@ -183,9 +188,9 @@ class Command:
             self._is_writing = False
         except (ClosedPipeError, OutputError) as error:
             self._output_error, self._is_writing = error, False
-        if self._last_call is not None:
-            self._last_call.cancel()
-            self._last_call = None
+        if self._second_ctrl_c is not None:
+            self._second_ctrl_c.cancel()
+            self._second_ctrl_c = None
         if self._output_error is not None and is_needed and not self._caught:
             self._caught.append("interrupted")
 
@@ -201,7 +206,7 @@ class Command:
                         outputs[name] = open_output(path, [*keep, 1], is_proof=name == "proof")
                         keep.append(path)
                 if request.plot is not None:
-                    Plot(request.plot)
+                    self._plot = Plot(request.plot)
             except GpuwalkError as error:
                 failure = error
         failure = failure if self._cluster is None else self._cluster.from_first(failure)

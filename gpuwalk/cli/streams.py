@@ -11,7 +11,7 @@ _LONGEST = 10_000  # Characters in a line. An exact cost may have thousands of d
 
 
 class ClosedPipeError(Exception):
-    """The reader of standard output has gone, so there is nobody to tell."""
+    """The reader of standard output has gone. The command then ends with no message."""
 
 
 def write(blocks: Iterable[bytes]) -> None:
@@ -32,7 +32,7 @@ def write(blocks: Iterable[bytes]) -> None:
 
 
 def abandon_output() -> None:
-    """Let what is still buffered go nowhere, because the reader may never take it."""
+    """Discard what is still buffered, because the reader may never take it."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

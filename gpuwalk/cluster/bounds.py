@@ -10,6 +10,8 @@ _TAG = 1  # The clauses' messages have 0.
 
 
 class _Known(NamedTuple):
+    """What a rank knows about the optimum."""
+
     cost: int | None = None
     lower: int = 0
     unsatisfiable: bool = False
@@ -24,9 +26,10 @@ class Agreement:
         return self._known(self._board.outcome) != self._agreed
 
     def reach(self) -> None:
-        """Every rank must call this. Each takes the cheapest model, and that of a neighbour.
+        """Exchange bounds and models. Every rank must call this.
 
-        The search merges them into its own, so all ranks' gains come together over a few rounds.
+        Each rank takes the cheapest model, and that of a neighbour. Its search merges them into its
+        own, so all ranks' gains come together over a few rounds.
         """
         board, best = self._board, self._board.outcome
         ranks: list[_Known] = self._world.allgather(self._known(best))

@@ -25,24 +25,31 @@ from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
 from gpuwalk.search.session import Loader, Session, Task
 from gpuwalk.search.watcher import Tick
 
-CHUNK = 1 << 26  # Numbers in one broadcast; MPI counts have 32 bits.
 PATIENCE = 30.0  # Seconds without a finished round before a rank counts as dead.
+_TO_BROADCAST = 600.0  # Further seconds for the round that broadcasts the formula.
 
 _REASONS = ("", "timeout", "interrupted", "terminated", ENDED_ELSEWHERE)
+# Each round takes the maximum of these over the ranks: the reason to stop, and whether a rank still
+# searches, has read the formula, or has a better model or bound.
 _STOP, _BUSY, _READ, _NEWS = range(4)
 _NO_ASSIGNMENT = 1 << 40  # More falsified clauses than any assignment has.
 
 
 class Cluster:
+    """This rank's part in an MPI job."""
+
     def __init__(self) -> None:
         try:
             from mpi4py import MPI
+            from mpi4py.util import pkl5
         except (ImportError, RuntimeError) as error:
             raise GpuwalkError(
                 f"--mpi needs mpi4py and an MPI library ({printable(error, 100)}); install the "
                 "[mpi] extra, and PyPI's mpich if the machine has no MPI"
             ) from None
         self._mpi, self._world = MPI, MPI.COMM_WORLD
+        # This sends the arrays in a Python object without a copy, and past MPI's limit of 2 GB.
+        self._broadcast_large = pkl5.Intracomm(self._world).bcast
         self.place = place_in(MPI)
         self._dimensions = max((self._world.size - 1).bit_length(), 1)
         self._relay = Relay(self._dimensions)
@@ -127,7 +134,9 @@ class Cluster:
             if self._ended:
                 return
             if self._all[_READ] and not self._shared.is_set():
-                self._task = self._share(self._task)
+                self._heartbeat += _TO_BROADCAST
+                self._task = self._broadcast_large(self._task)
+                self._heartbeat = time.monotonic()
                 self._optimises = not isinstance(self._task.formula, Formula)
                 self._shared.set()
             if self._all[_NEWS]:
@@ -144,24 +153,6 @@ class Cluster:
             self._world.Isend(self._sent, (rank + gap) % ranks),
             self._world.Iallreduce(self._own, self._all, self._mpi.MAX),
         ]
-
-    def _share(self, value: Any) -> Any:
-        """Return rank 0's value. The arrays in its named tuples go in pieces, and uncopied."""
-        form: tuple[Any, Any]
-        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-            form = np.ndarray, (len(value), value.dtype)
-        else:
-            form = (type(value), len(value)) if isinstance(value, tuple) else (None, value)
-        kind, detail = self.from_first(form)
-        if kind is None:
-            return detail
-        if kind is not np.ndarray:
-            return kind(*map(self._share, [None] * detail if self.place.rank else value))
-        array = np.empty(*detail) if self.place.rank else value
-        for start in range(0, len(array), CHUNK):
-            self._world.Bcast(array[start : start + CHUNK])
-            self._heartbeat = time.monotonic()
-        return array
 
     def _merge(self, end: Answer | GpuwalkError, monitor: Monitor) -> Answer | GpuwalkError:
         """Bring rank 0 an answer, else an error, else the best assignment, with summed counts."""
@@ -184,7 +175,7 @@ class Cluster:
         return end
 
     def _guard(self) -> None:
-        """A launcher ends the job when a rank exits, so a rank that waits in vain exits."""
+        """Exit if the other ranks stay silent. The launcher then ends the whole job."""
         while not self._over.wait(0.5):
             if time.monotonic() > self._heartbeat + PATIENCE:
                 with contextlib.suppress(OSError):
@@ -193,7 +184,7 @@ class Cluster:
 
 
 def _precedence(end: Answer | GpuwalkError) -> int:
-    """Of all the ranks' ends, the job takes the one with the lowest number."""
+    """Rank the ways that a search can end. The job reports the lowest of all its ranks."""
     if isinstance(end, GpuwalkError):
         return 1
     if end.status is not Status.UNKNOWN:
@@ -202,7 +193,7 @@ def _precedence(end: Answer | GpuwalkError) -> int:
 
 
 def _with_the_jobs_bounds(end: Answer | GpuwalkError, session: Session) -> Answer | GpuwalkError:
-    """A rank's failure ends the job, but does not cost it its best model."""
+    """Return the answer with the agreed model and bound. With a model, an error is a warning."""
     if isinstance(end, GpuwalkError):
         if session.board.latest is None:
             return end

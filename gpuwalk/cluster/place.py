@@ -16,7 +16,7 @@ _LAUNCHERS = {
 
 
 def place_in(mpi: Any) -> Place:
-    """Every rank must call this, with mpi4py's MPI."""
+    """Return this rank's place, given mpi4py's MPI. Every rank must call this."""
     world = mpi.COMM_WORLD
     if world.size == 1:
         _refuse_a_split_job()
@@ -31,7 +31,7 @@ def place_in(mpi: Any) -> Place:
 
 
 def _refuse_a_split_job() -> None:
-    """If the launcher and the library do not match, every process is a job of one, and prints."""
+    """Raise if the launcher and the library do not match, so each process is a job of one."""
     variable = next((name for name in _LAUNCHERS if name in os.environ), None)
     if variable is not None and (started := os.environ[variable]).isdigit() and int(started) > 1:
         raise GpuwalkError(

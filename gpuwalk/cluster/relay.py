@@ -12,7 +12,7 @@ _REMEMBERED = 100_000
 
 
 class Relay:
-    """A clause that is new here, be it learned or received, goes out for `rounds` rounds."""
+    """A queue that sends each new clause, learned here or received, for `rounds` rounds."""
 
     def __init__(self, rounds: int) -> None:
         self.queues = RankQueues()

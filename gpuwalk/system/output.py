@@ -17,7 +17,7 @@ PathLike = str | os.PathLike[str]
 
 
 class OutputFile:
-    """Text goes to a file with no name until `commit`, so a run that dies leaves nothing."""
+    """An output that stays in a nameless draft until `commit`, so a killed run leaves nothing."""
 
     def __init__(self, path: PathLike, keep: Iterable[PathLike | int] = ()) -> None:
         """`keep` lists the paths and file descriptors that this must not overwrite."""
@@ -46,7 +46,7 @@ class OutputFile:
         return not self._in_place and self._path.exists()
 
     def remove_old(self) -> None:
-        """There is nothing to write, and what an earlier run wrote must not pass for this one's."""
+        """Delete an earlier run's file, which must not pass for the output of this one."""
         if self.replaces_a_file:
             with self._errors():
                 self._path.unlink()

@@ -9,7 +9,7 @@ from typing import Any
 
 
 def can_start_python() -> bool:
-    """In a frozen application, or one that embeds Python, `sys.executable` is the application."""
+    """Say whether `sys.executable` is Python, and no application that is frozen or embeds it."""
     name = os.path.basename(sys.executable or "")
     is_python = re.fullmatch(r"(platform-)?python[\d.]*[dmtw]*(\.exe)?", name, re.IGNORECASE)
     return bool(is_python) and not getattr(sys, "frozen", False)

@@ -28,9 +28,9 @@ class WorkerProcess:
     """Work that begins on a thread of this process, and can move out to a process of its own."""
 
     def __init__(self, serve: Callable[[], None], greeting: object, is_awaited: bool) -> None:
-        """The process runs `serve`, and gets the `greeting` first.
+        """Prepare a process that will run `serve`, and get the `greeting` as its first message.
 
-        The work goes on here while the process starts, unless that `is_awaited`.
+        While it starts, jobs still run here. With `is_awaited` they wait for it instead.
         """
         self._serve, self._greeting, self._is_awaited = serve, greeting, is_awaited
         self._process: subprocess.Popen[bytes] | None = None
@@ -57,6 +57,7 @@ class WorkerProcess:
         return self.moved_out
 
     def _ask(self, job: object) -> Any:
+        """Send a job to the process, and wait for its answer."""
         self._started.wait()
         with self._noticing_a_loss():
             self._send(job)
@@ -98,7 +99,7 @@ class WorkerProcess:
 
 
 def serve_jobs(prepare: Callable[[Any], Callable[[Any], object]]) -> None:
-    """Run in the worker process. `prepare` takes the greeting, and returns what answers a job."""
+    """Answer jobs in the worker process, with the function that `prepare(greeting)` returns."""
     if sys.platform == "linux":
         # This also ends a worker that is stopped or busy, and so cannot see its input close.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

@@ -1,4 +1,4 @@
-"""The command line on the emulated card, with broadcasts in many pieces.
+"""The command line on the emulated card, with even small arrays sent beside their pickle.
 
 SIGUSR2 uses up a rank's patience with the others. UNTIL may name a counter, and the job then stops
 once that is above 0 on any rank. With IDLE, rank 0 does nothing towards an optimum.
@@ -6,6 +6,8 @@ once that is above 0 on any rank. With IDLE, rank 0 does nothing towards an opti
 
 import os
 import signal
+
+from mpi4py.util import pkl5
 
 from gpuwalk.cli import main
 from gpuwalk.cluster import job
@@ -24,7 +26,7 @@ def stop_at(counter, look=Watcher.look):
 
 
 if __name__ == "__main__":
-    job.CHUNK = 100
+    pkl5.pickle.THRESHOLD = 100
     signal.signal(signal.SIGUSR2, lambda *_: setattr(job, "PATIENCE", 1.0))
     if "UNTIL" in os.environ:
         stop_at(os.environ["UNTIL"])
