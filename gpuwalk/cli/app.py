@@ -13,6 +13,7 @@ from gpuwalk import __version__
 from gpuwalk.cli.streams import ClosedPipeError, complain, say
 from gpuwalk.errors import GpuwalkError, OptionError, printable
 from gpuwalk.options import COMMON, EXPERT, FILES, MAXSAT_OPTIONS, SPECS, Options, flag_of
+from gpuwalk.techniques import NAMES
 
 if TYPE_CHECKING:
     from gpuwalk.cluster.job import Cluster
@@ -56,6 +57,8 @@ def _option(name: str, own_help: str | None = None) -> Any:
     """Describe a field of Options to Typer. Options itself checks the value, as for the API."""
     spec = SPECS[name]
     choices = f" One of {', '.join(spec.allowed)}." if spec.kind is str else ""
+    if name == "without":
+        choices = f" Any of {', '.join(NAMES)}."
     is_plain_flag = getattr(Options, name) is False  # It needs no twin that starts with --no.
     return typer.Option(
         *([flag_of(name)] if is_plain_flag else []),
@@ -184,8 +187,8 @@ def maxsat(
     mpi: MpiFlag = False,
 ) -> None:
     """Look for the cheapest assignment. Exits 30 with an optimum, and else as solve does."""
-    from gpuwalk.cli.maxsat import maxsat_command
     from gpuwalk.cli.run import Request
+    from gpuwalk.cli.solve import maxsat_command
 
     request = Request(file, _options_of(context), quiet, init, stats, plot)
     raise typer.Exit(maxsat_command(request, context.obj if mpi else None))

@@ -39,7 +39,7 @@ class Agreement:
             after, before = ((self._world.rank + gap) % self._world.size for gap in (1, -1))
             beside = self._world.sendrecv(best, after, _TAG, source=before, recvtag=_TAG)
             cheapest = self._world.bcast(best, root=costs.index(cost))
-            if board.given.weighted is not None:  # Else this rank is not yet under way.
+            if board.given.objective is not None:  # Else this rank is not yet under way.
                 board.arrivals.extend(x for x in (cheapest, beside) if x.model is not None)
                 board.offer(cheapest)
         lower = max(known.lower for known in ranks)

@@ -19,10 +19,10 @@ from gpuwalk.cluster.bounds import Agreement
 from gpuwalk.cluster.place import place_in
 from gpuwalk.cluster.relay import MESSAGE, Relay
 from gpuwalk.errors import GpuwalkError, printable
-from gpuwalk.formula.cnf import Formula
 from gpuwalk.result import Status
+from gpuwalk.search.goal import Goal
 from gpuwalk.search.monitor import COUNTERS, ENDED_ELSEWHERE, Monitor
-from gpuwalk.search.session import Loader, Session, Task
+from gpuwalk.search.session import Loader, Session
 from gpuwalk.search.watcher import Tick
 
 PATIENCE = 30.0  # Seconds without a finished round before a rank counts as dead.
@@ -56,7 +56,7 @@ class Cluster:
         self._round, self._requests = 0, list[Any]()
         self._sent, self._received = np.zeros((2, MESSAGE), np.uint32)
         self._own, self._all = np.zeros((2, 4), np.int64)
-        self._task: Any = None
+        self._goal: Any = None
         self._optimises = False  # All ranks learn it in the same round.
         self._shared, self._over = threading.Event(), threading.Event()
         self._ended = False
@@ -77,13 +77,13 @@ class Cluster:
     def loader(self, read: Loader) -> Loader:
         """Wrap a session's `load`, so that rank 0 alone reads."""
 
-        def load(monitor: Monitor) -> Task:
+        def load(monitor: Monitor) -> Goal:
             if self.place.rank == 0:
-                self._task = read(monitor)
+                self._goal = read(monitor)
             while not self._shared.wait(0.01):
                 monitor.check()
-            assert self._task is not None
-            return self._task
+            assert self._goal is not None
+            return self._goal
 
         return load
 
@@ -135,9 +135,9 @@ class Cluster:
                 return
             if self._all[_READ] and not self._shared.is_set():
                 self._heartbeat += _TO_BROADCAST
-                self._task = self._broadcast_large(self._task)
+                self._goal = self._broadcast_large(self._goal)
                 self._heartbeat = time.monotonic()
-                self._optimises = not isinstance(self._task.formula, Formula)
+                self._optimises = self._goal.objective is not None
                 self._shared.set()
             if self._all[_NEWS]:
                 self._agreement.reach()
@@ -145,7 +145,7 @@ class Cluster:
         self._relay.pack(self._sent, self._round)
         stop = _REASONS.index(monitor.reason or "")
         has_news = self._optimises and self._agreement.has_news
-        self._own[:] = stop, busy, self._task is not None, has_news
+        self._own[:] = stop, busy, self._goal is not None, has_news
         rank, ranks = self.place.rank, self.place.ranks
         gap = 1 << self._round % self._dimensions
         self._requests = [

@@ -49,10 +49,6 @@ class Goal(NamedTuple):
         return self.problem.objective
 
     @property
-    def weighted(self) -> "Scaling | None":  # TODO: remove once cluster/ reads `objective`.
-        return self.scaling
-
-    @property
     def literals(self) -> int:
         problem = self.problem
         return len((self.joined or problem.formula).literals) + len(problem.constraints.weights)

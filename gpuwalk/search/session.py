@@ -29,7 +29,6 @@ from gpuwalk.search.watcher import Tick, Watcher
 _UNWATCHED_LITERALS = 1_000_000  # A head start on no more is too short to need a thread.
 
 Loader = Callable[[Monitor], Goal]  # It runs on the search's thread, under the time limit.
-Task = Goal  # TODO: remove once cluster/ says Goal.
 
 
 class Session:
