@@ -17,8 +17,8 @@ from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
+from gpuwalk.search.features import features_of
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.plan import REGION_WALKERS_AT_ONCE
 from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
 from gpuwalk.search.plan.swarms import SwarmPlan

@@ -12,7 +12,7 @@ from gpuwalk.formula.cnf import UNSET, Formula, falsified_clauses, join, select
 from gpuwalk.formula.constraints import NO_CONSTRAINTS, Constraints, sums_by_row
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.portfolio import portfolio, shape_for, wide_strategy
 from gpuwalk.simplify.normal_form import normalised
 from gpuwalk.system.device import Card

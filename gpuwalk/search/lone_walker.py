@@ -3,7 +3,7 @@
 from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import Features
+from gpuwalk.search.features import Features
 from gpuwalk.search.plan.portfolio import shape_for
 from gpuwalk.walk.cpu.swarm import NEVER_STOP, CpuSwarm
 from gpuwalk.walk.database import Database

@@ -11,8 +11,8 @@ from gpuwalk.learn.exchange import Exchange
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
 from gpuwalk.search.driver import Driver
+from gpuwalk.search.features import LARGE_RANDOM_VARIABLES, Features, features_of
 from gpuwalk.search.lane import Technique
-from gpuwalk.search.plan.features import LARGE_RANDOM_VARIABLES, Features, features_of
 from gpuwalk.search.plan.memory import learners_that_fit, options_for_first_model
 from gpuwalk.search.plan.plan import Plan, make_plan
 from gpuwalk.search.plan.portfolio import options_that_serve

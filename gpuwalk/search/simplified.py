@@ -13,8 +13,8 @@ from gpuwalk.formula.problem import Problem
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.learn.exchange import ProofSink
 from gpuwalk.search.context import Context
+from gpuwalk.search.features import Features, features_of
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.plan.features import Features, features_of
 from gpuwalk.simplify import complete
 from gpuwalk.simplify.normal_form import normalised
 from gpuwalk.simplify.reduction import Reduction

@@ -5,16 +5,14 @@
 
 import enum
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from gpuwalk.errors import OptionError, printable
 from gpuwalk.options import Options
 
 if TYPE_CHECKING:
-    from gpuwalk.search.context import Context
+    from gpuwalk.search.features import Features
     from gpuwalk.search.goal import Goal
-    from gpuwalk.search.lane import Technique
-    from gpuwalk.search.plan.features import Features
     from gpuwalk.system.device import Card
 
 
@@ -38,13 +36,21 @@ class Needs(enum.Flag):
     LEARNERS = enum.auto()
 
 
+class Call(Protocol):
+    """The part of a search's Context that an entry may look at."""
+
+    options: Options
+    incremental: bool
+    optimises: bool
+
+
 class Entry(NamedTuple):
     name: str
-    load: Callable[[], type["Technique"]]  # This imports it, so a run pays only for what it uses.
+    load: Callable[[], type]  # It imports the Technique, so a run pays only for what it uses.
     # What it needs for the race, or None if it stays out.
     races: Callable[["Features", Options], Needs | None] = lambda features, options: None
     # Its name, or that of its part, if it wants to try the goal alone at that moment.
-    tries: Callable[[Moment, "Goal", "Context"], str | None] = lambda moment, goal, context: None
+    tries: Callable[[Moment, "Goal", Call], str | None] = lambda moment, goal, call: None
     parts: tuple[str, ...] = ()  # More names for `--without`. The technique itself heeds them.
     walks_for_others: bool = False  # It takes part in a nested search.
     # It compiles the kernels that a large formula may need. The flag says that this is MaxSAT.
@@ -80,9 +86,9 @@ def allows_other_walks(options: Options) -> bool:
     return allows_extras(options) and options.max_flips is None and options.learner == "propagate"
 
 
-def allows_head_start(context: "Context") -> bool:
+def allows_head_start(call: Call) -> bool:
     """Say whether one learner may try a goal alone, before the walkers are built or woken."""
-    options = context.options
+    options = call.options
     left_to_us = options.algorithm == "auto" and options.learners is None
     learns = options.learn_interval > 0 and options.learner == "propagate"
-    return left_to_us and learns and (options.device != "cuda" or context.incremental)
+    return left_to_us and learns and (options.device != "cuda" or call.incremental)

@@ -105,6 +105,16 @@ def run_hitman(seed):
         return found, as_sets(lister.enumerate())
 
 
+def run_hyper(seed):
+    from pysat.examples import hyper  # Older releases of PySAT lack it.
+
+    formula = WCNF()
+    formula.extend([[-1, 6], [-2, -3, 6], [-4, -5, 6], *uniform(5, 2, 3, seed)])
+    formula.extend([[v] for v in range(1, 6)], weights=[3, 1, 1, 2, 2])
+    kinds = {}, {"reduce": 1, "bootstrap": 2}, {"unsorted": True, "puresat": "mgh"}
+    return [as_sets(hyper.Hyper(formula, [6], **kind).enumerate()) for kind in kinds]
+
+
 def correction_sets(kind, seed):
     with kind(weighted(seed), use_cld=bool(seed % 2)) as lister:
         return as_sets(lister.block(found) or found for found in lister.enumerate())

@@ -13,7 +13,7 @@ from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import join
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.plan import LANES_FEEDING_CARD, REGION_WALKERS_AT_ONCE, make_plan
 from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
 from gpuwalk.system.grid import grid_for

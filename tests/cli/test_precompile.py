@@ -6,10 +6,11 @@ import numpy as np
 
 from gpuwalk.cli.precompile import variants
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import Features
+from gpuwalk.search.features import Features
 from gpuwalk.search.plan.plan import make_plan
 from gpuwalk.search.plan.portfolio import DEFAULT_RULES
 from gpuwalk.system.machine import Machine, Place
+from gpuwalk.techniques import TABLE
 from gpuwalk.walk.cpu.swarm import modules_of
 from gpuwalk.walk.cpu.walk import advance
 from tests.helpers import ROOT
@@ -45,7 +46,7 @@ def test_the_wheel_has_exactly_the_walks_that_default_plans_ask_for():
         )._replace(constraints=constraints)
         if not features.suits_walkers:
             continue
-        for swarm in make_plan(features, Options(), Machine(2, 1 << 40), Place()).swarms:
+        for swarm in make_plan(features, Options(), Machine(2, 1 << 40), Place(), TABLE).swarms:
             if swarm.shape.layout == "wide":  # It has one piece of code, which is always shipped.
                 continue
             modules = modules_of(swarm.strategy.algorithm, swarm.shape.layout)

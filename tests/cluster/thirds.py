@@ -10,7 +10,7 @@ from gpuwalk.search.search import Search, Stage
 
 
 def only_merge(search):
-    board = search._board
+    board = search.board
     search._simplify(Stage.LASTING)
     is_own = np.arange(board.goal.formula.variables) % 3 == int(os.environ["PMI_RANK"])
     board.post_model(is_own.astype(np.uint8), "walker")

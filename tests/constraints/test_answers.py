@@ -72,7 +72,7 @@ def test_models_lists_those_of_brute_force(either_way, monkeypatch):
     ("options", "region_variables"), [({}, 4000), ({"learners": 0}, 4000), ({}, 0)], ids=str
 )
 def test_maxsat_agrees_with_brute_force(either_way, monkeypatch, options, region_variables):
-    monkeypatch.setattr("gpuwalk.search.plan.features.BIG_MAXSAT_VARIABLES", region_variables)
+    monkeypatch.setattr("gpuwalk.search.features.BIG_MAXSAT_VARIABLES", region_variables)
     for seed in range(400, 550):
         (variables, hard), rng = random_rows(seed), random.Random(seed)
         literal = lambda: rng.choice((1, -1)) * rng.randint(1, variables)  # noqa: B023, E731

@@ -8,7 +8,7 @@ import pytest
 import gpuwalk
 from gpuwalk import at_least, at_most, exactly
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.portfolio import shape_for
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for

@@ -8,7 +8,7 @@ import gpuwalk
 from gpuwalk import InputError, OptionError, Status
 from gpuwalk.formats.python.literals import decoded
 from gpuwalk.learn.optimiser import Optimiser
-from gpuwalk.search.plan.features import Features
+from gpuwalk.search.features import Features
 from gpuwalk.search.plan.portfolio import WEIGHTINGS
 from gpuwalk.simplify.weighted import WeightedReduction
 from gpuwalk.techniques.improve import moves

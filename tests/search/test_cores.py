@@ -60,7 +60,7 @@ def test_walkers_and_learners_share_the_cores(busy, monkeypatch, cores, options)
 
 
 def test_the_hosts_work_for_a_card_waits_for_a_core(busy, card, monkeypatch):
-    monkeypatch.setattr("gpuwalk.search.plan.features.BIG_MAXSAT_VARIABLES", 0)
+    monkeypatch.setattr("gpuwalk.search.features.BIG_MAXSAT_VARIABLES", 0)
     monkeypatch.setattr(tuner, "_FIRST_SIZE", 100)
     monkeypatch.setattr(tuner, "_FIRST_SWEEPS", 8)
     options = {"device": "cuda", "threads": 6, "learn_interval": 0, "cores": 1}

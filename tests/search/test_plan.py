@@ -7,7 +7,7 @@ import gpuwalk
 from gpuwalk.errors import DeviceError
 from gpuwalk.formats.generate import random_formula
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import Features, features_of
+from gpuwalk.search.features import Features, features_of
 from gpuwalk.search.plan.memory import options_for_first_model
 from gpuwalk.search.plan.plan import joined_by_card, make_plan
 from gpuwalk.system.device import Card

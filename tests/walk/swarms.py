@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.portfolio import portfolio, shape_for
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda.launch import launch_for

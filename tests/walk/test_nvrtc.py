@@ -2,7 +2,7 @@ import pytest
 
 from bench.compiled import ARCHITECTURES, RTX_3070, compiled, sample_variants
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.plan import make_plan
 from gpuwalk.system.device import kernel_source
 from gpuwalk.system.machine import Machine, Place

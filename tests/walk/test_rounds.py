@@ -6,7 +6,7 @@ import pytest
 import gpuwalk
 from gpuwalk.formula.cnf import NO_LITERALS, UNSET, falsified_clauses
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
 from gpuwalk.system.grid import Grid
 from gpuwalk.walk.cpu.rounds import LEG

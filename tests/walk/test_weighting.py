@@ -7,7 +7,7 @@ import pytest
 
 from gpuwalk.formula.cnf import signed_model
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.portfolio import learning_limits, shape_for
 from gpuwalk.system.device import find_card
 from gpuwalk.walk.cpu.swarm import CpuSwarm

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import Features
+from gpuwalk.search.features import Features
 from gpuwalk.search.plan.portfolio import allows_rounds, learning_limits, shape_for
 from gpuwalk.system.machine import Machine
 from gpuwalk.walk.cuda.rounds import card_bytes

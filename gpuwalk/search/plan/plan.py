@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from gpuwalk.errors import DeviceError, OptionError
 from gpuwalk.options import Options
+from gpuwalk.search.features import Features
 from gpuwalk.search.plan import memory
-from gpuwalk.search.plan.features import Features
 from gpuwalk.search.plan.portfolio import (
     options_for_constraints,
     portfolio,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from gpuwalk.errors import OptionError
 from gpuwalk.learn.resolve import LONGEST
 from gpuwalk.options import Options
-from gpuwalk.search.plan.features import Features, packs
+from gpuwalk.search.features import Features, packs
 from gpuwalk.walk.cuda.variant import neighbours_for
 from gpuwalk.walk.rules import (
     ALL_RULES,

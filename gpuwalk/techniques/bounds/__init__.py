@@ -6,8 +6,8 @@ from gpuwalk.options import Options
 from gpuwalk.search.table import Entry, Needs
 
 if TYPE_CHECKING:
+    from gpuwalk.search.features import Features
     from gpuwalk.search.lane import Technique
-    from gpuwalk.search.plan.features import Features
 
 
 def _load() -> "type[Technique]":

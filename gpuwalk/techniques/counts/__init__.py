@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING
 
 from gpuwalk.options import Options
-from gpuwalk.search.table import Entry, Moment, Needs, allows_other_walks
+from gpuwalk.search.table import Call, Entry, Moment, Needs, allows_other_walks
 
 if TYPE_CHECKING:
-    from gpuwalk.search.context import Context
+    from gpuwalk.search.features import Features
     from gpuwalk.search.goal import Goal
     from gpuwalk.search.lane import Technique
-    from gpuwalk.search.plan.features import Features
 
 MOST_LITERALS = 100_000_000  # Reading needs an index, which no plan has counted.
 LITERALS_TO_WALK_FIRST = 500_000  # With fewer, simplifying first costs little.
@@ -27,8 +26,8 @@ def _races(features: "Features", options: Options) -> Needs | None:
     return Needs.NOTHING if is_wanted and allows_other_walks(options) else None
 
 
-def _tries(moment: Moment, goal: "Goal", context: "Context") -> str | None:
-    is_due = moment is Moment.UNSIMPLIFIED and allows_other_walks(context.options)
+def _tries(moment: Moment, goal: "Goal", call: Call) -> str | None:
+    is_due = moment is Moment.UNSIMPLIFIED and allows_other_walks(call.options)
     is_large = is_due and LITERALS_TO_WALK_FIRST <= goal.literals <= MOST_LITERALS
     return "counts" if is_large and goal.may_have_gates else None
 

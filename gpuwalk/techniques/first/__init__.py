@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from gpuwalk.search.table import Entry, Moment, allows_other_walks
+from gpuwalk.search.table import Call, Entry, Moment, allows_other_walks
 
 if TYPE_CHECKING:
-    from gpuwalk.search.context import Context
     from gpuwalk.search.goal import Goal
     from gpuwalk.search.lane import Technique
 
@@ -18,8 +17,8 @@ def _load() -> "type[Technique]":
     return First
 
 
-def _tries(moment: Moment, goal: "Goal", context: "Context") -> str | None:
-    options = context.options
+def _tries(moment: Moment, goal: "Goal", call: Call) -> str | None:
+    options = call.options
     if moment is Moment.TINY and "backtracking" not in options.without:
         return "backtracking"
     if moment is Moment.UNSIMPLIFIED and "lucky" not in options.without:

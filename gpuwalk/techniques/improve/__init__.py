@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING
 
 from gpuwalk.options import Options
-from gpuwalk.search.table import Entry, Moment, Needs, allows_head_start
+from gpuwalk.search.table import Call, Entry, Moment, Needs, allows_head_start
 
 if TYPE_CHECKING:
-    from gpuwalk.search.context import Context
+    from gpuwalk.search.features import Features
     from gpuwalk.search.goal import Goal
     from gpuwalk.search.lane import Technique
-    from gpuwalk.search.plan.features import Features
 
 
 def _load() -> "type[Technique]":
@@ -22,8 +21,8 @@ def _races(features: "Features", options: Options) -> Needs | None:
     return Needs.LEARNERS if features.soft else None
 
 
-def _tries(moment: Moment, goal: "Goal", context: "Context") -> str | None:
-    is_head_start = moment is Moment.HEAD_START and context.optimises and allows_head_start(context)
+def _tries(moment: Moment, goal: "Goal", call: Call) -> str | None:
+    is_head_start = moment is Moment.HEAD_START and call.optimises and allows_head_start(call)
     return "improve" if is_head_start or moment is Moment.FIRST_MODEL else None
 
 

@@ -6,8 +6,8 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import UNSET, falsified_clauses
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
+from gpuwalk.search.features import features_of
 from gpuwalk.search.lone_walker import LoneWalker
-from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.portfolio import greedy_noise
 from gpuwalk.techniques.improve.bounded import BoundedLearner
 from gpuwalk.techniques.improve.moves import first_moves

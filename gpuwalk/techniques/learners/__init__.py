@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING
 
 from gpuwalk.options import Options
-from gpuwalk.search.table import Entry, Moment, Needs, allows_head_start
+from gpuwalk.search.table import Call, Entry, Moment, Needs, allows_head_start
 
 if TYPE_CHECKING:
-    from gpuwalk.search.context import Context
+    from gpuwalk.search.features import Features
     from gpuwalk.search.goal import Goal
     from gpuwalk.search.lane import Technique
-    from gpuwalk.search.plan.features import Features
 
 
 def _load() -> "type[Technique]":
@@ -22,9 +21,9 @@ def _races(features: "Features", options: Options) -> Needs | None:
     return None if features.soft else Needs.LEARNERS
 
 
-def _tries(moment: Moment, goal: "Goal", context: "Context") -> str | None:
-    is_due = moment is Moment.HEAD_START and not context.optimises
-    return "learners" if is_due and allows_head_start(context) else None
+def _tries(moment: Moment, goal: "Goal", call: Call) -> str | None:
+    is_due = moment is Moment.HEAD_START and not call.optimises
+    return "learners" if is_due and allows_head_start(call) else None
 
 
 def _load_refuter() -> "type[Technique]":

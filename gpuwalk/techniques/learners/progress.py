@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuwalk.learn.jobs import Report
-from gpuwalk.search.plan.features import Features
+from gpuwalk.search.features import Features
 
 _GOOD_YIELD = 0.03
 _YIELD_WINDOW = 5000  # The conflicts that count as recent.

@@ -13,8 +13,8 @@ import numpy as np
 from gpuwalk.compiled import Array, F64Array, Rows, U32Array, entry, inline
 from gpuwalk.formula.cnf import Formula, falsified_clauses, select
 from gpuwalk.formula.seeds import random_words
+from gpuwalk.search.features import features_of
 from gpuwalk.search.lone_walker import LoneWalker
-from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.portfolio import REPAIR_GREED
 from gpuwalk.techniques.specialists.finding import Attempt, finding_after
 from gpuwalk.walk.rules import Strategy, default_noise

@@ -20,8 +20,8 @@ from gpuwalk.formula.cnf import (
 )
 from gpuwalk.learn.jobs import Job
 from gpuwalk.learn.propagate.learner import Propagator
+from gpuwalk.search.features import features_of
 from gpuwalk.search.lone_walker import LoneWalker
-from gpuwalk.search.plan.features import features_of
 from gpuwalk.simplify import simplify
 from gpuwalk.techniques.specialists.finding import Attempt, Finding, finding_after
 from gpuwalk.techniques.specialists.hashing import mixed

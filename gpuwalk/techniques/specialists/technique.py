@@ -8,8 +8,8 @@ from collections.abc import Callable
 from gpuwalk.formula.cnf import NO_LITERALS, normalise
 from gpuwalk.search.board import Board
 from gpuwalk.search.context import Context
+from gpuwalk.search.features import features_of
 from gpuwalk.search.lane import Lane, Share, Technique
-from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.plan import Plan
 from gpuwalk.techniques.specialists.finding import Attempt, Finding
 

@@ -12,10 +12,10 @@ from gpuwalk.compiled import Array
 from gpuwalk.formula.cnf import Formula, with_units
 from gpuwalk.formula.problem import Problem
 from gpuwalk.search.context import Context
+from gpuwalk.search.features import features_of
 from gpuwalk.search.goal import Goal, Outcome
 from gpuwalk.search.lane import Technique
 from gpuwalk.search.nested import nested_search
-from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.memory import may_walk_wide
 from gpuwalk.search.plan.plan import Plan
 from gpuwalk.techniques.survey.cpu import CpuSurveyor

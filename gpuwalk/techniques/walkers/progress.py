@@ -1,6 +1,6 @@
 """The walkers' progress, by which they get their share of the time and divide it."""
 
-from gpuwalk.search.plan.features import Features
+from gpuwalk.search.features import Features
 from gpuwalk.walk.state import NONE
 
 TRIAL = 0.3  # Seconds of walking, before they are judged.

@@ -19,7 +19,7 @@ BIG, MIDDLING = local(20_000, hard=0), local(500)
 
 @pytest.fixture
 def every_formula_is_big(monkeypatch):
-    monkeypatch.setattr("gpuwalk.search.plan.features.BIG_MAXSAT_VARIABLES", 0)
+    monkeypatch.setattr("gpuwalk.search.features.BIG_MAXSAT_VARIABLES", 0)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 from gpuwalk.formula.cnf import from_rows
 from gpuwalk.learn.jobs import Report, Work
-from gpuwalk.search.plan.features import features_of
+from gpuwalk.search.features import features_of
 from gpuwalk.system import machine
 from gpuwalk.techniques.learners.progress import LearnersProgress
 from gpuwalk.techniques.learners.technique import Learners

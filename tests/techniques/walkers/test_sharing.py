@@ -5,8 +5,8 @@ import pytest
 from gpuwalk.formula.problem import Problem
 from gpuwalk.learn.exchange import Exchange
 from gpuwalk.options import Options
+from gpuwalk.search.features import features_of
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.plan.features import features_of
 from gpuwalk.search.plan.plan import make_plan
 from gpuwalk.system.machine import Machine, Place
 from gpuwalk.techniques import TABLE

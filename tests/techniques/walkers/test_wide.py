@@ -19,8 +19,8 @@ HOPELESS = uniform(1500, 7500)
 
 @pytest.fixture(autouse=True)
 def every_formula_is_big(monkeypatch):
-    monkeypatch.setattr("gpuwalk.search.plan.features.ROUNDS_VARIABLES", 0)
-    monkeypatch.setattr("gpuwalk.search.plan.features.ROUNDS_VARIABLES_ON_CARD", 0)
+    monkeypatch.setattr("gpuwalk.search.features.ROUNDS_VARIABLES", 0)
+    monkeypatch.setattr("gpuwalk.search.features.ROUNDS_VARIABLES_ON_CARD", 0)
 
 
 @pytest.fixture
