@@ -57,11 +57,8 @@ class Session:
     @property
     def problem(self) -> Problem:
         """Return the problem with all that has been added, and with its weights scaled."""
-        last, formula, constraints = (
-            self._problem,
-            self.given.formula,
-            self._constraints.constraints,
-        )
+        last = self._problem
+        formula, constraints = self.given.formula, self._constraints.constraints
         if last.formula is not formula or last.constraints is not constraints:
             self._problem = Problem(formula, constraints, *last[2:])
         return self._problem

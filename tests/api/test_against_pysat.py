@@ -160,9 +160,8 @@ def test_the_default_solver_agrees_with_pysat(simplify):
     assert drive(100, simplify=simplify, device="cpu")["learner"]
 
 
-def test_so_does_one_that_never_backtracks(monkeypatch):
-    monkeypatch.setattr("gpuwalk.techniques.first.technique.MOST_VARIABLES", -1)
-    assert drive(100, device="cpu")["learner"]
+def test_so_does_one_that_never_backtracks():
+    assert drive(100, device="cpu", without="backtracking")["learner"]
 
 
 @pytest.mark.parametrize(

@@ -111,9 +111,8 @@ def test_phases_that_are_a_model_are_the_answer(options):
 
 @pytest.mark.parametrize("options", [{}, {"learners": 0}, {"learn_interval": 0}], ids=str)
 def test_a_budget_holds_for_limited_calls_alone(monkeypatch, options):
-    monkeypatch.setattr(
-        "gpuwalk.techniques.learners.technique.FIRST_HEAD_START", 0
-    )  # The budget also covers what follows it.
+    # The budget also covers what follows the head start.
+    monkeypatch.setattr("gpuwalk.techniques.learners.technique.FIRST_HEAD_START", 0)
     clauses, switch = switched_pigeons(12)
     with Solver(clauses, device="cpu", **options) as solver:
         solver.conf_budget(500)
