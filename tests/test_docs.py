@@ -60,6 +60,24 @@ def shell_blocks(name):
     return re.findall(r"```sh\n(.*?)```", (ROOT / name).read_text(), re.DOTALL)
 
 
+def test_the_example_of_a_technique_solves_alone(tmp_path):
+    page = (ROOT / "docs/architecture.md").read_text()
+    entry, technique = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "guess").mkdir()
+    (tmp_path / "guess/__init__.py").write_text(entry)
+    (tmp_path / "guess/technique.py").write_text(technique)
+    program = f"""
+import gpuwalk, gpuwalk.techniques as table
+table.__path__.append({str(tmp_path)!r})
+from gpuwalk.techniques import guess
+table.TABLE += (guess.ENTRY,)
+result = gpuwalk.solve([[1, 2], [1, -2], [3, 2], [3, -2]], without=table.NAMES, simplify=False)
+print(result.model[::2], *result.stats["technique_seconds"])
+"""
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True)
+    assert output == "[1, 3] guess\n"
+
+
 def test_the_worked_example_prints_a_proper_colouring():
     output = subprocess.check_output(
         [sys.executable, "-m", "examples.colouring"], cwd=ROOT, text=True
