@@ -1,67 +1,76 @@
-"""Run one benchmark, print its report, and keep it."""
+"""Run one command of the benchmarks, print its tables, and keep them."""
 
 import argparse
 import importlib
 import shutil
 from pathlib import Path
 
-from bench.peers import PEERS
 from bench.report import ROOT, Bench
 
-BENCHMARKS = {
-    "suite": "time to a model with no options, beside four peers, and with no sharing (an hour)",
-    "aside": "the same on formulas that nobody may tune on, beside Kissat and TaSSAT",
-    "encoded": "the same on counts that PySAT has encoded",
-    "maxsat": "MaxSAT costs after 10 s on one core and on two, beside three peers",
-    "regions": "costs of big MaxSAT formulas after 20 s, and what more walkers and cores buy",
-    "counting": "counts beside CP-SAT, and OPB files after 10 s beside that and NuPBO",
-    "flips": "flips a second, beside probSAT and YalSAT",
-    "learner": "one learner alone on shuffled formulas, beside Kissat",
-    "proofs": "unsatisfiable formulas, with each proof checked by drat-trim",
-    "incremental": "the Solver and small calls beside PySAT, and solving again after a change",
-    "limits": "how late calls end, the rate of converting input, and the growth of long loops",
-    "interpreter": "how much of each MaxSAT lane's time needs the GIL",
-    "endurance": "memory and flips/s over ten minutes",
-    "scale": "big random formulas, beside probSAT",
-    "startup": "the time that installing, a tiny formula and compiling take",
-    "kernels": "registers, shared memory and memory traffic",
-    "card": "a real card's rates, and its time to an answer beside the cores' (under 8 minutes)",
-    "cardtable": "the tables of what `card` has measured",
-    "layouts": "flips/s of each layout around the crossovers",
-    "noise": "each rule's main parameter, swept",
-    "cluster": "two MPI ranks against one, and a projection to many walkers",
-    "papers": "the experiments of the papers",
+# Each is a module with a dict `PARTS` of functions, or with a list `PARTS` and a function `run`.
+_COMMANDS = {
+    "sat": "seconds to a model: aside, suite, competition, families, encoded, scale, proofs",
+    "maxsat": "costs after a fixed time: public, harder, big",
+    "opb": "constraints, beside CP-SAT and NuPBO: counts, files",
+    "speed": "flips, incremental, calls, limits, startup, cluster",
+    "ablation": "what is lost without each technique; a part is a technique's name",
+    "papers": "the experiments of the papers: intervals, schemes, liu, rosti, dana",
+    "card": "a real card beside the cores, in under 8 minutes: rates, commands",
 }
+_PEERS = (
+    *("probSAT", "yalsat", "tassat", "kissat", "drat-trim"),
+    *("aperture", "spb-maxsat", "nuwls", "nupbo"),
+)
 
 
-def main() -> None:
-    listing = "\n".join(f"  {name:12} {text}" for name, text in BENCHMARKS.items())
+def _parser() -> argparse.ArgumentParser:
+    listing = "\n".join(f"  {name:10} {text}" for name, text in _COMMANDS.items())
     parser = argparse.ArgumentParser(
         "python -m bench", epilog=listing, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    add = parser.add_argument
-    add("benchmark", choices=BENCHMARKS, metavar="BENCHMARK")
+    add, shared = parser.add_argument, ROOT.parent / "shared"
+    add("command", choices=_COMMANDS, metavar="COMMAND")
+    add("parts", nargs="*", metavar="PART", help="run only these parts of the command")
     add("--quick", action="store_true", help="a small version; its figures mean little")
-    add("--instances", type=Path, default=ROOT.parent / "shared/instances", help="public formulas")
-    add("--weighted", type=Path, default=ROOT.parent / "shared/maxsat", help="those for maxsat")
-    add("--counting", type=Path, default=ROOT.parent / "shared/counting", help="KNF and OPB files")
+    add("--instances", type=Path, default=shared / "instances", help="public SAT formulas")
+    add("--weighted", type=Path, default=shared / "maxsat", help="public MaxSAT formulas")
+    add("--counting", type=Path, default=shared / "counting", help="KNF and OPB files")
     add("--aside", type=Path, default=ROOT.parent / "aside", help="the files of bench/aside.tsv")
     add("--out", type=Path, default=ROOT / "build/bench", help="where reports and plots go")
     add("--docs", action="store_true", help="also put the tables and plots in docs/")
-    add("--resume", action="store_true", help="keep the slow results that --out already has")
-    add("--peer-rounds", type=int, default=3, metavar="N", help="a peer's runs of each formula")
-    add("--patience", type=float, default=1e9, metavar="SECONDS", help="for a point of `papers`")
-    add("--budget", type=float, default=440, metavar="SECONDS", help="for all of `card`")
-    add("--results", type=Path, metavar="FILE", help="the rows of `card`; card.json in --out")
-    add("--commit", help="for `card` to record, if the checkout has no .git")
-    add("--emulated", action="store_true", help="run `card` on the emulator, as with --quick")
-    for name in PEERS:
-        add(f"--{name.lower()}", metavar="COMMAND", default=shutil.which(name), help="or on PATH")
-    given = vars(parser.parse_args())
+    add("--resume", action="store_true", help="keep the solvers' runs that --out already has")
+    add("--peer-rounds", type=int, default=3, metavar="N", help="sat: a peer's runs of a formula")
+    add("--patience", type=float, default=1e9, metavar="SECONDS", help="papers: for one point")
+    add("--sat-seconds", type=float, default=5, metavar="SECONDS", help="ablation: to a model")
+    add("--cost-seconds", type=float, default=1.5, metavar="SECONDS", help="ablation: to optimise")
+    add("--budget", type=float, default=440, metavar="SECONDS", help="card: for all of it")
+    add("--seeds", type=int, default=5, metavar="N", help="card: the most for a command")
+    add("--results", type=Path, metavar="FILE", help="card: its rows; card.json in --out")
+    add("--commit", help="card: to record, if the checkout has no .git")
+    add("--emulated", action="store_true", help="card: on the emulator, as with --quick")
+    add("--tables", action="store_true", help="card: only make the tables of its rows")
+    for name in _PEERS:
+        option = f"--{name.lower()}"
+        add(option, dest=name, metavar="COMMAND", default=shutil.which(name), help="or on PATH")
+    return parser
+
+
+def main() -> None:
+    parser = _parser()
+    given = vars(parser.parse_intermixed_args())
     given["quick"] |= given["emulated"]
-    peers = {name: given.pop(name.lower().replace("-", "_")) for name in PEERS}
-    bench = Bench(peers={name: command for name, command in peers.items() if command}, **given)
-    importlib.import_module(f"bench.{bench.benchmark}").run(bench)
+    module = importlib.import_module(f"bench.{given['command']}")
+    parts = given["parts"] or list(module.PARTS)
+    if not set(parts) <= set(module.PARTS):
+        parser.error(f"the parts of {given['command']} are {', '.join(module.PARTS)}")
+    bench = Bench(peers={name: given[name] for name in _PEERS if given[name]}, **given)
+    if isinstance(module.PARTS, dict):
+        for part in parts:
+            module.PARTS[part](bench)
+    else:
+        module.run(bench, parts)
+    if bench.failures:
+        raise SystemExit("\n".join(["These runs failed, and count as misses:", *bench.failures]))
 
 
 main()

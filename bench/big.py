@@ -1,9 +1,11 @@
-"""Big formulas of eight kinds that users bring, six with weights. A seed and a scale fix each."""
+"""Big formulas of seven kinds that users bring, six with weights. A seed and a scale fix each."""
 
 import math
 import random
 from collections.abc import Callable, Iterator
 from pathlib import Path
+
+from bench.formulas import written
 
 SEED = 1224
 
@@ -78,30 +80,12 @@ KINDS: dict[str, Callable[[random.Random, float], list[Clause]]] = {
 }
 
 
-def written(folder: Path, kind: str, scale: float = 1, is_shuffled: bool = False) -> Path:
-    """Return a formula's file, which is made only once."""
-    path = folder / f"{kind}-{scale:g}{'-shuffled' * is_shuffled}.wcnf"
-    if not path.exists():
-        rng = random.Random(SEED)
-        clauses = KINDS[kind](rng, scale)
-        with path.with_suffix(".part").open("w") as file:
-            for weight, literals in _shuffled(rng, clauses) if is_shuffled else clauses:
-                file.write(f"{weight} {' '.join(map(str, literals))} 0\n")
-        path.with_suffix(".part").replace(path)
-    return path
+def wcnf_file(folder: Path, kind: str, scale: float) -> Path:
+    def lines() -> Iterator[str]:
+        for weight, literals in KINDS[kind](random.Random(SEED), scale):
+            yield f"{weight} {' '.join(map(str, literals))} 0\n"
 
-
-def local_3sat(rng: random.Random, scale: float) -> list[list[int]]:
-    """3-SAT at ratio 3.9 on a torus, with each clause in a small square."""
-    side, reach, clauses = math.isqrt(round(1_000_000 * scale)), 25, list[list[int]]()
-    while len(clauses) < 3.9 * side * side:
-        x, y = rng.randrange(side), rng.randrange(side)
-        near = {
-            1 + (x + rng.randrange(reach)) % side * side + (y + rng.randrange(reach)) % side
-            for _ in range(3)
-        }
-        clauses += [[v * rng.choice((-1, 1)) for v in near]] * (len(near) == 3)
-    return clauses
+    return written(folder / f"{kind}-{scale:g}.wcnf", lines)
 
 
 def frequencies(rng: random.Random, scale: float) -> list[list[int]]:
@@ -113,26 +97,13 @@ def frequencies(rng: random.Random, scale: float) -> list[list[int]]:
     return own + [[-a, -b] for u, v in edges for a, b in zip(own[u - 1], own[v - 1], strict=True)]
 
 
-def written_cnf(
-    folder: Path, kind: Callable[[random.Random, float], list[list[int]]], scale: float
-) -> Path:
-    path = folder / f"{kind.__name__}-{scale:g}.cnf"
-    if not path.exists():
+def cnf_file(folder: Path, kind: Callable[[random.Random, float], list], scale: float) -> Path:
+    def lines() -> Iterator[str]:
         clauses = kind(random.Random(SEED), scale)
-        with path.with_suffix(".part").open("w") as file:
-            variables = max(abs(literal) for clause in clauses for literal in clause)
-            file.write(f"p cnf {variables} {len(clauses)}\n")
-            file.writelines(f"{' '.join(map(str, clause))} 0\n" for clause in clauses)
-        path.with_suffix(".part").replace(path)
-    return path
+        yield f"p cnf {max(abs(x) for clause in clauses for x in clause)} {len(clauses)}\n"
+        yield from (f"{' '.join(map(str, clause))} 0\n" for clause in clauses)
 
-
-def _shuffled(rng: random.Random, clauses: list[Clause]) -> Iterator[Clause]:
-    """Rename the variables, and put the clauses in random order."""
-    count = max(abs(literal) for _, literals in clauses for literal in literals)
-    names = [0, *rng.sample(range(1, count + 1), count)]
-    for weight, literals in rng.sample(clauses, len(clauses)):
-        yield weight, [names[x] if x > 0 else -names[-x] for x in literals]
+    return written(folder / f"{kind.__name__}-{scale:g}.cnf", lines)
 
 
 def _near_pairs(rng: random.Random, points: int, degree: float) -> Iterator[tuple[int, int]]:

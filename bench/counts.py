@@ -7,6 +7,10 @@ import itertools
 import random
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from bench.big import SEED
+from bench.formulas import written
 
 Rows = list[tuple[int, list[int]]]
 
@@ -104,18 +108,30 @@ def sudoku(rng: random.Random, box: int = 6) -> Rows:
     return rows
 
 
-KINDS: tuple[Callable[[random.Random], Rows], ...]
-KINDS = roster, tomography, reviews, committee, hitting, sudoku
+KINDS: dict[str, Callable[..., Rows]] = {
+    kind.__name__: kind for kind in (roster, tomography, reviews, committee, hitting, sudoku)
+}
 
 
-def knf(rows: Rows) -> str:
+def knf_file(folder: Path, kind: str, number: int = 0, **sizes: int) -> Path:
+    """Return a problem's file. Each number gives another problem of the kind."""
+    path = folder / ("-".join(map(str, [kind, number, *sizes.values()])) + ".knf")
+    return written(path, lambda: [_knf(KINDS[kind](random.Random(SEED + number), **sizes))])
+
+
+def encoded_file(folder: Path, kind: str, encoding: str) -> Path:
+    """Return the first problem of a kind, as one of PySAT's encodings makes clauses of it."""
+    path = folder / f"{kind}-{encoding}.cnf"
+    return written(path, lambda: [_encoded(KINDS[kind](random.Random(SEED)), encoding)])
+
+
+def _knf(rows: Rows) -> str:
     lines = (f"k {bound} " * (bound != 1) + " ".join(map(str, [*row, 0])) for bound, row in rows)
     return "\n".join([f"p knf {_variables(rows)} {len(rows)}", *lines, ""])
 
 
-def encoded(rows: Rows, encoding: str) -> str:
-    """Return the CNF that one of PySAT's encodings makes of them."""
-    from pysat.card import CardEnc, EncType
+def _encoded(rows: Rows, encoding: str) -> str:
+    from pysat.card import CardEnc, EncType  # A host that only measures a card lacks it.
 
     top, clauses = _variables(rows), Rows()
     for bound, row in rows:
@@ -125,7 +141,7 @@ def encoded(rows: Rows, encoding: str) -> str:
             made = CardEnc.atmost(false, len(row) - bound, top_id=top, encoding=kind).clauses
         top = max([top, *(abs(x) for clause in made for x in clause)])
         clauses += [(1, clause) for clause in made]
-    return knf(clauses).replace("p knf", "p cnf", 1)
+    return _knf(clauses).replace("p knf", "p cnf", 1)
 
 
 def _variables(rows: Rows) -> int:

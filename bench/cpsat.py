@@ -10,7 +10,6 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from gpuwalk.formats.dimacs.reader import read_dimacs
-from gpuwalk.formats.dimacs.wcnf import read_wcnf
 from gpuwalk.formats.write import value_lines
 from gpuwalk.formula.cnf import Formula, signed_model
 from gpuwalk.formula.constraints import Constraints
@@ -48,15 +47,11 @@ def _fill(linear: Any, literals: list[int], weights: list[int]) -> int:
 
 
 def main(path: str, seed: int, seconds: float, workers: int) -> None:
-    if ".opb" in path:
-        weighted = read_wcnf(path)
-        formula, model = weighted.formula, _model_of(weighted.formula.hard, weighted.constraints)
-        if formula.soft.clauses:
-            weights = formula.weights.numerators.tolist()
-            _fill(model.proto.objective, (formula.soft.literals ^ 1).tolist(), weights)
-    else:
-        plain = read_dimacs(path)
-        model = _model_of(plain.formula, plain.constraints)
+    problem = read_dimacs(path, takes_objective=True)
+    model = _model_of(problem.formula, problem.constraints)
+    if objective := problem.objective:
+        weights = objective.weights.numerators.tolist()
+        _fill(model.proto.objective, (objective.soft.literals ^ 1).tolist(), weights)
     solver = cp_model.CpSolver()
     solver.parameters.random_seed, solver.parameters.num_workers = seed, workers
     solver.parameters.max_time_in_seconds = seconds

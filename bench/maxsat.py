@@ -1,93 +1,91 @@
-"""MaxSAT on public formulas: each solver's cost after 10 s, and the evaluation's score."""
+"""MaxSAT as its evaluation runs it: SIGTERM after a fixed time, and then the `v` line counts."""
 
-import functools
-import queue
+import re
 import statistics
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
-from bench.anytime import Run, Solver, ours, peers_among, run_for, shown
-from bench.peers import cores
-from bench.report import Bench
-from gpuwalk.formats.dimacs.wcnf import read_wcnf
-from gpuwalk.formats.write import clause_lines
-from gpuwalk.formula.cnf import Formula
-from gpuwalk.formula.scaled import Scaled
-from gpuwalk.formula.weighted import WeightedFormula
+from pysat.formula import CNF, WCNF
 
-SECONDS = 10
-_LISTS = {"costs.tsv": "maxsat", "harder.tsv": "harder maxsat"}
-_SEEDS = 3  # Of gpuwalk on two cores.
+from bench import big
+from bench.formulas import best_known
+from bench.report import Bench, score
+from bench.runner import Outcome, Solver, ours
 
+_SECONDS, _BIG_SECONDS = 10, 20
+_SEEDS = 3  # Of gpuwalk on two cores, on the public formulas.
+_TWO_CORES = ours("gpuwalk, two cores", "maxsat", cores=2)
+_ONE_CORE = ours("gpuwalk, one core", "maxsat", cores=1)
 
-def run(bench: Bench) -> None:
-    solvers = [ours(2)] * (cores() >= 2) + [ours(1), *peers_among(bench.peers)]
-    for listing, title in _LISTS.items():
-        if (bench.weighted / listing).exists():
-            _report(bench, bench.weighted / listing, title, solvers)
-        else:
-            bench.say(f"absent: {listing} (see --weighted)")
+# Each peer's name, format and arguments. Aperture's are its authors' for weighted formulas.
+_PEERS = {
+    "aperture": ("Aperture", "mse22", "-s 2 {file} opti -i --initial-solver 3"),
+    "spb-maxsat": ("SPB-MaxSAT-c", "mse22", "{file}"),
+    "nuwls": ("NuWLS", "legacy", "{file} {seed}"),
+}
 
-
-def _report(bench: Bench, listing: Path, title: str, solvers: list[Solver]) -> None:
-    rows = [line.split("\t") for line in listing.read_text().splitlines()[1:]]
-    known = {bench.weighted / row[0]: int(row[1]) for row in rows[: 2 if bench.quick else None]}
-    runs = {path: _runs(bench, solvers, path) for path in known}
-    totals = (
-        _totals(solver, [(known[path], runs[path][place]) for path in known])
-        for place, solver in enumerate(solvers)
-    )
-    bench.table(f"{title} totals", ["", "Score", "Best known cost", "Proved optimal"], totals)
-    lines = (
-        [f"{path.parent.name}/{path.name.split('.')[0][:18]}", best, *map(shown, runs[path])]
-        for path, best in known.items()
-    )
-    bench.table(f"{title} formulas", ["Formula", "Best known", *(x.name for x in solvers)], lines)
+_Runs = dict[str, list[Outcome]]  # By solver.
 
 
-def _runs(bench: Bench, solvers: list[Solver], path: Path) -> list[list[Run]]:
-    """Return each solver's runs. Those on one core go two at a time, each on its own."""
-    formula, free_cores = Scaled(read_wcnf(path).formula).formula, queue.SimpleQueue[int]()
-    copies = [bench.out / "formulas" / f"maxsat{header:d}.wcnf" for header in (False, True)]
-    for header, copy in enumerate(copies):
-        copy.write_bytes(b"".join(_wcnf_lines(formula, bool(header))))
-    for core in range(min(cores(), 2)):
-        free_cores.put(core)
-
-    def once(solver: Solver, seed: int, core: int = 0) -> Run:
-        seconds, copy = 1 if bench.quick else SECONDS, copies[solver.wants_header]
-        measure = functools.partial(run_for, seconds, solver, copy, formula, seed, core)
-        return Run(*bench.remembered(f"{solver.name} {path.name} {seed}", measure))
-
-    def on_a_free_core(solver: Solver) -> list[Run]:
-        result = once(solver, 1, core := free_cores.get())
-        free_cores.put(core)
-        return [result]
-
-    seeds = range(1, 2 if bench.quick else _SEEDS + 1)
-    runs = [[once(solver, seed) for seed in seeds] for solver in solvers if solver.cores == 2]
-    with ThreadPoolExecutor(free_cores.qsize()) as pool:
-        return runs + list(pool.map(on_a_free_core, solvers[len(runs) :]))
+def _runs(bench: Bench, path: Path, peers: dict[str, list[str]], seeds: int, limit: int) -> _Runs:
+    """Run every solver on a copy of the formula, in the format that it reads."""
+    formula = WCNF(str(path)) if ".wcnf" in path.name else CNF(str(path)).weighted()
+    copies = {form: bench.folder / f"{path.stem}.{form}.wcnf" for form in ("mse22", "legacy")}
+    for form, copy in copies.items():
+        formula.to_file(str(copy), format=form)
+    entrants = [(_TWO_CORES, "mse22", seed) for seed in range(1, 2 if bench.quick else seeds + 1)]
+    entrants.append((_ONE_CORE, "mse22", 1))
+    for key, program in peers.items():
+        name, form, arguments = _PEERS[key]
+        model_in = partial(_last_model, formula.nv)
+        entrants.append((Solver(name, [[*program, *arguments.split()]], 1, model_in), form, 1))
+    runs: _Runs = {}
+    for solver, form, seed in entrants:
+        outcome = bench.outcome(solver, copies[form], seed, limit / 10 if bench.quick else limit)
+        runs.setdefault(solver.name, []).append(outcome)
+    return runs
 
 
-def _wcnf_lines(formula: WeightedFormula, header: bool) -> Iterator[bytes]:
-    def lines(clauses: Formula) -> list[bytes]:
-        return b"".join(clause_lines(clauses)).splitlines(keepends=True)
-
-    top = int(formula.weights.sum()) + 1
-    if header:
-        yield b"p wcnf %d %d %d\n" % (formula.variables, formula.clauses, top)
-    for line in lines(formula.hard):
-        yield (b"%d " % top if header else b"h ") + line
-    for weight, line in zip(formula.weights.tolist(), lines(formula.soft), strict=True):
-        yield b"%d " % weight + line
+def _last_model(variables: int, output: str) -> str:
+    """Return a peer's last `v` line. A word of bits is fitted to the formula's variables."""
+    line = "".join(re.findall(r"^v .*$", output, re.MULTILINE)[-1:])
+    bits = re.fullmatch(r"v ([01]+)\s*", line)
+    return f"v {bits[1][:variables]:0<{variables}}" if bits else line
 
 
-def _totals(solver: Solver, results: list[tuple[int, list[Run]]]) -> list[object]:
-    """A cost below the best known counts as that. With several seeds, these are means."""
-    runs = [(best, run) for best, each in results for run in each]
-    scores = [0 if x.cost is None else min((1 + best) / (1 + x.cost), 1) for best, x in runs]
-    at_best = sum(x.cost is not None and x.cost <= best for best, x in runs)
-    proved, seeds = sum(x.proved for _, x in runs), len(runs) / len(results)
-    return [solver.name, f"{statistics.mean(scores):.3f}", at_best / seeds, proved / seeds]
+def _present(bench: Bench, *names: str) -> dict[str, list[str]]:
+    return {name: program for name in names if (program := bench.peer(name))}
+
+
+def _public(listing: str, title: str, bench: Bench) -> None:
+    known = {x: int(cost) for x, cost in best_known(bench, bench.weighted / listing).items()}
+    peers = _present(bench, *_PEERS)
+    runs = {path: _runs(bench, path, peers, _SEEDS, _SECONDS) for path in known}
+
+    def totals(name: str) -> list[object]:
+        """With several seeds, these are means."""
+        pairs = [(run, best) for path, best in known.items() for run in runs[path][name]]
+        mean_score = statistics.mean(score(run.cost, best) for run, best in pairs)
+        at_best = sum(run.cost is not None and run.cost <= best for run, best in pairs)
+        proved, seeds = sum(run.proved for run, _ in pairs), len(pairs) / len(known)
+        return [name, f"{mean_score:.3f}", at_best / seeds, proved / seeds]
+
+    if known:
+        header = ["", "Score", "Best known cost", "Proved optimal"]
+        bench.table(f"{title} totals", header, map(totals, next(iter(runs.values()))))
+
+
+def _big(bench: Bench) -> None:
+    peers, rows = _present(bench, "aperture", "spb-maxsat"), []
+    for kind in big.KINDS:
+        path = big.wcnf_file(bench.folder, kind, 0.05 if bench.quick else 1)
+        runs = _runs(bench, path, peers, 1, _BIG_SECONDS)
+        rows.append([kind, *("none" if run.cost is None else run.cost for (run,) in runs.values())])
+    bench.table("big costs", ["Formula", *runs], rows)
+
+
+PARTS = {
+    "public": partial(_public, "costs.tsv", "maxsat"),
+    "harder": partial(_public, "harder.tsv", "harder maxsat"),
+    "big": _big,
+}

@@ -1,13 +1,16 @@
 """The papers' experiments, through the public options. Steps repeat exactly; seconds do not."""
 
 import time
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.stats import mannwhitneyu
 
-from bench.report import Bench, Stats, median, rate, walk
+from bench.formulas import public, random_file
+from bench.report import Bench, median
+from bench.walks import Stats, rate, walk
 
 _RUNS = 100
 _TURNS = 15
@@ -15,15 +18,10 @@ _CAP = 500_000  # Steps of a walker, as in McDonald and Gordon.
 _P0 = (0, 0.567), (0.1, 0.556), (0.2, 0.542), (0.3, 0.527), (0.4, 0.51), (0.492, 0.492)
 
 
-def run(bench: Bench) -> None:
-    names = "bw_large.a", "flat125-1", "flat200-1"
-    paths = [path for name in names for path in bench.public(name)][: 1 if bench.quick else None]
-    paths = paths or [bench.random(3, 150, 4.0)]
-    _intervals(bench, paths)
-    _schemes(bench, paths)
-    _liu(bench)
-    _rosti(bench)
-    _dana(bench)
+def _formulas(bench: Bench) -> list[Path]:
+    """Return the formulas of McDonald and Gordon's experiments, or a random one in their place."""
+    paths = [x for name in ("bw_large.a", "flat125-1", "flat200-1") for x in public(bench, name)]
+    return paths[: 1 if bench.quick else None] or [random_file(bench.folder, 3, 150, 4.0)]
 
 
 def _sample(bench: Bench, path: Path, **options: Any) -> list[Stats]:
@@ -63,9 +61,9 @@ def _time(sample: list[Stats]) -> str:
     return f"{1000 * median(run['search_seconds'] for run in sample):,.0f} ms" if sample else ""
 
 
-def _intervals(bench: Bench, paths: list[Path]) -> None:
+def _intervals(bench: Bench) -> None:
     intervals = (64, 1024) if bench.quick else (16, 64, 256, 1024, 8192)
-    rows = []
+    paths, rows = _formulas(bench), []
     with bench.plot("intervals", len(paths)) as panels:
         for path, axes in zip(paths, panels, strict=True):
             plain = _sample(bench, path)
@@ -82,8 +80,8 @@ def _intervals(bench: Bench, paths: list[Path]) -> None:
     bench.table("intervals", ["Formula", "Learner", "Off", *map(str, intervals)], rows)
 
 
-def _schemes(bench: Bench, paths: list[Path]) -> None:
-    counts, rows = (2, 4) if bench.quick else (2, 4, 16), []
+def _schemes(bench: Bench) -> None:
+    paths, counts, rows = _formulas(bench), (2, 4) if bench.quick else (2, 4, 16), []
     paper = {"learner": "resolve", "learn_interval": 1000}
     with bench.plot("schemes", len(paths)) as panels:
         for path, axes in zip(paths, panels, strict=True):
@@ -112,7 +110,7 @@ def _schemes(bench: Bench, paths: list[Path]) -> None:
 def _liu(bench: Bench) -> None:
     variables, flips = (2000, 200_000) if bench.quick else (5000, 3_000_000)
     ratios = {3: 4.2, 4: 9.5, 5: 20, 6: 40, 7: 85}
-    paths = {k: bench.random(k, variables, ratio) for k, ratio in ratios.items()}
+    paths = {k: random_file(bench.folder, k, variables, ratio) for k, ratio in ratios.items()}
     walks = [walk(path, "walksat", max_flips=flips // (k - 2)) for k, path in paths.items()]
     rows = [
         ["Liu", "9.8%", "10.7%", "7.9%", "6.5%", "4.3%"],
@@ -121,7 +119,8 @@ def _liu(bench: Bench) -> None:
     bench.table("zero breaks", ["", *(f"{k}-SAT" for k in paths)], rows)
     _break_methods(bench, [paths[3], paths[4]], flips)
     costs = [_cost(bench, "walksat", 4.15, noise=noise, p0=p0) for p0, noise in _P0]
-    bench.table("p0", ["p0", *(str(p0) for p0, _ in _P0)], [["Steps for each variable", *costs]])
+    row = ["Steps for each variable", *(cost if cost < np.inf else "a miss" for cost in costs)]
+    bench.table("p0", ["p0", *(str(p0) for p0, _ in _P0)], [row])
 
 
 def _break_methods(bench: Bench, paths: list[Path], flips: int) -> None:
@@ -140,42 +139,29 @@ def _break_methods(bench: Bench, paths: list[Path], flips: int) -> None:
     bench.table("break methods", header, rows)
 
 
-def _cost(bench: Bench, algorithm: str, ratio: float, **options: Any) -> float | str:
-    """Return the median steps for each variable, on uniform 3-SAT."""
+def _cost(bench: Bench, algorithm: str, ratio: float, **options: Any) -> float:
+    """Return the median steps for each variable on uniform 3-SAT, or infinity if most runs miss."""
     variables, most, count = (1000, 500, 3) if bench.quick else (10_000, 2000, 7)
-    paths = [bench.random(3, variables, ratio, seed) for seed in range(count)]
+    paths = [random_file(bench.folder, 3, variables, ratio, seed) for seed in range(count)]
     costs: list[float] = []
     while len(costs) < count and 2 * costs.count(most) < count:
         run = walk(paths[len(costs)], algorithm, max_flips=most * variables, **options)
         costs.append(run["flips"] / variables)
-    return f"over {most:,}" if 2 * costs.count(most) > count else median(costs)
+    return np.inf if 2 * costs.count(most) > count else median(costs)
 
 
 def _rosti(bench: Bench) -> None:
     ratios = (2, 2.6, 2.8, 3.6, 4.0, 4.1, 4.15)
     noises = 0.4, 0.5, 0.54, 0.57, 0.6, 0.63
-    rows = []
     with bench.plot("ratios", 2) as (left, right):
         for name in ("random", "walksat", "fms", "asat"):
-            costs: list[float | str] = []
-            for ratio in ratios:  # Past the first miss, a higher ratio is not tried.
-                costs.append(
-                    "" if costs and isinstance(costs[-1], str) else _cost(bench, name, ratio)
-                )
-            rows.append([f"`{name}`", *costs])
-            left.semilogy(ratios, _plotted(costs), marker="o", label=name)
+            # Past the first miss, a higher ratio is not tried.
+            costs = list(takewhile(np.isfinite, (_cost(bench, name, ratio) for ratio in ratios)))
+            left.semilogy(ratios[: len(costs)], costs, marker="o", label=name)
         by_noise = [_cost(bench, "walksat", 4.15, noise=noise) for noise in noises]
-        right.semilogy(noises, _plotted(by_noise), marker="o", label="walksat, ratio 4.15")
+        right.semilogy(noises, by_noise, marker="o", label="walksat, ratio 4.15")
         left.set(xlabel="clauses for each variable", ylabel="steps for each variable")
         right.set(xlabel="noise")
-    bench.table("ratios", ["Ratio", *map(str, ratios)], rows)
-    bench.table(
-        "best noise", ["Noise", *map(str, noises)], [["Steps for each variable", *by_noise]]
-    )
-
-
-def _plotted(costs: list[float | str]) -> list[float]:
-    return [np.nan if isinstance(cost, str) else cost for cost in costs]
 
 
 def _dana(bench: Bench) -> None:
@@ -185,18 +171,20 @@ def _dana(bench: Bench) -> None:
     def steps(paths: list[Path]) -> list[int]:
         return [walk(path, "uniform", max_flips=most)["flips"] for path in paths]
 
-    medians = [median(steps([bench.random(3, n, 4.3, s, True) for s in seeds])) for n in sizes]
-    header = ["Variables", *(f"{size:,}" for size in sizes), "Fitted power"]
-    cells = [round(each) if each < most else f"over {most:,}" for each in medians]
+    medians = [
+        median(steps([random_file(bench.folder, 3, n, 4.3, s, True) for s in seeds])) for n in sizes
+    ]
     solved, counts = np.array([x for x in zip(sizes, medians, strict=True) if x[1] < most]).T
     power = float(np.polyfit(np.log(solved), np.log(counts), 1)[0])
-    bench.table("uniform growth", header, [["Median steps", *cells, power]])
     with bench.plot("uniform") as (axes,):
         axes.loglog(solved, counts, marker="o", label=f"uniform: power {power:.2f}")
         axes.loglog(solved, counts[0] * (solved / solved[0]) ** 2, "--", label="quadratic")
         axes.set(xlabel="variables, planted", ylabel="median steps")
         axes.set_xticks(solved, [f"{size:,.0f}" for size in solved])
         axes.set_xticks([], minor=True)
-    if runs := steps(bench.public("uf250-*")[: 3 if bench.quick else None]):
+    if runs := steps(public(bench, "uf250-*")[: 3 if bench.quick else None]):
         row = [f"{sum(count < most for count in runs)} of {len(runs)}", round(median(runs))]
         bench.table("uniform uf250", [f"Solved in {most:,} steps", "Median steps"], [row])
+
+
+PARTS = {"intervals": _intervals, "schemes": _schemes, "liu": _liu, "rosti": _rosti, "dana": _dana}

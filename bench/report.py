@@ -1,57 +1,62 @@
-"""A benchmark's settings, its formulas, and its report."""
+"""A command's options, the runs that it has made, and the writer of its tables and plots."""
 
+import argparse
 import contextlib
+import itertools
 import json
-import os
 import platform
 import re
+import shlex
 import shutil
 import statistics
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import gpuwalk
-from gpuwalk.formats.dimacs.reader import read_dimacs
-from gpuwalk.formats.generate import random_formula
-from gpuwalk.formats.write import dimacs_text
+from bench.runner import Outcome, Solver, attempt, compile_everything, cores
 
 ROOT = Path(__file__).parent.parent
-Stats = dict[str, Any]
 
 
-@dataclass
-class Bench:
-    benchmark: str
-    quick: bool
-    instances: Path
-    weighted: Path
-    counting: Path
-    aside: Path
-    out: Path
-    docs: bool
-    resume: bool
-    peer_rounds: int
-    patience: float
-    budget: float
-    results: Path | None
-    commit: str | None
-    emulated: bool
-    peers: dict[str, str]
+class Bench(argparse.Namespace):
+    """Each option of the command line is an attribute."""
 
-    def __post_init__(self) -> None:
-        self.out = self.out.absolute()
-        self.card_file = self.results or self.out / "card.json"
-        (self.out / "formulas").mkdir(parents=True, exist_ok=True)
-        self._report = self.out / f"{self.benchmark}.md"
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.folder: Path = self.out / "formulas"
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.card_file: Path = self.results or self.out / "card.json"
+        self.failures: list[str] = []
+        self._report = self.out / f"{self.command}.md"
         self._report.write_text("")
-        self._store = self.out / f"{self.benchmark}-results.json"
-        self._lock = threading.Lock()
-        kept = self.resume and self._store.exists()
-        self._results = json.loads(self._store.read_text()) if kept else {}
-        self.say(f"gpuwalk {gpuwalk.__version__}, {platform.platform()}, {os.cpu_count()} cores\n")
+        self._store = self.out / f"{self.command}-runs.jsonl"
+        if not (self.resume and self._store.exists()):
+            self._store.write_text("")
+        kept = map(json.loads, self._store.read_text().splitlines())
+        self._outcomes = {key: Outcome(**fields) for key, fields in kept if not fields["error"]}
+        self.say(f"gpuwalk {gpuwalk.__version__}, {platform.platform()}, {cores()} cores\n")
+
+    def outcome(self, solver: Solver, path: Path, seed: int, limit: float) -> Outcome:
+        """Run a solver and keep the outcome, unless this start or a resumed one already has."""
+        key = f"{path.name}: {solver.name}, seed {seed}, limit {limit:g} s"
+        if key not in self._outcomes:
+            compile_everything()
+            new = self._outcomes[key] = attempt(solver, path, seed, limit)
+            with self._store.open("a") as store:
+                store.write(json.dumps([key, new._asdict()]) + "\n")
+            print(f"{key}: {new.seconds:.2f} s, cost {new.cost} {new.error}", file=sys.stderr)
+        outcome = self._outcomes[key]
+        if outcome.error:
+            self.failures.append(f"{key}: {outcome.error}")
+        return outcome
+
+    def peer(self, name: str) -> list[str]:
+        """Return the words that start a peer, or none if it is absent."""
+        if name not in self.peers:
+            self.say(f"absent: {name} (see --{name.lower()})")
+        return shlex.split(self.peers.get(name, ""))
 
     def say(self, text: str) -> None:
         print(text, flush=True)
@@ -62,13 +67,13 @@ class Bench:
         """Report a table as its rows come. In docs/ it stands between `<!-- name -->` marks."""
         self.say(f"\n{name}\n")
         lines = []
-        for row in _with_header(header, rows):
+        for row in itertools.chain([header, ["---"] * len(header)], rows):
             lines.append("| " + " | ".join(map(_cell, row)) + " |")
             self.say(lines[-1])
         marked = re.compile(rf"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+        table = "\n".join(lines) + "\n"
         for page in (ROOT / "docs").glob("*.md") if self.docs else ():
-            table = "\n".join(lines) + "\n"
-            page.write_text(marked.sub(lambda m, t=table: m[1] + t + m[2], page.read_text()))  # type: ignore[misc]
+            page.write_text(marked.sub(lambda marks: marks[1] + table + marks[2], page.read_text()))
 
     @contextlib.contextmanager
     def plot(self, name: str, panels: int = 1) -> Iterator[Any]:
@@ -83,73 +88,7 @@ class Bench:
             axes.legend(fontsize=8)
         figure.savefig(self.out / f"{name}.png", dpi=100)
         if self.docs:
-            (ROOT / "docs/images").mkdir(exist_ok=True)
             shutil.copy(self.out / f"{name}.png", ROOT / "docs/images")
-
-    def remembers(self, key: str) -> bool:
-        return key in self._results
-
-    def remembered(self, key: str, measure: Callable[[], Any]) -> Any:
-        """Measure, unless `--resume` finds the result."""
-        if not self.remembers(key):
-            result = measure()
-            with self._lock:
-                self._results[key] = result
-                self._store.write_text(json.dumps(self._results))
-        return self._results[key]
-
-    def remembered_under(self, prefix: str) -> list[tuple[str, Any]]:
-        results = self._results.items()
-        return [(key.removeprefix(prefix), x) for key, x in results if key.startswith(prefix)]
-
-    def public(self, pattern: str) -> list[Path]:
-        """Return plain copies of public formulas; some peers refuse SATLIB's trailer."""
-        copies = []
-        for path in sorted(self.instances.glob(pattern if "/" in pattern else f"*/{pattern}.cnf*")):
-            copies.append(self.out / "formulas" / path.name.removesuffix(".xz"))
-            if not copies[-1].exists():
-                copies[-1].write_bytes(b"".join(dimacs_text(read_dimacs(path).formula)))
-        if not copies:
-            self.say(f"absent: {pattern} (see --instances)")
-        return copies
-
-    def listed(self, name: str) -> list[Path]:
-        if not (self.instances / name).exists():
-            self.say(f"absent: {name} (see --instances)")
-            return []
-        return [
-            x for line in (self.instances / name).read_text().split() for x in self.public(line)
-        ]
-
-    def random(
-        self, k: int, variables: int, ratio: float, seed: int = 1, planted: bool = False
-    ) -> Path:
-        return random_file(self.out / "formulas", k, variables, ratio, seed, planted)
-
-
-def random_file(
-    folder: Path, k: int, variables: int, ratio: float, seed: int, planted: bool = False
-) -> Path:
-    """Return the file of a random formula, which is made only once."""
-    path = folder / f"k{k}-{variables}-{ratio}-{seed}{'p' * planted}.cnf"
-    if not path.exists():
-        formula = random_formula(variables, round(variables * ratio), k, seed, planted)
-        with path.with_suffix(".part").open("wb") as file:
-            file.writelines(dimacs_text(formula))
-        path.with_suffix(".part").replace(path)
-    return path
-
-
-def short_name(path: Path) -> str:
-    """Leave out the seed that a competition formula has in its name."""
-    words = path.name.removesuffix(".xz").rsplit(".", 1)[0].split("-")
-    return "-".join(word for word in words if not (word[0] == "S" and word[1:].isdigit()))
-
-
-def _with_header(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[Sequence]:
-    yield header
-    yield ["---"] * len(header)
-    yield from rows
 
 
 def _cell(value: object) -> str:
@@ -158,27 +97,18 @@ def _cell(value: object) -> str:
     return "absent" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
 
 
-def walk(formula: Any, algorithm: str, seed: int = 1, **options: Any) -> Stats:
-    """Run one rule through the public API, by default as one CPU walker with no learning."""
-    options = {"device": "cpu", "threads": 1, "learn_interval": 0, **options}
-    return gpuwalk.solve(formula, algorithm=algorithm, seed=seed, **options).stats
-
-
-def rate(*runs: Stats) -> float:
-    """Return million flips a second."""
-    return sum(run["flips"] for run in runs) / sum(run["search_seconds"] for run in runs) / 1e6
-
-
 def median(values: Iterable[float]) -> float:
     return float(statistics.median(values))
 
 
-@contextlib.contextmanager
-def one_core() -> Iterator[None]:
-    """Keep this thread, and the threads and processes that it starts, on one core."""
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
+def penalised(outcome: Outcome, limit: float) -> float:
+    """Return the seconds to a model as PAR-2 counts them: a miss takes twice the limit."""
+    return 2 * limit if outcome.cost is None or outcome.seconds > limit else outcome.seconds
+
+
+def score(cost: int | None, best: int) -> float:
+    """Return the MaxSAT Evaluation's score. For negative costs it is the ratio of their sizes."""
+    if cost is None:
+        return 0
+    lesser, greater = sorted((abs(cost), abs(min(best, cost))))
+    return (1 + lesser * (cost * best >= 0)) / (1 + greater)

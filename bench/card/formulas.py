@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench import big, counts
-from bench.report import random_file
+from bench.formulas import random_file
 
 
 class Formulas(NamedTuple):
@@ -26,14 +26,6 @@ class Formulas(NamedTuple):
         return [partial(self.path, name) for name in _WRITERS]
 
 
-_Writers = dict[str, Callable[[Formulas], Path]]
-
-
-class Case(NamedTuple):
-    kind: str
-    name: str
-
-
 def _random(k: int, variables: int, ratio: float, seed: int, toy: int, own: Formulas) -> Path:
     """Unless the seed is 0, a toy has fewer clauses for each variable, and so is easy."""
     is_easier = own.are_toys and seed
@@ -41,16 +33,12 @@ def _random(k: int, variables: int, ratio: float, seed: int, toy: int, own: Form
     return random_file(own.folder, k, size, round(ratio * (0.8 if is_easier else 1), 2), seed)
 
 
-def _weighted(kind: str, own: Formulas) -> Path:
-    return big.written(own.folder, kind, own.size(1, 0.07))
+def _weighted(kind: str, scale: float, toy: float, own: Formulas) -> Path:
+    return big.wcnf_file(own.folder, kind, own.size(scale, toy))
 
 
-def _frequencies(own: Formulas) -> Path:
-    return big.written_cnf(own.folder, big.frequencies, own.size(1, 0.002))
-
-
-def _colouring(own: Formulas) -> Path:
-    return big.written_cnf(own.folder, colouring, own.size(1, 0.2))
+def _generated(kind: Callable[[random.Random, float], list], toy: float, own: Formulas) -> Path:
+    return big.cnf_file(own.folder, kind, own.size(1, toy))
 
 
 def colouring(rng: random.Random, scale: float) -> list[list[int]]:
@@ -64,41 +52,30 @@ def colouring(rng: random.Random, scale: float) -> list[list[int]]:
 def _hitting(own: Formulas) -> Path:
     """Its budget is too small for a walker to end."""
     items = int(own.size(1000, 60))
-    path = own.folder / f"hitting-{items}-items.knf"
-    if not path.exists():
-        rows = counts.hitting(random.Random(big.SEED), items, 5 * items, items // 5)
-        path.with_suffix(".part").write_text(counts.knf(rows))
-        path.with_suffix(".part").replace(path)
-    return path
+    return counts.knf_file(own.folder, "hitting", items=items, sets=5 * items, budget=items // 5)
 
 
-def _small_weighted(own: Formulas) -> Path:
-    return big.written(own.folder, "random3", own.size(0.003, 0.0004))
-
+_Writers = dict[str, Callable[[Formulas], Path]]
 
 # Their seeds give formulas with a model, for which two cores take some seconds.
-_SMALL = {
+SMALL = {
     "7-SAT, 110 variables": partial(_random, 7, 110, 85, 10, 30),
     "5-SAT, 300 variables": partial(_random, 5, 300, 20.8, 10, 40),
     "3-SAT, 1,500 variables": partial(_random, 3, 1500, 4.25, 1, 100),
 }
-_BIG: _Writers = {
+BIG = {
     "3-SAT, 1,000,000 at 4.0": partial(_random, 3, 1_000_000, 4.0, 1, 2000),
     "3-SAT, 1,000,000 at 4.2": partial(_random, 3, 1_000_000, 4.2, 1, 2000),
-    "frequencies": _frequencies,
+    "frequencies": partial(_generated, big.frequencies, 0.002),
 }
-_BIG_MAXSAT = {kind: partial(_weighted, kind) for kind in ("labels", "glass", "random3")}
+BIG_MAXSAT = {kind: partial(_weighted, kind, 1, 0.07) for kind in ("labels", "glass", "random3")}
 # These have no model within reach, so that no walker ends while its rate is taken.
 _ENDLESS: _Writers = {
     "3-SAT, 250": partial(_random, 3, 250, 4.6, 0, 250),
     "3-SAT, 5,000": partial(_random, 3, 5000, 4.5, 0, 1000),
     "7-SAT, 75": partial(_random, 7, 75, 100, 0, 20),
-    "colouring": _colouring,
-    "Max-3-SAT, 300": _small_weighted,
+    "colouring": partial(_generated, colouring, 0.2),
+    "Max-3-SAT, 300": partial(_weighted, "random3", 0.003, 0.0004),
     "hitting": _hitting,
 }
-_WRITERS: _Writers = {**_BIG, **_BIG_MAXSAT, **_SMALL, **_ENDLESS}
-
-SMALL = [Case("small and hard", name) for name in _SMALL]
-BIG = [Case("big", name) for name in _BIG]
-BIG_MAXSAT = [Case("big MaxSAT", name) for name in _BIG_MAXSAT]
+_WRITERS: _Writers = {**BIG, **BIG_MAXSAT, **SMALL, **_ENDLESS}

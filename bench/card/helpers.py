@@ -3,15 +3,13 @@
 import contextlib
 import multiprocessing
 import shutil
-import subprocess
 from collections.abc import Callable, Sequence
 from multiprocessing.pool import Pool
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from bench.card.record import Row
+from bench.runner import run
 from gpuwalk.system.device import find_card
-
-EMULATED_CARD: dict[str, Any] = {"multiprocessors": 1}
 
 _Result = TypeVar("_Result")
 _EMULATION = contextlib.ExitStack()  # It lasts as long as a helper does.
@@ -46,7 +44,7 @@ def describe_card() -> Row:
     driver = gpu.cuda_version()
     if shutil.which("nvidia-smi"):
         query = "nvidia-smi", "--query-gpu=driver_version", "--format=csv,noheader"
-        release = subprocess.run(query, capture_output=True, text=True).stdout.partition("\n")[0]
+        release = run(query).output.partition("\n")[0]
         driver = f"{release}, {driver}"
     return {"card": gpu.name, "multiprocessors": gpu.multiprocessors, "driver": driver}
 
@@ -56,6 +54,6 @@ def _call(work: Callable[[], _Result]) -> _Result:
 
 
 def _emulate() -> None:
-    from tests.emulated_gpu import emulated
+    from tests.emulated_gpu import emulated, settings_from_environment
 
-    _EMULATION.enter_context(emulated(**EMULATED_CARD))
+    _EMULATION.enter_context(emulated(**settings_from_environment()))

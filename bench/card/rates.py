@@ -1,29 +1,35 @@
-"""Each kernel's rate beside one core's, and the choices that only a card can judge."""
+"""Each kernel's rate beside one core's."""
 
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from unittest import mock
+from pathlib import Path
 
 import numpy as np
 
-import gpuwalk
 from bench.card.formulas import SMALL, Formulas
 from bench.card.record import Row
-from bench.cardtime import launch_of, planned, walk_to
+from gpuwalk.formats.dimacs.reader import read_dimacs
+from gpuwalk.formats.dimacs.wcnf import read_wcnf
 from gpuwalk.formats.generate import random_formula
 from gpuwalk.formula.cnf import UNSET
 from gpuwalk.formula.seeds import random_values
 from gpuwalk.options import Options
+from gpuwalk.search.context import Context
 from gpuwalk.search.features import features_of
 from gpuwalk.search.goal import Goal
-from gpuwalk.search.plan.plan import REGION_WALKERS_AT_ONCE
+from gpuwalk.search.monitor import Monitor
+from gpuwalk.search.plan.plan import REGION_WALKERS_AT_ONCE, make_plan
 from gpuwalk.search.plan.portfolio import shape_for, wide_strategy
 from gpuwalk.search.plan.swarms import SwarmPlan
-from gpuwalk.system.device import find_card
+from gpuwalk.search.simplified import Simplified
+from gpuwalk.simplify.scaling import Scaling
+from gpuwalk.system.device import Card, find_card
 from gpuwalk.system.grid import grid_for
+from gpuwalk.system.machine import Machine, Place
+from gpuwalk.techniques import TABLE
 from gpuwalk.techniques.anneal.regions import cuda as regions
 from gpuwalk.techniques.anneal.regions.anneal import annealed
 from gpuwalk.techniques.anneal.regions.batch import FLIPS, Batch, Results
@@ -39,16 +45,15 @@ from gpuwalk.techniques.survey.decimate import Surveyor
 from gpuwalk.techniques.survey.edges import new_graph
 from gpuwalk.walk.cpu.swarm import CpuSwarm
 from gpuwalk.walk.cuda import rounds
+from gpuwalk.walk.cuda.launch import Launch
 from gpuwalk.walk.cuda.swarm import CardSwarm
 from gpuwalk.walk.database import Database
 from gpuwalk.walk.rules import SOFT_RULE, WIDE_RULE
 from gpuwalk.walk.swarm import Swarm
 from gpuwalk.walk.wide import WideSwarm
 
-Cases = dict[str, Callable[[Formulas], Row]]
-
 _SECONDS, _TOY_SECONDS = 0.4, 0.01  # The least that a timed stretch lasts.
-_FEEDING_SECONDS, _TOY_FEEDING_SECONDS = 3, 1
+_MEMORY = 8 << 30  # What a plan may use, on the host and on the card.
 
 
 @dataclass(frozen=True)
@@ -57,13 +62,11 @@ class _Walk:
 
     formula: str
     algorithm: str
-    walkers: int | None = None  # On each multiprocessor, if not as many as run at once.
-    shared: float = 1  # The share of a multiprocessor's shared memory that the plan is told of.
 
     def __call__(self, formulas: Formulas) -> Row:
-        goal, (plan, *_) = self._planned(formulas)
-        on_core = planned(formulas.path(self.formula), self.algorithm, None)[1][0]
-        gpu, launch = find_card(), launch_of(plan)
+        path, gpu = formulas.path(self.formula), find_card()
+        goal, (plan, *_) = _planned(path, self.algorithm, gpu)
+        on_core, launch = _planned(path, self.algorithm, None)[1][0], _launch_of(plan)
 
         def database() -> Database:
             return Database(goal.formula, costs=goal.costs, constraints=goal.constraints)
@@ -76,20 +79,31 @@ class _Walk:
         return {**row, "walkers": len(plan.walkers), "staged": launch.shared_bytes}
 
     def compile(self, formulas: Formulas) -> None:
-        for plan in self._planned(formulas)[1]:
-            _compile(launch_of(plan).variant.source, "advance")
+        for plan in _planned(formulas.path(self.formula), self.algorithm, find_card())[1]:
+            _compile(_launch_of(plan).variant.source, "advance")
 
-    def _planned(self, formulas: Formulas) -> tuple[Goal, list[SwarmPlan]]:
-        gpu = find_card()
-        told = gpu._replace(shared_bytes=int(self.shared * gpu.shared_bytes))
-        threads = self.walkers and self.walkers * gpu.multiprocessors
-        return planned(formulas.path(self.formula), self.algorithm, told, threads)
+
+def _planned(path: Path, algorithm: str, gpu: Card | None) -> tuple[Goal, list[SwarmPlan]]:
+    """Return the goal as the walkers get it, and the plan's swarms on the card, or else the CPU."""
+    is_soft = algorithm == SOFT_RULE
+    options = Options(seed=1, learn_interval=0) if is_soft else Options(algorithm=algorithm)
+    context = Context(options, Monitor(options), TABLE)
+    given = Goal(Scaling(read_wcnf(path)).problem if is_soft else read_dimacs(path))
+    goal = Simplified(given, is_soft or None, context, with_objective=is_soft).translate(given)
+    features = features_of(goal.formula, goal.constraints)._replace(soft=len(goal.costs))
+    plan = make_plan(features, options, Machine(2, _MEMORY, gpu, _MEMORY), Place(), TABLE)
+    return goal, [swarm for swarm in plan.swarms if swarm.launch is not None or gpu is None]
+
+
+def _launch_of(plan: SwarmPlan) -> Launch:
+    assert isinstance(plan.launch, Launch)
+    return plan.launch
 
 
 def compilers(formulas: Formulas) -> list[Callable[[], None]]:
     """Return what puts every kernel of the rates and of the commands in CuPy's cache."""
-    walks = [case for case in (KERNELS | CHOICES).values() if isinstance(case, _Walk)]
-    walks += [_Walk(case.name, "auto") for case in SMALL]
+    walks = [case for case in KERNELS.values() if isinstance(case, _Walk)]
+    walks += [_Walk(name, "auto") for name in SMALL]
     others = (rounds, "pick"), (survey, "update"), (sweeps, "visit"), (regions, "anneal")
     return [
         *(partial(walk.compile, formulas) for walk in walks),
@@ -120,8 +134,12 @@ def _rate(work: Callable[[int], int], seconds: float) -> float:
 
 
 def _steps(swarm: Swarm, steps: int) -> int:
-    before = swarm.flips
-    if walk_to(swarm, swarm.steps + steps).winner is not None:
+    before, limit = swarm.flips, swarm.steps + steps
+    swarm.refresh()
+    swarm.advance(limit, 1 << 24)
+    while not swarm.settled:
+        swarm.advance(limit, 1 << 24)
+    if swarm.winner is not None:
         raise RuntimeError("a walker has found a model, and so has no rate")
     return swarm.flips - before
 
@@ -154,13 +172,14 @@ def _survey(formulas: Formulas) -> Row:
 
 
 def _sweeps(formulas: Formulas) -> Row:
-    """It repeats a search's first run, from hot to cold."""
+    """It repeats one launch's sweeps, which cool as a search's first run does."""
     variables, gpu = int(formulas.size(100_000, 100)), find_card()
     formula, random = random_formula(variables, 8 * variables, seed=1), np.random.default_rng(1)
     costs = random.integers(1, 11, formula.clauses, np.uint64)
-    runs = Runs(formula, costs, Recipe(energy_of(formula, costs).spread), random)
-    fields, schedule = runs.layout.fields_of(random_values((1,), formula)), runs._schedule
-    schedule = Schedule(*(each[: sweeps.LEG] for each in schedule))
+    runs = Runs(formula, costs, recipe := Recipe(energy_of(formula, costs).spread), random)
+    fields = runs.layout.fields_of(random_values((1,), formula))
+    temperatures = np.linspace(recipe.temperature, recipe.temperature / 5, sweeps.LEG, dtype="i4")
+    schedule = Schedule(temperatures, random.integers(1 << 32, size=sweeps.LEG, dtype="u4"))
 
     def anneal(sweeper: Sweeper, count: int) -> int:
         for _ in range(count):
@@ -173,7 +192,7 @@ def _sweeps(formulas: Formulas) -> Row:
 
 def _regions(formulas: Formulas) -> Row:
     """A search's first batch for a card. Its copies count, and its cut does not."""
-    goal, gpu = planned(formulas.path("glass"), SOFT_RULE, None)[0], find_card()
+    goal, gpu = _planned(formulas.path("glass"), SOFT_RULE, None)[0], find_card()
     energy = energy_of(goal.formula, goal.costs)
     at_once = int(formulas.size(REGION_WALKERS_AT_ONCE * gpu.multiprocessors, 2))
     tuner, visits = Tuner(energy, at_once), np.zeros(goal.formula.variables, np.uint32)
@@ -188,23 +207,7 @@ def _regions(formulas: Formulas) -> Row:
     return {**_rates(formulas, "flips", card, partial(anneal, annealed, 1)), "walkers": at_once}
 
 
-def _feeding(lanes: int, formulas: Formulas) -> Row:
-    """A whole search, from its first model on. Its flips are also those of the cores."""
-    seconds, moments = formulas.size(_FEEDING_SECONDS, _TOY_FEEDING_SECONDS), []
-
-    def is_over(now: gpuwalk.Progress) -> bool:
-        if now.flips:
-            moments.append((now.seconds, now.flips))
-        return bool(moments) and now.seconds > moments[0][0] + seconds
-
-    with mock.patch("gpuwalk.techniques.anneal.technique.LANES_FEEDING_CARD", lanes):
-        result = gpuwalk.maxsat(formulas.path("labels"), device="cuda", seed=1, progress=is_over)
-    took, flips = np.subtract(moments[-1], moments[0]).tolist()
-    facts = {"walkers": result.stats["threads"], "cost": result.cost}
-    return {"unit": "flips", "card": flips / took, **facts}
-
-
-KERNELS: Cases = {
+KERNELS: dict[str, Callable[[Formulas], Row]] = {
     "`probsat` on 3-SAT, 250": _Walk("3-SAT, 250", "probsat"),
     "`probsat` on 3-SAT, 5,000": _Walk("3-SAT, 5,000", "probsat"),
     "`novelty` on 7-SAT, 75": _Walk("7-SAT, 75", "novelty"),
@@ -216,11 +219,4 @@ KERNELS: Cases = {
     "Survey on 3-SAT, 1,000,000": _survey,
     "Sweeps on Max-3-SAT, 100,000": _sweeps,
     "Regions on `glass`": _regions,
-}
-CHOICES: Cases = {
-    **{f"{lanes} lanes feed regions of `labels`": partial(_feeding, lanes) for lanes in (3, 6, 12)},
-    "`transfer` with half the shared memory": _Walk("colouring", "transfer", shared=0.5),
-    "`transfer` with no shared memory": _Walk("colouring", "transfer", shared=0),
-    "`transfer` with 10 walkers on a multiprocessor": _Walk("colouring", "transfer", 10),
-    "`probsat` on 3-SAT, 250, with 32 on a multiprocessor": _Walk("3-SAT, 250", "probsat", 32),
 }

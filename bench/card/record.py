@@ -3,14 +3,13 @@
 import json
 import multiprocessing
 import shutil
-import subprocess
 import time
 from collections.abc import Callable
 from typing import Any
 
 import gpuwalk
-from bench.peers import cores
 from bench.report import ROOT, Bench
+from bench.runner import cores, run
 
 Row = dict[str, Any]
 
@@ -87,8 +86,4 @@ def _timed(work: Callable[[float], object], left: float) -> Row:
 def _commit() -> str:
     if not shutil.which("git") or not (ROOT / ".git").exists():
         return "unknown"
-    describe = "git", "describe", "--always", "--dirty", "--exclude=*"
-    return (
-        subprocess.run(describe, cwd=ROOT, capture_output=True, text=True).stdout.strip()
-        or "unknown"
-    )
+    return run(["git", "-C", ROOT, "describe", "--always", "--dirty", "--exclude=*"]).output.strip()

@@ -1,4 +1,4 @@
-"""`python -m bench card` and `cardtable`. `.ci/card` runs the whole of them on the emulator."""
+"""`python -m bench card`. `.ci/card` runs the whole of it on the emulator."""
 
 import json
 import subprocess
@@ -73,15 +73,15 @@ def test_the_tables_have_medians_of_the_seeds_that_every_side_has_had(tmp_path):
     record.add(
         {"kind": "rate", "name": "a rule", "unit": "steps", "card": 2e9}, lambda _: {"core": 8e6}
     )
-    lines = command("cardtable", "--out", tmp_path, module="bench").stdout.splitlines()
+    lines = command("card", "--tables", "--out", tmp_path, module="bench").stdout.splitlines()
     assert "| A card | 132 | CUDA 13.0 |" in lines[7] and "abc1234" in lines[7]
     assert "| **Big** | quick | 3 | 2 | 20 | 6 | 10.0 | 3.0 |" in lines
     assert "|  | slow | 1 | 1.5 | not reached | 3 |  | 2.0 |" in lines
     assert lines.count("|  | *Geometric mean* |  |  |  |  |  | **2.4** |") == 2
-    assert "| a rule |  |  | 2,000 steps | 250 |  |" in lines
+    assert "| a rule |  |  | 2,000 steps | 250 |" in lines
 
 
 def test_toys_never_reach_the_manual(tmp_path):
     record_in(tmp_path, quick=True)
-    done = command("cardtable", "--out", tmp_path, "--docs", module="bench")
+    done = command("card", "--tables", "--out", tmp_path, "--docs", module="bench")
     assert done.returncode == 1 and "not for the manual" in done.stderr

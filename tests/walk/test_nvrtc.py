@@ -1,6 +1,5 @@
 import pytest
 
-from bench.compiled import ARCHITECTURES, RTX_3070, compiled, sample_variants
 from gpuwalk.options import Options
 from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.plan import make_plan
@@ -10,6 +9,7 @@ from gpuwalk.techniques.anneal.regions import cuda as regions
 from gpuwalk.techniques.anneal.sweeps import cuda as sweeps
 from gpuwalk.walk.cuda import rounds
 from tests.helpers import internal, uniform
+from tests.walk.nvrtc import ARCHITECTURES, RTX_3070, compiled, sample_variants
 
 pytest.importorskip("cupy", reason="NVRTC comes with the cuda12 and dev extras")
 

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import re
-from types import ModuleType
 from typing import NamedTuple
 
 from gpuwalk.system.device import COMPILE_OPTIONS, Card
@@ -53,17 +52,9 @@ def sample_variants() -> list[KernelVariant]:
 
 
 @functools.cache
-def load_nvrtc() -> ModuleType:
-    """Call this before the emulator takes CuPy's place."""
+def compiled(source: str, architecture: int) -> Code:
     from cupy.cuda import nvrtc
 
-    nvrtc.getVersion()  # The library is found at the first call.
-    return nvrtc
-
-
-@functools.cache
-def compiled(source: str, architecture: int) -> Code:
-    nvrtc = load_nvrtc()
     program = nvrtc.createProgram(source, "kernel.cu", [], [])
     try:
         # CuPy adds -ftz=true to the product's options.
