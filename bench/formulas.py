@@ -7,6 +7,9 @@ from xopen import xopen
 
 from bench.report import Bench
 from bench.runner import GPUWALK, checked
+from gpuwalk.compiled import Array
+from gpuwalk.formats.generate import random_formula
+from gpuwalk.formula.cnf import decode
 
 
 def written(path: Path, text: Callable[[], Iterable[str]]) -> Path:
@@ -26,6 +29,10 @@ def random_file(
         options = "-k", k, "-n", variables, "--ratio", ratio, "--seed", seed
         checked(*GPUWALK, "generate", *options, *["--planted"] * planted, "--output", path)
     return path
+
+
+def random_clauses(variables: int, clauses: int, k: int, seed: int = 1) -> Array:
+    return decode(random_formula(variables, clauses, k, seed).literals).reshape(-1, k)
 
 
 def unpacked(bench: Bench, path: Path) -> Path:

@@ -5,12 +5,13 @@ import re
 import sys
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
 from bench import counts
 from bench.formulas import best_known, unpacked, written
-from bench.report import Bench, median, penalised, score
+from bench.report import Bench, penalised, score
 from bench.runner import Outcome, Solver, ours
 
 _SEEDS, _OPB_SEEDS = 5, 3

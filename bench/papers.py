@@ -3,14 +3,15 @@
 import time
 from itertools import takewhile
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
 from scipy.stats import mannwhitneyu
 
 from bench.formulas import public, random_file
-from bench.report import Bench, median
-from bench.walks import Stats, rate, walk
+from bench.report import Bench
+from bench.runner import Stats, rate, walk
 
 _RUNS = 100
 _TURNS = 15

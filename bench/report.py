@@ -8,14 +8,14 @@ import platform
 import re
 import shlex
 import shutil
-import statistics
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import gpuwalk
-from bench.runner import Outcome, Solver, attempt, compile_everything, cores
+from bench.runner import Outcome, Solver, attempt, compile_everything
+from gpuwalk.system.machine import usable_cores
 
 ROOT = Path(__file__).parent.parent
 
@@ -36,7 +36,7 @@ class Bench(argparse.Namespace):
             self._store.write_text("")
         kept = map(json.loads, self._store.read_text().splitlines())
         self._outcomes = {key: Outcome(**fields) for key, fields in kept if not fields["error"]}
-        self.say(f"gpuwalk {gpuwalk.__version__}, {platform.platform()}, {cores()} cores\n")
+        self.say(f"gpuwalk {gpuwalk.__version__}, {platform.platform()}, {usable_cores()} cores\n")
 
     def outcome(self, solver: Solver, path: Path, seed: int, limit: float) -> Outcome:
         """Run a solver and keep the outcome, unless this start or a resumed one already has."""
@@ -92,13 +92,11 @@ class Bench(argparse.Namespace):
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
     return "absent" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
-
-
-def median(values: Iterable[float]) -> float:
-    return float(statistics.median(values))
 
 
 def penalised(outcome: Outcome, limit: float) -> float:

@@ -1,4 +1,4 @@
-"""The runner of whole commands, ours and the peers'. `gpuwalk verify` checks every answer."""
+"""The runner of solvers, ours and the peers'. `gpuwalk verify` checks every command's answer."""
 
 import contextlib
 import functools
@@ -15,9 +15,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import gpuwalk
+
 GPUWALK = sys.executable, "-m", "gpuwalk"
 HEADLINE = "--threads", 4096, "--learn-interval", 1000  # The options of the README's example.
 Command = Sequence[object]
+Stats = dict[str, Any]
 
 _GRACE = 5  # Seconds from SIGTERM to SIGKILL.
 
@@ -47,7 +50,7 @@ class Outcome(NamedTuple):
     cost: int | None  # Counted again from the model. It is 0 in SAT, and None with no model.
     proved: bool
     improvements: list[tuple[float, int]]
-    stats: dict[str, Any]
+    stats: Stats
     error: str  # A wrong answer, or a failure of gpuwalk.
 
 
@@ -143,13 +146,20 @@ def checked(*command: object) -> Finished:
     return done
 
 
+def walk(path: Path, algorithm: str, seed: int = 1, **options: Any) -> Stats:
+    """Run one rule through the Python API, by default as one CPU walker with no learning."""
+    options = {"device": "cpu", "threads": 1, "learn_interval": 0, **options}
+    return gpuwalk.solve(path, algorithm=algorithm, seed=seed, **options).stats
+
+
+def rate(stats: Stats) -> float:
+    """Return million flips a second."""
+    return stats["flips"] / stats["search_seconds"] / 1e6
+
+
 @functools.cache
 def compile_everything() -> None:
     checked(*GPUWALK, "doctor", "--compile", "--device", "cpu")
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0))
 
 
 @contextlib.contextmanager

@@ -1,17 +1,16 @@
 """Seconds to a model with no options, beside Kissat and TaSSAT, and proofs that there is none."""
 
-import statistics
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from statistics import mean, median
 
 from bench import counts
 from bench.formulas import best_known, listed, random_file, short_name
-from bench.report import Bench, median, penalised
+from bench.report import Bench, penalised
 from bench.runner import GPUWALK, HEADLINE, Command, Solver, checked, ours, run
 
-_LIMIT, _SCALE_LIMIT = 20, 240
-_ROUNDS = 3
+_LIMIT, _ROUNDS = 20, 3
 
 _Times = dict[str, list[list[float]]]  # By solver, formula and round, as PAR-2 counts them.
 
@@ -40,17 +39,13 @@ def _totals(times: _Times) -> Iterator[list[object]]:
     columns = []
     for formulas in times.values():
         runs, rounds = [seconds for each in formulas for seconds in each], len(formulas[0])
-        columns.append([rounds, sum(x <= _LIMIT for x in runs) / rounds, statistics.mean(runs)])
+        columns.append([rounds, sum(x <= _LIMIT for x in runs) / rounds, mean(runs)])
     return map(list, zip(["Runs of each formula", "Solved", "PAR-2, s"], *columns, strict=True))
 
 
 def _by_formula(paths: list[Path], times: _Times) -> Iterator[list[object]]:
     for path, *runs in zip(paths, *times.values(), strict=True):
-        medians = [median(each) for each in runs]
-        cells = ["-" if seconds > _LIMIT else f"{seconds:.2f}" for seconds in medians]
-        if min(medians) <= _LIMIT:
-            cells[medians.index(min(medians))] = f"**{min(medians):.2f}**"
-        yield [short_name(path), *cells]
+        yield [short_name(path), *("a miss" if x > _LIMIT else x for x in map(median, runs))]
 
 
 def _compare(name: str, bench: Bench, paths: list[Path] | None = None) -> None:
@@ -83,21 +78,20 @@ def _aside(bench: Bench) -> None:
 
 
 def _encoded(bench: Bench) -> None:
-    kinds = ["tomography"] if bench.quick else counts.KINDS
-    encodings = "seqcounter", "totalizer"
+    kinds, encodings = ["tomography"] if bench.quick else counts.KINDS, ("seqcounter", "totalizer")
     paths = [counts.encoded_file(bench.folder, kind, x) for kind in kinds for x in encodings]
-    times = _times(bench, paths)
-    bench.table("encoded", ["Problem and encoding", *times], _by_formula(paths, times))
+    _compare("encoded", bench, paths)
 
 
 def _scale(bench: Bench) -> None:
     """Solve big uniform 3-SAT formulas. gpuwalk has the options of the README's example."""
-    own, size = ours("gpuwalk", "solve", *HEADLINE), 10_000 if bench.quick else 100_000
+    own = ours("gpuwalk", "solve", *HEADLINE)
+    size, seeds, limit = (10_000, 1, 5) if bench.quick else (100_000, 5, 240)
 
-    def row(solver: Solver, variables: int, ratio: float, seeds: int = 5) -> list[object]:
+    def row(solver: Solver, variables: int, ratio: float, seeds: int = seeds) -> list[object]:
         path = random_file(bench.folder, 3, variables, ratio)
-        runs = [bench.outcome(solver, path, seed + 1, _SCALE_LIMIT) for seed in range(seeds)]
-        times = (f"over {_SCALE_LIMIT}" if x.cost is None else f"{x.seconds:.2f}" for x in runs)
+        runs = [bench.outcome(solver, path, seed + 1, limit) for seed in range(seeds)]
+        times = (f"over {limit}" if x.cost is None else f"{x.seconds:.2f}" for x in runs)
         return [solver.name, variables, ratio, ", ".join(times)]
 
     rows = [row(own, size, 4.2), row(own, 10 * size, 4.2), row(own, size, 4.24)]
@@ -107,23 +101,16 @@ def _scale(bench: Bench) -> None:
 
 
 def _proofs(bench: Bench) -> None:
-    paths, proof, checker = listed(bench, "unsat"), bench.out / "proof", bench.peer("drat-trim")
+    proof, checker = bench.out / "proof", bench.peer("drat-trim")
 
-    def row(options: str) -> list[object]:
-        refuted, accepted, slowest = 0, 0, 0.0
-        for path in paths:
-            proof.unlink(missing_ok=True)
-            wishes = *options.split(), "--proof", proof, "--timeout", _LIMIT
-            done = checked(*GPUWALK, "solve", path, *wishes)
-            refuted += "s UNSATISFIABLE" in done.output
-            slowest = max(slowest, done.seconds)
-            accepted += bool(checker) and "s VERIFIED" in run([*checker, path, proof]).output
-        name = f"`{options}`" if options else "None"
-        return [name, f"{refuted} of {len(paths)}", slowest, accepted if checker else None]
+    def row(path: Path) -> list[object]:
+        proof.unlink(missing_ok=True)
+        done = checked(*GPUWALK, "solve", path, "--proof", proof, "--timeout", _LIMIT)
+        accepts = "s VERIFIED" in run([*checker, path, proof]).output if checker else None
+        return [short_name(path), "s UNSATISFIABLE" in done.output, done.seconds, accepts]
 
-    if paths:
-        header = ["Options", "Refuted", "Slowest command, s", "Proofs that drat-trim accepts"]
-        bench.table("proofs", header, map(row, ("", "--learners 0", "--learners 2")))
+    header = ["Formula", "Refuted", "Seconds", "drat-trim accepts"]
+    bench.table("proofs", header, map(row, listed(bench, "unsat")))
 
 
 PARTS = {

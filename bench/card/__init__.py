@@ -5,7 +5,7 @@ The most telling rows come first, and further seeds fill what time is left.
 
 import multiprocessing
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -14,8 +14,9 @@ from bench.card.formulas import Formulas
 from bench.card.helpers import Helpers, describe_card
 from bench.card.record import OutOfTimeError, Record, Row
 from bench.report import Bench
-from bench.runner import compile_everything, cores
+from bench.runner import compile_everything
 from gpuwalk import DeviceError
+from gpuwalk.system.machine import usable_cores
 
 PARTS = "rates", "commands"
 
@@ -48,12 +49,17 @@ def run(bench: Bench, parts: list[str]) -> None:
 
 
 def _prepare(bench: Bench, formulas: Formulas, record: Record) -> None:
-    """Write the formulas and compile everything, on all cores."""
-    with Helpers(cores(), bench.emulated) as helpers, ThreadPoolExecutor(1) as pool:
+    """Write the formulas and compile, on all cores. A failure returns in the rows that it hits."""
+
+    def add(name: str, works: Sequence[Callable[[], object]]) -> None:
+        label = {"kind": "preparation", "name": name}
+        record.add(label, lambda left: {"count": len(helpers.call_all(works, left))})
+
+    with Helpers(usable_cores(), bench.emulated) as helpers, ThreadPoolExecutor(1) as pool:
         compiling = pool.submit(compile_everything)
-        record.prepare("formulas", partial(helpers.call_all, formulas.writers()))
+        add("formulas", formulas.writers())
         compiling.result()
-        record.prepare("kernels", partial(helpers.call_all, rates.compilers(formulas)))
+        add("kernels", rates.compilers(formulas))
 
 
 def _rate(helper: Helpers, work: Callable[[], Row], left: float) -> Row:

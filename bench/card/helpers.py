@@ -5,6 +5,7 @@ import multiprocessing
 import shutil
 from collections.abc import Callable, Sequence
 from multiprocessing.pool import Pool
+from operator import methodcaller
 from typing import TypeVar
 
 from bench.card.record import Row
@@ -33,7 +34,7 @@ class Helpers(contextlib.AbstractContextManager):
         spawn = multiprocessing.get_context("spawn")
         self._pool = self._pool or spawn.Pool(self._count, _emulate if self._is_emulated else None)
         try:
-            return self._pool.map_async(_call, works, chunksize=1).get(seconds)
+            return self._pool.map_async(methodcaller("__call__"), works, chunksize=1).get(seconds)
         except BaseException:
             self.__exit__()
             raise
@@ -47,10 +48,6 @@ def describe_card() -> Row:
         release = run(query).output.partition("\n")[0]
         driver = f"{release}, {driver}"
     return {"card": gpu.name, "multiprocessors": gpu.multiprocessors, "driver": driver}
-
-
-def _call(work: Callable[[], _Result]) -> _Result:
-    return work()
 
 
 def _emulate() -> None:

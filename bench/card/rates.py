@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class _Walk:
     def __call__(self, formulas: Formulas) -> Row:
         path, gpu = formulas.path(self.formula), find_card()
         goal, (plan, *_) = _planned(path, self.algorithm, gpu)
-        on_core, launch = _planned(path, self.algorithm, None)[1][0], _launch_of(plan)
+        on_core, launch = _planned(path, self.algorithm, None)[1][0], cast(Launch, plan.launch)
 
         def database() -> Database:
             return Database(goal.formula, costs=goal.costs, constraints=goal.constraints)
@@ -80,7 +81,7 @@ class _Walk:
 
     def compile(self, formulas: Formulas) -> None:
         for plan in _planned(formulas.path(self.formula), self.algorithm, find_card())[1]:
-            _compile(_launch_of(plan).variant.source, "advance")
+            _compile(cast(Launch, plan.launch).variant.source, "advance")
 
 
 def _planned(path: Path, algorithm: str, gpu: Card | None) -> tuple[Goal, list[SwarmPlan]]:
@@ -93,11 +94,6 @@ def _planned(path: Path, algorithm: str, gpu: Card | None) -> tuple[Goal, list[S
     features = features_of(goal.formula, goal.constraints)._replace(soft=len(goal.costs))
     plan = make_plan(features, options, Machine(2, _MEMORY, gpu, _MEMORY), Place(), TABLE)
     return goal, [swarm for swarm in plan.swarms if swarm.launch is not None or gpu is None]
-
-
-def _launch_of(plan: SwarmPlan) -> Launch:
-    assert isinstance(plan.launch, Launch)
-    return plan.launch
 
 
 def compilers(formulas: Formulas) -> list[Callable[[], None]]:

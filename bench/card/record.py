@@ -9,7 +9,8 @@ from typing import Any
 
 import gpuwalk
 from bench.report import ROOT, Bench
-from bench.runner import cores, run
+from bench.runner import run
+from gpuwalk.system.machine import usable_cores
 
 Row = dict[str, Any]
 
@@ -28,7 +29,7 @@ class Record:
         bench = self._bench
         self._head = {
             **card,
-            "cores": cores(),
+            "cores": usable_cores(),
             "version": gpuwalk.__version__,
             "commit": bench.commit or _commit(),
             "is_toy": bench.quick,
@@ -36,16 +37,12 @@ class Record:
         bench.say(json.dumps(self._head))
         self._write()
 
-    def prepare(self, name: str, work: Callable[[float], object]) -> None:
-        """What fails here is met again by the rows that need it."""
-        self.add({"kind": "preparation", "name": name}, lambda left: _timed(work, left))
-
     def add(self, label: Row, measure: Callable[[float], Row]) -> None:
         """`measure` is told the seconds that are left."""
-        if self._left < _LEAST_SECONDS:
+        if (left := self._left) < _LEAST_SECONDS:
             raise OutOfTimeError
         try:
-            row = {**label, **measure(self._left)}
+            row = {**label, **measure(left)}
         except OutOfTimeError:
             raise
         except multiprocessing.TimeoutError:
@@ -54,6 +51,7 @@ class Record:
             row = {**label, "error": "it did not end in time"}
         except Exception as error:
             row = {**label, "error": f"{type(error).__name__}: {error}"}
+        row["took"] = round(left - self._left, 1)
         self._rows.append(row)
         self._write()
         self._bench.say(json.dumps(row))
@@ -75,12 +73,6 @@ class Record:
         draft.parent.mkdir(parents=True, exist_ok=True)
         draft.write_text(json.dumps({**self._head, "rows": self._rows}, indent=1) + "\n")
         draft.replace(self._bench.card_file)
-
-
-def _timed(work: Callable[[float], object], left: float) -> Row:
-    start = time.monotonic()
-    work(left)
-    return {"seconds": time.monotonic() - start}
 
 
 def _commit() -> str:

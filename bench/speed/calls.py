@@ -5,6 +5,7 @@ import random
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from statistics import median
 from typing import Any
 
 from pysat.examples.rc2 import RC2
@@ -12,10 +13,8 @@ from pysat.formula import CNF, WCNF
 from pysat.solvers import Cadical153, Cadical195
 
 import gpuwalk
-from bench.formulas import public
-from bench.report import Bench, median
-from gpuwalk.formats.generate import random_formula
-from gpuwalk.formula.cnf import decode
+from bench.formulas import public, random_clauses
+from bench.report import Bench
 
 _Rows = list[list[int]]
 _Task = Callable[[Any], object]  # It gets a solver, and returns its answers.
@@ -66,13 +65,16 @@ def small_calls(bench: Bench) -> None:
     """Each call has a random formula of its own. The times are for one call."""
     rows, seeds = [], range(_SMALL_CALLS)
     for variables, clauses in (10, 10), (10, 40), (50, 200):
-        task: _Task = partial(_solve_each, [_random(variables, clauses, 3, seed) for seed in seeds])
+        task: _Task = partial(
+            _solve_each, [random_clauses(variables, clauses, 3, seed).tolist() for seed in seeds]
+        )
         name = f"A new Solver: {variables} variables, {clauses} clauses"
         rows.append([name, *_in_turns(bench, task, _SOLVERS, _SMALL_CALLS)])
+    optimisers = lambda formula: gpuwalk.maxsat(formula).cost, _rc2_cost
     for variables, hard, soft in (10, 5, 5), (10, 20, 20), (40, 100, 25):
         task = partial(_costs, [_weighted(variables, hard, soft, seed) for seed in seeds])
         name = f"`maxsat`: {variables} variables, {hard} hard and {soft} soft clauses"
-        rows.append([name, *_in_turns(bench, task, (_own_cost, _rc2_cost), _SMALL_CALLS)])
+        rows.append([name, *_in_turns(bench, task, optimisers, _SMALL_CALLS)])
     bench.table("small calls", ["Call", "gpuwalk, ms", "PySAT, ms", "Times as long"], rows)
 
 
@@ -87,10 +89,6 @@ def _solve_each(formulas: list[_Rows], solver_class: Any) -> list[bool]:
 
 def _costs(formulas: list[WCNF], optimise: Callable[[WCNF], object]) -> list[object]:
     return [optimise(formula) for formula in formulas]
-
-
-def _own_cost(formula: WCNF) -> object:
-    return gpuwalk.maxsat(formula).cost
 
 
 def _rc2_cost(formula: WCNF) -> object:
@@ -115,14 +113,10 @@ def _in_turns(bench: Bench, task: _Task, solvers: tuple, calls: int = 1) -> list
     return [1000 * median(ours) / calls, 1000 * median(theirs) / calls, ratio]
 
 
-def _random(variables: int, clauses: int, k: int, seed: int) -> _Rows:
-    return decode(random_formula(variables, clauses, k, seed).literals).reshape(-1, k).tolist()
-
-
 def _weighted(variables: int, hard: int, soft: int, seed: int) -> WCNF:
     formula, weights = WCNF(), random.Random(seed).choices(range(1, 10), k=soft)
-    formula.extend(_random(variables, hard, 3, seed))
-    formula.extend(_random(variables, soft, 1, seed), weights)
+    formula.extend(random_clauses(variables, hard, 3, seed).tolist())
+    formula.extend(random_clauses(variables, soft, 1, seed).tolist(), weights)
     return formula
 
 

@@ -4,11 +4,11 @@ import json
 import re
 import shutil
 from pathlib import Path
+from statistics import median
 
 from bench.formulas import random_file
-from bench.report import Bench, median
-from bench.runner import GPUWALK, checked, filled, pinned, run
-from bench.walks import rate, walk
+from bench.report import Bench
+from bench.runner import GPUWALK, checked, filled, pinned, rate, run, walk
 
 # k, variables, ratio, and flips in a run.
 _FORMULAS = (

@@ -8,20 +8,20 @@ import tempfile
 import venv
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from unittest import mock
 
 from bench.formulas import random_file
-from bench.report import ROOT, Bench, median
+from bench.report import ROOT, Bench
 from bench.runner import checked
 
 _TURNS = 41
 
 
 def startup(bench: Bench) -> None:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        mock.patch.dict(os.environ, NUMBA_CACHE_DIR=f"{folder}/cache"),
-    ):
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ):
+        os.environ["NUMBA_CACHE_DIR"] = f"{folder}/cache"
+        os.environ.pop("PYTHONPATH", None)  # It could put the checkout before the installed copy.
         bench.table("startup", ["Case", "Seconds", "Times the imports"], _rows(bench, Path(folder)))
 
 
