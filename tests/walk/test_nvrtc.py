@@ -5,6 +5,7 @@ from gpuwalk.search.features import features_of
 from gpuwalk.search.plan.plan import make_plan
 from gpuwalk.system.device import kernel_source
 from gpuwalk.system.machine import Machine, Place
+from gpuwalk.techniques import TABLE
 from gpuwalk.techniques.anneal.regions import cuda as regions
 from gpuwalk.techniques.anneal.sweeps import cuda as sweeps
 from gpuwalk.walk.cuda import rounds
@@ -55,7 +56,7 @@ def test_the_kernels_for_the_whole_card_compile_and_spill_nothing(module, archit
 def test_the_kernel_chosen_for_250_variables_needs_at_most_64_registers(algorithm):
     machine = Machine(2, 1 << 30, RTX_3070, 1 << 30)
     options = Options(algorithm=algorithm, device="cuda", threads=4096)
-    plan = make_plan(features_of(internal(uniform(250, 1065))), options, machine, Place())
+    plan = make_plan(features_of(internal(uniform(250, 1065))), options, machine, Place(), TABLE)
     for swarm in (swarm for swarm in plan.swarms if swarm.launch):
         variant = swarm.launch.variant
         assert variant.staged and variant.held
