@@ -92,11 +92,9 @@ class Bench(argparse.Namespace):
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
-    return "absent" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+    return "absent" if value is None else f"{value:,}" if type(value) is int else str(value)
 
 
 def penalised(outcome: Outcome, limit: float) -> float:

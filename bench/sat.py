@@ -7,7 +7,7 @@ from statistics import mean, median
 
 from bench import counts
 from bench.formulas import best_known, listed, random_file, short_name
-from bench.report import Bench, penalised
+from bench.report import ROOT, Bench, penalised
 from bench.runner import GPUWALK, HEADLINE, Command, Solver, checked, ours, run
 
 _LIMIT, _ROUNDS = 20, 3
@@ -69,8 +69,7 @@ def _plot(bench: Bench, times: _Times) -> None:
 
 def _aside(bench: Bench) -> None:
     """These formulas are set aside. Never tune on them: that is their whole worth."""
-    listing = Path(__file__).with_name("aside.tsv")
-    paths = [bench.aside / path.name for path in best_known(bench, listing)]
+    paths = [bench.aside / path.name for path in best_known(bench, ROOT / "bench/aside.tsv")]
     if missing := [path.name for path in paths if not path.exists()]:
         bench.say(f"absent: {', '.join(missing)} (see --aside)")
     else:

@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from bench.card import answers, rates, tables
+from bench.card import answers, rates
 from bench.card.formulas import Formulas
 from bench.card.helpers import Helpers, describe_card
-from bench.card.record import OutOfTimeError, Record, Row
+from bench.card.record import OutOfTimeError, Record, Row, write_tables
 from bench.report import Bench
 from bench.runner import compile_everything
 from gpuwalk import DeviceError
@@ -25,7 +25,7 @@ _OPENING, _MEASURING = 60, 40  # The most seconds for opening the card, and for 
 
 def run(bench: Bench, parts: list[str]) -> None:
     if bench.tables:
-        tables.write(bench)
+        write_tables(bench)
         return
     if bench.emulated:
         os.environ["EMULATED_GPU"] = '{"multiprocessors": 1}'
