@@ -186,14 +186,14 @@ def _values(swarm: Swarm) -> list[np.ndarray]:
 
 
 def converged_surveyors(formula: Formula, card: Card) -> tuple[CpuSurveyor, CardSurveyor]:
-    """The devices sweep in different orders, so they agree only once they have converged."""
+    """The devices update in different orders, so they agree only once they have converged."""
     graphs = [new_graph(formula, np.random.default_rng(1)) for _ in range(2)]
     with ThreadPoolExecutor(1) as pool:
         cpu, on_card = CpuSurveyor(graphs[0], pool, 1), CardSurveyor(graphs[1], card)
         for surveyor in (cpu, on_card):
             surveyor.fix(np.full(formula.variables, UNSET, np.uint8))
             for _ in range(150):
-                surveyor.sweep()
+                surveyor.iterate()
     return cpu, on_card
 
 

@@ -25,7 +25,7 @@ class Rule(NamedTuple):
     layouts: tuple[str, ...] = ("counts", "planes", "cached")
 
 
-# The constants of probsat are those of Balint and Schöning; `python -m bench noise` sweeps all.
+# The constants of probsat are those of Balint and Schöning.
 RULES = {
     "walksat": Rule(WALKSAT, "walksat", (0.567, 0.39, 0.27, 0.2, 0.15)),
     "greedy": Rule(GREEDY, "greedy", (0.57, 0.47, 0.4, 0.35, 0.3)),

@@ -51,7 +51,6 @@ class Card:
     fault: str = ""  # Or allocation, launch, or model.
     fault_after: int = 0  # Launches.
     launches: int = 0
-    simulator: object = None  # If there is one, it runs the launches in the emulator's place.
     is_started: bool = False
     process: int = field(default_factory=os.getpid)
     frozen_by: list = field(default_factory=list)  # The slow calls that have held the GIL.
@@ -225,10 +224,6 @@ class Kernel:
         if len(parameters) != len(args):
             raise MisuseError(f"{self._name} takes {len(parameters)} arguments, not {len(args)}")
         values = [_value(arg, *parameter) for arg, parameter in zip(args, parameters, strict=True)]
-        if card.simulator is not None:
-            geometry = blocks, threads, shared
-            card.simulator.launch(self._source, self._name, geometry, values, card.blocks)
-            return
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         counted = list(card.blocks.items()) if card.mode == "counting" else []
         regions = np.array([(at, at + block.nbytes, 0, 0) for at, block in counted], np.int64)

@@ -139,9 +139,6 @@ class Graph:
     def launch(self, stream):
         if stream is not selected.stream:
             raise MisuseError("a graph in another stream than its copies")
-        if card.simulator is not None:
-            card.simulator.launch_graph(self._launches)
-            return
         for launch in self._launches:
             launch()
 

@@ -187,7 +187,7 @@ def learning_limits(features: Features, options: Options) -> tuple[int, int]:
 
 
 def shape_for(algorithm: str, features: Features, options: Options) -> Shape:
-    """The crossovers are those of `python -m bench layouts`."""
+    """Choose the layout in which the rule flips fastest, as timed on random formulas."""
     possible = _layouts(algorithm, features, options)
     if not possible:
         raise OptionError(

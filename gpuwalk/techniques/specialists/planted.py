@@ -20,7 +20,7 @@ from gpuwalk.techniques.specialists.finding import Attempt, finding_after
 from gpuwalk.walk.rules import Strategy, default_noise
 
 _BELIEF_TRIES = 30  # About one in three succeeds on the hardest generators tried.
-_BELIEF_SWEEPS, _BELIEF_SWEEPS_ON_GUESS = 70, 50
+_BELIEF_ITERATIONS, _BELIEF_ITERATIONS_ON_GUESS = 70, 50
 _BELIEF_WORK = 700_000  # Tries, times the literals, times the length of a clause.
 _BELIEF_MISSES = 0.05  # Falsified clauses for each variable. With more, no walker starts there.
 _STEPS_AFTER_BELIEFS = 10  # For each variable.
@@ -37,8 +37,8 @@ def planted_model(formula: Formula, seed: tuple[int, ...]) -> Attempt:
     strategy = Strategy("probsat", noise * REPAIR_GREED)
     for number in range(min(_BELIEF_WORK // (clauses.size * k), _BELIEF_TRIES)):
         beliefs = _Beliefs(clauses, formula.variables, (*seed, number))
-        for sweep in range(_BELIEF_SWEEPS):
-            beliefs.sweep(learning=sweep >= _BELIEF_SWEEPS_ON_GUESS)
+        for iteration in range(_BELIEF_ITERATIONS):
+            beliefs.iterate(learning=iteration >= _BELIEF_ITERATIONS_ON_GUESS)
             yield None
         values = beliefs.likeliest_values()
         if len(falsified_clauses(formula, values)) > _BELIEF_MISSES * formula.variables:
@@ -61,10 +61,10 @@ class _Beliefs:
         signed = np.log(self._messages) * np.where(clauses & 1, -1, 1)
         self._odds = np.exp(np.bincount(clauses.ravel() >> 1, signed.ravel(), variables))
 
-    def sweep(self, learning: bool) -> None:
+    def iterate(self, learning: bool) -> None:
         weights = self._shares / self._shares.sum() / self._patterns + 1e-9
         seen, work = np.zeros_like(weights), np.empty((2, len(weights)))
-        _sweep(self._clauses, self._messages, self._odds, weights, seen, work)
+        _iterate(self._clauses, self._messages, self._odds, weights, seen, work)
         if learning:
             self._shares = np.append(0, seen[1:])
 
@@ -86,7 +86,7 @@ def _count_true(chances: Array, left_out: int, counts: Array) -> None:
 
 
 @entry
-def _sweep(
+def _iterate(
     clauses: Rows[U32Array],
     messages: Rows[F64Array],
     odds: F64Array,

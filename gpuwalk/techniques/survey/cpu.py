@@ -1,4 +1,4 @@
-"""Sweeps of survey propagation on all cores.
+"""Iterations of survey propagation on all cores.
 
 Each core updates its part in order, and all share the products without locks. An update that gets
 lost is a small error, which goes when the products are recomputed.
@@ -53,17 +53,17 @@ class CpuSurveyor:
         self._rounds += 1
         _set_signs(values, products)
 
-    def sweep(self) -> float:
+    def iterate(self) -> float:
         count = min(self._cores, len(self.graph.edges) // _EDGES_PER_CORE + 1)
         cuts = [(len(self.graph.starts) - 1) * part // count for part in range(count + 1)]
-        return sum(self._pool.map(self._sweep_part, cuts[:-1], cuts[1:]))
+        return sum(self._pool.map(self._iterate_part, cuts[:-1], cuts[1:]))
 
     def products(self) -> Array:
         return self.graph.products
 
-    def _sweep_part(self, first: int, end: int) -> float:
+    def _iterate_part(self, first: int, end: int) -> float:
         scratch = np.zeros(self._scratch, np.float32)
-        _sweep(self.graph, first, end, self._block, scratch)
+        _iterate(self.graph, first, end, self._block, scratch)
         return float(scratch[-1].sum())
 
 
@@ -83,7 +83,7 @@ def _set_signs(values: U8Array, products: F32Array) -> None:
 
 
 @entry
-def _sweep(graph: Graph, first: int, end: int, block: int, scratch: Rows[F32Array]) -> None:
+def _iterate(graph: Graph, first: int, end: int, block: int, scratch: Rows[F32Array]) -> None:
     """Update clauses `first` to `end`, a block at a time.
 
     The random reads and writes have loops of their own, so that LLVM vectorises the arithmetic.

@@ -1,4 +1,4 @@
-"""Sweeps of survey propagation on a card."""
+"""Iterations of survey propagation on a card."""
 
 import functools
 
@@ -40,7 +40,7 @@ class CardSurveyor(DeviceArrays):
                 self._gather(*self._geometry, (self._graph.value, self._logs))
         self._rounds += 1
 
-    def sweep(self) -> float:
+    def iterate(self) -> float:
         with self._card.use() as cupy:
             change = cupy.zeros(1, np.float32)
             arguments = self._graph.value, self._logs, self._values, self._for_good, change

@@ -16,8 +16,8 @@ from gpuwalk.simplify.reduction import Reduction
 from gpuwalk.simplify.units import fix_units
 from gpuwalk.techniques.survey.edges import TINY, Graph, new_graph, weigh
 
-_FIRST_SWEEPS = 200  # From random messages.
-_SWEEPS = 100
+_FIRST_ITERATIONS = 200  # From random messages.
+_ITERATIONS = 100
 _REPAIRS, _REPAIR_RADIUS = 6, 2
 _SAMPLED = 64  # One score in so many.
 _TRIVIAL = 0.01  # The mean chance that a free variable is warned at all.
@@ -25,12 +25,12 @@ _TRIVIAL = 0.01  # The mean chance that a free variable is warned at all.
 
 class Surveyor(Protocol):
     def fix(self, values: Array, for_good: bool = False) -> None:
-        """Take the partial assignment for the sweeps to come.
+        """Take the partial assignment for the iterations to come.
 
         `for_good` says that no variable will be freed, so satisfied clauses may be left out.
         """
 
-    def sweep(self) -> float:
+    def iterate(self) -> float:
         """Update every message once, and return their summed change."""
 
     def products(self) -> Array: ...
@@ -39,7 +39,7 @@ class Surveyor(Protocol):
 class Caution(NamedTuple):
     step: float  # The share of the free variables that a round fixes.
     undo: float  # How many it frees, as a share of those that it fixes.
-    tolerance: float  # The mean change of a message at which a round's sweeps end.
+    tolerance: float  # The mean change of a message at which a round's iterations end.
     keep: float = 0  # The share of the last attempt's rounds whose guesses stay.
 
 
@@ -53,7 +53,7 @@ _CAUTIONS = (
 
 
 class Decimator:
-    """`check` runs between sweeps, and may raise."""
+    """`check` runs between iterations, and may raise."""
 
     def __init__(
         self,
@@ -66,7 +66,7 @@ class Decimator:
         self._rng = np.random.default_rng(seed)
         self._fixed_in = np.zeros(formula.variables, np.int32)  # The round of the last attempt.
         self.outcome = ""  # Why the last attempt ended.
-        self.sweeps = self.fixed = 0
+        self.iterations = self.fixed = 0
 
     def guesses(self, patient: bool = True) -> Iterator[Reduction]:
         """Yield the formula under guesses that look good. Asking again means that one failed."""
@@ -106,12 +106,14 @@ class Decimator:
     def _decimate(self, values: Array, caution: Caution) -> bool:
         surveyor = self._surveyor_for(new_graph(self._formula, self._rng))
         bias, doubt = np.empty((2, len(values)), np.float32)
-        sweeps, free = _FIRST_SWEEPS, int(np.count_nonzero(values == UNSET))
+        iterations, free = _FIRST_ITERATIONS, int(np.count_nonzero(values == UNSET))
         self._fixed_in[:] = rounds = 0
         while True:
             surveyor.fix(values, for_good=not caution.undo)
             # Only the clauses that are not satisfied yet have messages that move.
-            if not self._converge(surveyor, sweeps, caution.tolerance * (free / len(values)) ** 2):
+            if not self._converge(
+                surveyor, iterations, caution.tolerance * (free / len(values)) ** 2
+            ):
                 self.outcome = "no convergence"
                 return False
             free, warned = weigh(surveyor.products(), values, bias, doubt)
@@ -120,14 +122,14 @@ class Decimator:
                 self.outcome = "trivial surveys"
                 return True
             values[_highest(doubt, int(len(chosen) * caution.undo))] = UNSET
-            sweeps, rounds = _SWEEPS, rounds + 1
+            iterations, rounds = _ITERATIONS, rounds + 1
             values[chosen], self._fixed_in[chosen] = bias[chosen] > 0, rounds
 
     def _converge(self, surveyor: Surveyor, most: int, tolerance: float) -> bool:
         for _ in range(most):
             self._check()
-            self.sweeps += 1
-            if surveyor.sweep() <= tolerance * len(self._formula.literals):
+            self.iterations += 1
+            if surveyor.iterate() <= tolerance * len(self._formula.literals):
                 return True
         return False
 

@@ -53,7 +53,9 @@ class Survey(Technique):
                 return
             monitor.note("the rest is too hard; undoing the survey's guesses")
             monitor.phase, monitor.fewest = "surveying", None
-        monitor.note(f"survey gave up after {decimator.sweeps} sweeps ({decimator.outcome})")
+        monitor.note(
+            f"survey gave up after {decimator.iterations} iterations ({decimator.outcome})"
+        )
 
     def _walk_rest(self, rest: Formula) -> Outcome:
         """What a guess leaves is easy but large, so a few fast or wide walkers beat many."""
@@ -71,7 +73,7 @@ class Survey(Technique):
 
 
 class _MovingSurveyor:
-    """It starts on the cores, and moves to a card at the first sweep that has one."""
+    """It starts on the cores, and moves to a card at the first iteration that has one."""
 
     def __init__(self, pool: Executor, context: Context, graph: Graph) -> None:
         self._context = context
@@ -82,10 +84,10 @@ class _MovingSurveyor:
         self._fixed = values, for_good
         self._surveyor.fix(values, for_good)
 
-    def sweep(self) -> float:
+    def iterate(self) -> float:
         if self._move_to_card():
             self._surveyor.fix(*self._fixed)
-        return self._surveyor.sweep()
+        return self._surveyor.iterate()
 
     def products(self) -> Array:
         return self._surveyor.products()

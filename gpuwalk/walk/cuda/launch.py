@@ -13,7 +13,7 @@ from gpuwalk.walk.state import Shape
 WARP = 32
 TEAMS = {"thread": 1, "warp": WARP}  # Those that users can name.
 
-# From `python -m bench simulate`.
+# These were chosen on a simulated RTX 3070.
 NARROWEST_TEAM_ON_PLANES = 8
 NARROWEST_TEAM_ON_LISTS = 16
 PLANE_CLAUSES_PER_LANE = 160, 96  # With two planes, and with three. More need too many registers.

@@ -20,7 +20,7 @@ from tests.helpers import falsified, internal, is_satisfiable, mixed, signed_row
 
 def converged(surveyor, values):
     surveyor.fix(values)
-    changes = [surveyor.sweep() for _ in range(300)]
+    changes = [surveyor.iterate() for _ in range(300)]
     assert changes[-1] < 1e-3 * changes[0]
     return np.abs(surveyor.products())
 
@@ -76,7 +76,7 @@ def test_decimation_leads_to_a_checked_model(gpu, one_core, device, algorithm, v
     assert not falsified(clauses, result.model)
 
 
-def test_cores_that_sweep_at_once_find_the_surveys_of_one():
+def test_cores_that_iterate_at_once_find_the_surveys_of_one():
     formula, values = random_formula(20_000, 84_000, seed=1), np.full(20_000, UNSET, np.uint8)
     products = []
     for cores in (1, 2):
@@ -85,7 +85,7 @@ def test_cores_that_sweep_at_once_find_the_surveys_of_one():
         for _ in range(25):  # Each round brings nearer the recount that undoes any lost update.
             surveyor.fix(values)
             for _ in range(6):
-                surveyor.sweep()
+                surveyor.iterate()
         products.append(np.abs(surveyor.products()))
     assert np.abs(products[0] - products[1]).mean() < 0.01 and products[0].mean() < 0.9
 
@@ -129,25 +129,25 @@ def test_a_clash_among_the_guesses_is_mended_without_starting_again(monkeypatch,
     assert not falsified(clauses, result.model)
 
 
-def test_a_card_that_opens_during_a_round_takes_its_next_sweep(card, monkeypatch, one_core):
-    card.multiprocessors, sweeps, sweep = 1, [], CpuSurveyor.sweep
+def test_a_card_that_opens_during_a_round_takes_its_next_iteration(card, monkeypatch, one_core):
+    card.multiprocessors, iterations, iterate = 1, [], CpuSurveyor.iterate
     monkeypatch.setattr("gpuwalk.search.hardware.CARD_DELAY", 0)
     is_due, looks = threading.Event(), Hardware.look_for_card
     card.before_opening = is_due.wait
 
     def counted(surveyor):
-        sweeps.append(sweep(surveyor))
-        if len(sweeps) == 3:
+        iterations.append(iterate(surveyor))
+        if len(iterations) == 3:
             is_due.set()
-        return sweeps[-1]
+        return iterations[-1]
 
     def patient(hardware):
         looks(hardware)
         if is_due.is_set():
             wait_for(lambda: looks(hardware) or hardware.machine.card)
 
-    monkeypatch.setattr(CpuSurveyor, "sweep", counted)
+    monkeypatch.setattr(CpuSurveyor, "iterate", counted)
     monkeypatch.setattr(Hardware, "look_for_card", patient)
     clauses = signed_rows(random_formula(2500, 10_300, seed=2))
     result = gpuwalk.solve(clauses, algorithm="survey", seed=1)
-    assert len(sweeps) == 3 and result.stats["rule"].startswith("survey")
+    assert len(iterations) == 3 and result.stats["rule"].startswith("survey")

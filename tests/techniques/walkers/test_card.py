@@ -75,7 +75,7 @@ class OnCpu:
 
     def __init__(self, graph):
         surveyor = CpuSurveyor(graph, ThreadPoolExecutor(1), 1)
-        self.fix, self.sweep, self.products = surveyor.fix, surveyor.sweep, surveyor.products
+        self.fix, self.iterate, self.products = surveyor.fix, surveyor.iterate, surveyor.products
 
 
 def test_a_budget_and_later_calls_wait_for_no_slow_card(card, held):

@@ -75,7 +75,7 @@ def returns_of(batch: Batch, results: Results, gains: Array) -> Returns:
     pairs = batch.pair_starts[first + slots] - batch.pair_starts[first]
     literals = batch.occurrence_starts[2 * (first + slots)] - batch.occurrence_starts[2 * first]
     flips = results.totals[:, FLIPS].reshape(len(first), -1).sum(axis=1)
-    # The factors are nanoseconds, from timing the formulas of `python -m bench regions`.
+    # The factors are nanoseconds, from timing the formulas of bench/big.py.
     sweeping = (rows[columns.SWEEPS] + QUENCH) * (0.5 * slots + 1.5 * clauses)
     beginning_and_end = 15 * slots + 2.0 * pairs + 6.0 * literals
     flipping = flips * (18 + (1.2 * pairs + 8.0 * literals) / slots)
