@@ -155,16 +155,16 @@ def _survey(formulas: Formulas) -> Row:
     formula = random_formula(variables, round(4.2 * variables), seed=1)
     graphs = [new_graph(formula, np.random.default_rng(1)) for _ in range(2)]
 
-    def sweep(surveyor: Surveyor, count: int) -> int:
+    def iterate(surveyor: Surveyor, count: int) -> int:
         for _ in range(count):
-            surveyor.sweep()
+            surveyor.iterate()
         return count * len(formula.literals)
 
     with ThreadPoolExecutor(1) as pool:
         card, core = survey.CardSurveyor(graphs[0], find_card()), CpuSurveyor(graphs[1], pool, 1)
         for surveyor in (card, core):
             surveyor.fix(np.full(variables, UNSET, np.uint8))
-        return _rates(formulas, "messages", partial(sweep, card), partial(sweep, core))
+        return _rates(formulas, "messages", partial(iterate, card), partial(iterate, core))
 
 
 def _sweeps(formulas: Formulas) -> Row:

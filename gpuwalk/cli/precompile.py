@@ -26,7 +26,7 @@ from gpuwalk.walk.rules import RULES
 from gpuwalk.walk.state import COUNT_TYPES
 
 # Between them, their modules import every one that has an entry point.
-_WITH_CODE = "gpuwalk.api", "gpuwalk.formats", "gpuwalk.techniques"
+_WITH_CODE = "gpuwalk.api", "gpuwalk.techniques"
 SHIPPED_RULES = (*DEFAULT_RULES, "walksat")
 _COMPILER_BYTES = 600 << 20  # For one process.
 _MOST_PROCESSES = 8  # Each spends seconds on starting Numba.

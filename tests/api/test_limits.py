@@ -1,4 +1,4 @@
-"""Time limits and long loops. Work is counted here, and `python -m bench limits` times it."""
+"""Time limits and long loops. These count work, and `python -m bench speed limits` times it."""
 
 import itertools
 import math
