@@ -115,10 +115,9 @@ class Options:
     )
 
     def __post_init__(self) -> None:
-        for name, spec in SPECS.items():
-            value = getattr(self, name)
-            if value is not getattr(Options, name):
-                object.__setattr__(self, name, _checked(name, spec, value))
+        for name, value in vars(self).items():
+            if value is not _DEFAULTS[name]:
+                object.__setattr__(self, name, _checked(name, SPECS[name], value))
         if self.noise is not None:
             if self.algorithm in ("auto", "survey", "random", "uniform"):
                 raise OptionError(f"--algorithm {self.algorithm} takes no --noise")
@@ -154,6 +153,7 @@ class Options:
 
 
 SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields(Options)}
+_DEFAULTS = {entry.name: entry.default for entry in fields(Options)}
 # The options that MaxSAT takes, each with its help if that differs.
 MAXSAT_OPTIONS: dict[str, str | None] = {
     "timeout": "Print the best assignment after this many seconds of wall time.",

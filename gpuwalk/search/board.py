@@ -199,17 +199,16 @@ class Board:
         """Say whether values of the given variables are a model. Keep it if it is the best."""
         given, model = self.given, found.model
         assert model is not None
+        formula, constraints, objective = given.problem[:3]
         check = self.repeated_check.is_model if given.is_later else is_model
-        if not check(given.formula, given.assumptions, model) or len(
-            given.constraints.violated(model)
-        ):
+        if not check(formula, given.assumptions, model) or len(constraints.violated(model)):
             return False
-        if given.objective is not None:
-            found = found._replace(cost=int(given.objective.cost(model)))
+        if objective is not None:
+            found = found._replace(cost=int(objective.cost(model)))
         with self._lock:
             if self.outcome.model is None or found.cost < self.outcome.cost:
                 _check_order(self.lower_bound, found.cost)
-                if given.objective is not None:
+                if objective is not None:
                     self._report(found)
                 self.outcome = found
         return True

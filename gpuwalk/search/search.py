@@ -44,20 +44,18 @@ class Search:
         self._techniques: dict[Entry, Technique] = {}
         self._driver: Driver | None = None
         self._scheduler: Scheduler | None = None
+        self._tries = [(entry, entry.tries) for entry in context.techniques if entry.tries]
         # With a named rule, say, there is none: the user wants the walkers themselves to answer.
         self.has_head_start = any(
-            entry.tries(Moment.HEAD_START, board.given, context) for entry in context.techniques
+            tries(Moment.HEAD_START, board.given, context) for _, tries in self._tries
         )
 
     def deserves_trial(self) -> bool:
-        given, context = self.board.given, self._context
+        given, context = self.board.given.problem, self._context
         if self._options.simplify or not self.has_head_start:
             return False
-        literals = given.literals
-        if given.objective is not None:
-            literals += len(given.objective.soft.literals)
         most = TRIAL_LITERALS_INCREMENTAL if context.incremental else TRIAL_LITERALS
-        return max(literals, given.formula.variables) <= most
+        return max(given.literals, given.formula.variables) <= most
 
     def begin(self) -> None:
         """Take the goal, and let a technique have a head start on it. That plans nothing."""
@@ -105,8 +103,8 @@ class Search:
     def _is_settled_at(self, moment: Moment) -> bool:
         """Let each technique that wants to try the goal alone at this moment do so."""
         board, context = self.board, self._context
-        for entry in context.techniques:
-            if name := entry.tries(moment, board.given, context):
+        for entry, tries in self._tries:
+            if name := tries(moment, board.given, context):
                 context.monitor.check()
                 context.timed(name, self._technique(entry).try_alone, moment)
                 if board.is_settled:
@@ -219,6 +217,6 @@ class Search:
         return features
 
     def _technique(self, entry: Entry) -> Technique:
-        if entry not in self._techniques:
-            self._techniques[entry] = entry.load()(self.board, self._context)
-        return self._techniques[entry]
+        if (technique := self._techniques.get(entry)) is None:
+            technique = self._techniques[entry] = entry.load()(self.board, self._context)
+        return technique

@@ -50,7 +50,7 @@ class Entry(NamedTuple):
     # What it needs for the race, or None if it stays out.
     races: Callable[["Features", Options], Needs | None] = lambda features, options: None
     # Its name, or that of its part, if it wants to try the goal alone at that moment.
-    tries: Callable[[Moment, "Goal", Call], str | None] = lambda moment, goal, call: None
+    tries: Callable[[Moment, "Goal", Call], str | None] | None = None
     parts: tuple[str, ...] = ()  # More names for `--without`. The technique itself heeds them.
     walks_for_others: bool = False  # It takes part in a nested search.
     # It compiles the kernels that a large formula may need. The flag says that this is MaxSAT.

@@ -19,16 +19,13 @@ class First(Technique):
     def _backtrack(self) -> None:
         """It counts no work against a budget, writes no proof, and finds only the empty core."""
         board, goal = self.board, self.board.given
-        if goal.formula.variables > MOST_VARIABLES or goal.budget is not NO_BUDGET:
-            return
-        if goal.constraints.size:
+        hard, constraints, objective = goal.problem[:3]
+        if hard.variables > MOST_VARIABLES or constraints.size or goal.budget is not NO_BUDGET:
             return
         soft, weights, seed = NO_CLAUSES, NO_COSTS, sum(self.context.seed)
-        if goal.objective is not None:
-            soft, weights = goal.objective.soft, goal.objective.costs
-        model, is_complete = backtrack(
-            goal.formula, soft, weights, goal.assumptions, goal.preferred, seed
-        )
+        if objective is not None:
+            soft, weights = objective.soft, objective.costs
+        model, is_complete = backtrack(hard, soft, weights, goal.assumptions, goal.preferred, seed)
         if model is not None:
             board.post_given_model(Outcome(model, found_by="learner"))
         if is_complete and model is not None:
