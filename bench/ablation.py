@@ -59,6 +59,10 @@ def _formulas(bench: Bench) -> tuple[list[Path], list[Path]]:
     decisions += [counts.encoded_file(folder, x, "seqcounter") for x in ("tomography", "committee")]
     decisions += [counts.encoded_file(folder, x, "totalizer") for x in ("reviews", "hitting")]
     decisions += [random_file(folder, 3, 100_000, ratio) for ratio in (4.0, 4.2)]
+    decisions += [
+        random_file(folder, 3, 1_000_000, 3.8),
+        big.cnf_file(folder, big.frequencies, 0.3),
+    ]
     optimisations = [big.wcnf_file(folder, kind, 0.2) for kind in big.KINDS]
     listings = bench.weighted / "costs.tsv", bench.weighted / "harder.tsv"
     for listing in *listings, bench.counting / "best.tsv":
