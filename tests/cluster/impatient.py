@@ -7,8 +7,6 @@ once that is above 0 on any rank. With IDLE, rank 0 does nothing towards an opti
 import os
 import signal
 
-from mpi4py.util import pkl5
-
 from gpuwalk.cli import main
 from gpuwalk.cluster import job
 from gpuwalk.search.search import Search
@@ -26,6 +24,8 @@ def stop_at(counter, look=Watcher.look):
 
 
 if __name__ == "__main__":
+    from mpi4py.util import pkl5  # pytest also imports this file, perhaps without MPI.
+
     pkl5.pickle.THRESHOLD = 100
     signal.signal(signal.SIGUSR2, lambda *_: setattr(job, "PATIENCE", 1.0))
     if "UNTIL" in os.environ:
