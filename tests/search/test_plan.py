@@ -106,6 +106,14 @@ def test_size_and_features_choose_between_wide_and_many(changes, options, on_cor
     assert last.launch is not None and (len(last.walkers) == 1) == on_card
 
 
+def test_many_cores_give_a_huge_formula_no_more_wide_walkers_than_two_do():
+    machine = Machine(16, 128 * GB)
+    assert plan(MILLION, machine, threads=4096).threads == 2
+    assert plan(MILLION._replace(variables=200_000), machine).threads == 16
+    assert plan(MILLION, machine, algorithm="rounds", threads=16).threads == 16
+    assert plan(MILLION, Machine(16, 128 * GB, H100, 78 * GB)).cpu_threads == 2
+
+
 def test_with_little_memory_the_walkers_stay_narrow():
     assert plan(MILLION, Machine(2, GB // 2)).swarms[0].shape.layout == "counts"
 

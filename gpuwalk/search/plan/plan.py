@@ -31,6 +31,9 @@ from gpuwalk.walk.swarm import FOREVER
 MOST_LEARNERS = 8  # Unless more are asked for.
 _STRIDE = 30_000  # Steps between meetings in lock step, with no learning.
 _FAST_WALKERS = 8  # So few on a multiprocessor hardly slow each other down.
+# From so many variables, wide walkers all need about as many flips, and compete for the memory. At
+# a million, `python -m bench card` found 16 cores up to twice as slow as two.
+_HUGE_VARIABLES, _CORES_IF_HUGE = 800_000, 2
 LANES_FEEDING_CARD = 3  # With two, it idles while a launch waits for its slowest block.
 REGION_WALKERS_AT_ONCE = 16  # On a multiprocessor.
 
@@ -315,9 +318,12 @@ class _Planner:
 
     def _swarms_for_cores(self) -> list[SwarmPlan]:
         """A CPU swarm is one core's work, so a strategy has as many as it can keep cores busy."""
-        swarms = []
+        swarms, cores = [], self.machine.cores
+        is_wide = self.may_be_wide and self.features.suits_rounds_on_cores
+        if is_wide and self.features.variables >= _HUGE_VARIABLES and not self.threads_are_exact:
+            cores = min(cores, _CORES_IF_HUGE)
         for swarm in self.swarms:
-            count = math.ceil(swarm.share * self.machine.cores - 1e-9)
+            count = math.ceil(swarm.share * cores - 1e-9)
             swarms += [swarm._replace(share=swarm.share / count)] * count
         return swarms
 
