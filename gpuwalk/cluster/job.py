@@ -26,7 +26,7 @@ from gpuwalk.search.session import Loader, Session
 from gpuwalk.search.watcher import Tick
 
 PATIENCE = 30.0  # Seconds without a finished round before a rank counts as dead.
-_TO_BROADCAST = 600.0  # Further seconds for the round that broadcasts the formula.
+_LITERALS_PER_PATIENCE = 1 << 26  # The broadcast of a formula gets that long again for so many.
 
 _REASONS = ("", "timeout", "interrupted", "terminated", ENDED_ELSEWHERE)
 # Each round takes the maximum of these over the ranks: the reason to stop, and whether a rank still
@@ -134,7 +134,8 @@ class Cluster:
             if self._ended:
                 return
             if self._all[_READ] and not self._shared.is_set():
-                self._heartbeat += _TO_BROADCAST
+                literals = self.from_first(self._goal and self._goal.problem.literals)
+                self._heartbeat += PATIENCE * literals / _LITERALS_PER_PATIENCE
                 self._goal = self._broadcast_large(self._goal)
                 self._heartbeat = time.monotonic()
                 self._optimises = self._goal.objective is not None
