@@ -106,7 +106,7 @@ def portfolio(features: Features, options: Options, may_be_wide: bool = False) -
 
 
 def allows_rounds(options: Options) -> bool:
-    """Say whether `auto` may take them. Whoever counts steps means narrow walkers."""
+    """Say whether `auto` may take them. Options that count steps are for narrow walkers."""
     counts_steps = options.max_flips is not None or options.restart_interval
     is_plain = (options.learner, options.share) == ("propagate", "all")
     is_open = options.layout == options.team == "auto" and WIDE_RULE not in options.without

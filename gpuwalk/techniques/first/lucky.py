@@ -7,7 +7,7 @@ model that no search finds. A decision that fails is turned round. If that fails
 import numpy as np
 
 from gpuwalk.compiled import Array, U32Array, entry, i64
-from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, UNSET, Formula
+from gpuwalk.formula.cnf import NO_CLAUSES, NO_LITERALS, UNSET, Formula, degrees
 from gpuwalk.formula.seeds import random_words
 from gpuwalk.learn.propagate import clauses
 from gpuwalk.learn.propagate.state import NO_REASON, State, new_state
@@ -33,10 +33,11 @@ def lucky_model(formula: Formula, seed: tuple[int, ...]) -> Array | None:
         if model is None:
             continue
         # Each seed is to have its own model, where the luck stretches to that.
+        occurs = degrees(formula).reshape(-1, 2).sum(axis=1) > 0
         for number in range(_SEEDED_TRIES):
             draws = random_words((*seed, number), _SEEDED_DECISIONS) % np.uint64(2 * len(true))
             first = draws.astype(np.uint32)
-            seeded = model_by(first[np.isin(first >> 1, formula.literals >> 1)], order)
+            seeded = model_by(first[occurs[first >> 1]], order)
             if seeded is not None:
                 return seeded
         return model

@@ -31,9 +31,9 @@ def _races(features: "Features", options: Options) -> Needs | None:
 
 
 def _compile_early(card: "Card", optimises: bool) -> None:
-    from gpuwalk.techniques.survey import cuda
-
     if not optimises:
+        from gpuwalk.techniques.survey import cuda
+
         card.kernel(cuda.source(), "update")
 
 

@@ -24,9 +24,9 @@ def _races(features: "Features", options: Options) -> Needs | None:
 
 
 def _compile_early(card: "Card", optimises: bool) -> None:
-    from gpuwalk.walk.cuda import rounds
-
     if not optimises:
+        from gpuwalk.walk.cuda import rounds
+
         card.kernel(rounds.source(), "pick")
 
 
