@@ -5,6 +5,7 @@ import functools
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -74,7 +75,9 @@ def attempt(
         with ThreadPoolExecutor(len(solver.commands)) as pool:
             done = min(pool.map(start, [filled(command, **words) for command in solver.commands]))
         stats = json.loads(Path(file.name).read_text() or "{}")
-    if solver.model_in is None and done.code not in (0, 10, 30):
+    # Our SIGTERM for reaching the target may hit a command that has answered, and is just exiting.
+    has_answered = target is not None and done.code == -signal.SIGTERM and "\nv " in done.output
+    if solver.model_in is None and done.code not in (0, 10, 30) and not has_answered:
         cost, error = None, f"exit code {done.code}: {done.errors[-300:]}"
     else:
         cost, error = _verified(path, (solver.model_in or str)(done.output))
